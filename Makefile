@@ -1,0 +1,61 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+SEMSETTLE := $(BIN)/semsettle --data .demo/data
+
+.DEFAULT_GOAL := help
+.PHONY: help demo up down demo-cluster test lint chaos bench browser
+# Every target installs into the same .venv.
+.NOTPARALLEL:
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+
+demo: .venv/base.stamp ## Settle a simulated week, with no servers
+	rm -rf .demo
+	$(BIN)/semsettle simulate .demo/input --units 12 --days 7 --seed 1
+	$(SEMSETTLE) ingest .demo/input
+	$(SEMSETTLE) run demo --week 2012-01-08
+	$(SEMSETTLE) statement demo
+	@printf '\nTo open the console:\n  %s\n' '$(SEMSETTLE) serve'
+
+up: .venv/cluster.stamp ## Start Kafka, Redis and PostgreSQL on loopback
+	@$(BIN)/python -m infra up
+
+down: .venv/base.stamp ## Stop them and delete their data
+	@$(BIN)/python -m infra down
+
+demo-cluster: up ## Settle the same week on those servers, with a worker for each family
+	@$(BIN)/python -m infra demo
+
+test: .venv/dev.stamp browser ## Run the tests; ARGS go to pytest
+	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: .venv/dev.stamp ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/dev.stamp ## Inject faults into a cluster, and check that the money is unchanged
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: .venv/bench.stamp ## Measure speed against the baselines
+	$(BIN)/python -m tests.bench $(ARGS)
+
+browser:
+	@sh infra/install-browser.sh
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one with: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/base.stamp: EXTRAS :=
+.venv/cluster.stamp: EXTRAS := [cluster]
+.venv/dev.stamp: EXTRAS := [dev]
+.venv/bench.stamp: EXTRAS := [dev,bench]
+
+.venv/base.stamp .venv/cluster.stamp .venv/dev.stamp .venv/bench.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo 'Installing semsettle$(EXTRAS) into .venv' >&2
+	@$(INSTALL) '.$(EXTRAS)'
+	@touch .venv/base.stamp $@

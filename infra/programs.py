@@ -1,0 +1,34 @@
+"""Finding and running the programs that the servers need."""
+
+import importlib.util
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from infra.errors import ClusterError
+
+
+def run(command: Sequence[str | Path], *, purpose: str, timeout: float = 300, **options: Any) -> str:
+    """Run a program to its end and return all that it printed."""
+    try:
+        result = subprocess.run(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=timeout, **options
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise ClusterError(f"Could not {purpose}: {error}") from error
+    if result.returncode:
+        raise ClusterError(f"Could not {purpose}:\n{last_lines(result.stdout)}")
+    return str(result.stdout)
+
+
+def last_lines(text: str) -> str:
+    return "\n".join(text.splitlines()[-20:])
+
+
+def wheel_folder(package: str, *, instead_of: str) -> Path:
+    """The folder of an installed package that ships a server's binaries."""
+    spec = importlib.util.find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ClusterError(f"{instead_of} is not on PATH. Install it, or run: pip install -e '.[cluster]'")
+    return Path(spec.origin).parent

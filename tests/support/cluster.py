@@ -1,0 +1,84 @@
+"""Fixtures for tests on real Kafka, Redis and PostgreSQL."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from subprocess import CalledProcessError
+
+import pytest
+
+from infra.cluster import Cluster, scratch_cluster
+from infra.compose import COMPOSE_FILE, SERVERS, ComposeProject, docker_answers
+from infra.deployment import isolated_deployment
+from infra.errors import ClusterError
+
+# Read on import, before a fixture clears the environment.
+REUSED_FOLDER = os.environ.get("SEMSETTLE_TEST_CLUSTER")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """Send every cluster test to one xdist worker, so that the servers start once.
+
+    A test that reaches `servers` by `getfixturevalue` must carry the `cluster` marker itself.
+    """
+    for item in items:
+        if {"servers", "own_servers"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.cluster)
+        if item.get_closest_marker("cluster") and config.pluginmanager.hasplugin("xdist"):
+            item.add_marker(pytest.mark.xdist_group("cluster"))
+
+
+@pytest.fixture(scope="session")
+def servers() -> Iterator[Cluster]:
+    """Shared by every test, and perhaps by other programs. To stop or wipe one, use `own_servers`."""
+    if REUSED_FOLDER:
+        cluster = Cluster(Path(REUSED_FOLDER))
+        cluster.require_running()
+        yield cluster
+    else:
+        with _new_servers() as cluster:
+            yield cluster
+
+
+@pytest.fixture(scope="module")
+def own_servers() -> Iterator[Cluster]:
+    """Servers that one module's tests may stop, kill and restart."""
+    with _new_servers() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster_env(servers: Cluster) -> Iterator[dict[str, str]]:
+    """The environment variables of an empty deployment that no other test sees."""
+    with isolated_deployment(servers.addresses) as environment:
+        yield environment
+
+
+@contextmanager
+def _new_servers() -> Iterator[Cluster]:
+    with scratch_cluster(docker=docker_answers()) as cluster:
+        try:
+            if cluster.compose:
+                start_containers(cluster.compose)
+            else:
+                cluster.start()
+        except ClusterError as error:
+            give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+            give_up(f"The servers could not start. {error}")
+        yield cluster
+
+
+def start_containers(project: ComposeProject) -> None:
+    from testcontainers.compose import DockerCompose
+
+    compose = DockerCompose(
+        COMPOSE_FILE.parent, COMPOSE_FILE.name, env_file=str(project.env_file), services=list(SERVERS)
+    )
+    # testcontainers has no argument for the project's name.
+    compose.compose_command_property += ["--project-name", project.name]
+    try:
+        compose.start()
+    except CalledProcessError as error:
+        raise ClusterError(error.stderr.decode(errors="replace")) from error
