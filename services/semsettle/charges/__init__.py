@@ -1,0 +1,1 @@
+"""Private. The charge families, and the rules that they share. Pure."""

@@ -1,0 +1,1 @@
+"""Uninstructed imbalance: what a unit delivered against what it was told to."""

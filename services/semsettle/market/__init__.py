@@ -1,0 +1,1 @@
+"""Private. The market's vocabulary: time, money, facts, lines and the rulebook. Pure."""

@@ -1,0 +1,115 @@
+"""A batch: one unit's facts of one kind, in columns, as they travel and are stored."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from semsettle.market.kinds import DAY_OPENED, MARKET, Kind, Series
+from semsettle.market.periods import day_end, day_of, day_start
+
+
+class Shelf(NamedTuple):
+    """Where a fact is filed, and so the unit of change: one series of one unit on one day."""
+
+    unit: str
+    series: Series[Any]
+    day: date
+
+
+@dataclass(slots=True)
+class Batch:
+    """Numbers are exact decimal text, and times are instants. A column that no row gives is left out.
+
+    `received` (microseconds) is when the source was ingested; each later file of a command is one
+    microsecond on. `recorded` (microseconds, None for `received`) and `withdrawn` are empty when no row
+    has them. Versions of a fact are ordered by recorded, then received, then row.
+    """
+
+    kind: Kind[Any]
+    unit: str
+    source: str
+    received: int
+    rows: Sequence[int]
+    columns: Mapping[str, Sequence[Any]]
+    recorded: Sequence[int | None] = ()
+    withdrawn: Sequence[bool] = ()
+
+    def take(self, indexes: Sequence[int]) -> "Batch":
+        """The batch of just these rows, of which there is at least one."""
+        if len(indexes) == 1:
+            return self._picked(itemgetter(slice(indexes[0], indexes[0] + 1)))
+        return self._picked(itemgetter(*indexes))
+
+    def shelved(self) -> Iterator[tuple[Shelf, "Batch"]]:
+        """The batch cut into one for each series and day."""
+        for series, part in self._by_series():
+            for day, piece in part._by_day():
+                yield Shelf(self.unit, series, day), piece
+
+    def _by_series(self) -> Iterator[tuple[Series[Any], "Batch"]]:
+        if self.kind.divided is None:
+            yield self.kind, self
+            return
+        column, part_of = self.kind.divided
+        parts: dict[str, list[int]] = defaultdict(list)
+        for index, value in enumerate(self.columns.get(column) or [""] * len(self.rows)):
+            parts[part_of(value)].append(index)
+        for name, indexes in parts.items():
+            yield self.kind.part(name), self if len(parts) == 1 else self.take(indexes)
+
+    def _by_day(self) -> Iterator[tuple[date, "Batch"]]:
+        times = self.columns[self.kind.time]
+        ordered = sorted(times)
+        if (day := day_of(ordered[0])) == day_of(ordered[-1]):
+            yield day, self
+            return
+        in_order = ordered == list(times)
+        whole = self if in_order else self.take(sorted(range(len(times)), key=times.__getitem__))
+        begin = 0
+        while begin < len(ordered):
+            day = day_of(ordered[begin])
+            end = bisect_left(ordered, day_end(day), begin)
+            yield day, whole._picked(itemgetter(slice(begin, end)))
+            begin = end
+
+    def _picked(self, pick: Callable[[Sequence[Any]], Any]) -> "Batch":
+        return Batch(
+            self.kind,
+            self.unit,
+            self.source,
+            self.received,
+            pick(self.rows),
+            {name: pick(values) for name, values in self.columns.items()},
+            self.recorded and pick(self.recorded),
+            self.withdrawn and pick(self.withdrawn),
+        )
+
+
+@dataclass(frozen=True)
+class Source:
+    """The facts of one file or reply. A log takes each `digest` once, so a second ingest changes nothing."""
+
+    name: str
+    digest: str
+    batches: Sequence[Batch]
+
+    @property
+    def facts(self) -> int:
+        return sum(len(batch.rows) for batch in self.batches)
+
+    def days_to_open(self) -> set[date]:
+        times: set[int] = set()
+        for batch in self.batches:
+            if batch.kind.opens_day:
+                times.update(batch.columns[batch.kind.time])
+        return set(map(day_of, times))
+
+
+def opening(day: date) -> Source:
+    """The fact that `day` has opened."""
+    batch = Batch(DAY_OPENED, MARKET, "calendar", 0, (0,), {"date": (day_start(day),)})
+    return Source("calendar", f"opened {day}", (batch,))

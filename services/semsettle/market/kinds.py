@@ -1,0 +1,148 @@
+"""The kinds of fact: what identifies each, which topic carries it, and the series it is read by."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin
+
+from semsettle.market import facts
+from semsettle.market.columns import Column, Domain
+
+F = TypeVar("F", bound=tuple[Any, ...])
+
+MARKET = ""
+"""The unit of a fact that concerns every unit."""
+
+
+class Series(Generic[F]):
+    """Facts of one kind that a rule reads together, such as the declarations of one parameter."""
+
+    def __init__(self, kind: "Kind[F]", key: str) -> None:
+        self.kind = kind
+        self.key = key
+
+    def __repr__(self) -> str:
+        return self.key
+
+
+class Kind(Series[F]):
+    """A kind of fact. Unless `divided` names a column to divide it by, it is its own one series.
+
+    `identity` is what a revision shares with the row it replaces, beside the unit. Where `steps` names a
+    column, the rows that share an identity are together one fact.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        fact: type[F],
+        topic: str,
+        identity: tuple[str, ...] = (),
+        *,
+        divided: tuple[str, Callable[[str], str]] | None = None,
+        steps: str | None = None,
+        opens_day: bool = True,
+    ) -> None:
+        super().__init__(self, name)
+        self.name = name
+        self.fact = fact
+        self.topic = topic
+        self.time = next(iter(fact.__annotations__))
+        self.identity = (self.time, *identity)
+        self.divided = divided
+        self.steps = steps
+        self.market_wide = topic == MARKET_DATA
+        self.opens_day = opens_day and not self.market_wide
+        self._parts: dict[str, Series[F]] = {}
+        KINDS[name] = self
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        defaults: dict[str, Any] = vars(self.fact)["_field_defaults"]
+        return tuple(
+            Column(name, _domain(hint), name not in defaults, defaults.get(name))
+            for name, hint in self.fact.__annotations__.items()
+        )
+
+    def part(self, name: str) -> Series[F]:
+        if name not in self._parts:
+            self._parts[name] = Series(self, f"{self.name}:{name}")
+        return self._parts[name]
+
+
+def series_named(key: str) -> Series[Any]:
+    name, _, part = key.partition(":")
+    return KINDS[name].part(part) if part else KINDS[name]
+
+
+def _domain(hint: Any) -> Domain:
+    annotated = hint if get_origin(hint) is Annotated else get_args(hint)[0]
+    domain: Domain = get_args(annotated)[1]
+    return domain
+
+
+def _purpose(code: str) -> str:
+    if code in ("MWOF", "SYNC", "DESY", "TRIP", "FAIL"):
+        return "profile"
+    if code in ("LOCL", "LCLO"):
+        return "constraint"
+    if code in ("CURL", "CRLO"):
+        return "curtailment"
+    return "wind" if code == "WIND" else "other"
+
+
+def _term(forward_month: str) -> str:
+    return "forward" if forward_month else "daily"
+
+
+KINDS: dict[str, Kind[Any]] = {}
+
+UNIT_DATA = "unit-data"
+MARKET_DATA = "market-data"
+
+REGISTER = Kind("register", facts.Registration, UNIT_DATA, opens_day=False)
+LISTING = Kind(
+    "listing", facts.Listing, UNIT_DATA, ("attribute",), divided=("attribute", str), opens_day=False
+)
+INSTRUCTION = Kind(
+    "instruction", facts.Instruction, "dispatch-instructions", ("issued", "code"), divided=("code", _purpose)
+)
+METER_READ = Kind("meter_read", facts.MeterRead, "meter-reads")
+DECLARATION = Kind(
+    "declaration",
+    facts.Declaration,
+    "availability-declarations",
+    ("issued", "parameter"),
+    divided=("parameter", str),
+)
+OUTPUT_SAMPLE = Kind("output_sample", facts.OutputSample, "output-samples")
+DISPATCH_QUANTITY = Kind("dispatch_quantity", facts.DispatchQuantity, UNIT_DATA)
+AVERAGE_AVAILABILITY = Kind("average_availability", facts.AverageAvailability, "availability-declarations")
+TRADED_QUANTITY = Kind("traded_quantity", facts.TradedQuantity, UNIT_DATA)
+NOMINATION = Kind("nomination", facts.Nomination, UNIT_DATA)
+EX_POST_SCHEDULE = Kind("ex_post_schedule", facts.ExPostSchedule, UNIT_DATA)
+OFFER = Kind("offer", facts.OfferStep, UNIT_DATA, steps="up_to_mw", opens_day=False)
+LOSS_FACTOR = Kind("loss_factor", facts.LossFactor, UNIT_DATA, opens_day=False)
+CHP_SUPPLY = Kind("chp_supply", facts.ChpSupply, UNIT_DATA)
+CHP_RECONCILIATION = Kind("chp_reconciliation", facts.ChpReconciliation, UNIT_DATA, ("settled",))
+CHP_GENERATION = Kind("chp_generation", facts.ChpGeneration, UNIT_DATA)
+PRICE = Kind("price", facts.Price, MARKET_DATA)
+FREQUENCY = Kind("frequency", facts.Frequency, MARKET_DATA)
+DEMAND = Kind("demand", facts.Demand, MARKET_DATA)
+EXCHANGE_RATE = Kind(
+    "exchange_rate", facts.ExchangeRate, MARKET_DATA, ("forward_month",), divided=("forward_month", _term)
+)
+DAY_OPENED = Kind("day_opened", facts.DayOpened, MARKET_DATA)
+OVERLAY = Kind("overlay", facts.Overlay, MARKET_DATA, ("digest",))
+
+PROFILE_INSTRUCTION = INSTRUCTION.part("profile")
+CONSTRAINT_INSTRUCTION = INSTRUCTION.part("constraint")
+CURTAILMENT_INSTRUCTION = INSTRUCTION.part("curtailment")
+WIND_INSTRUCTION = INSTRUCTION.part("wind")
+AVAILABILITY = DECLARATION.part("availability")
+DAILY_RATE = EXCHANGE_RATE.part("daily")
+FORWARD_RATE = EXCHANGE_RATE.part("forward")
+LISTED_PARTICIPANT = LISTING.part("participant")
+LISTED_JURISDICTION = LISTING.part("jurisdiction")
+LISTED_KIND = LISTING.part("kind")
+
+FACT_TOPICS = tuple(sorted({kind.topic for kind in KINDS.values()}))

@@ -1,0 +1,169 @@
+"""One unit's facts, and the market's, as a rule asks for them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import cached_property, wraps
+from operator import attrgetter
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from semsettle.market import versions
+from semsettle.market.batches import Batch
+from semsettle.market.index import FactIndex
+from semsettle.market.kinds import DAY_OPENED, MARKET, F, Series
+from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span, day_of
+from semsettle.market.timelines import Timeline
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class UnitFacts:
+    """Reads the index lazily and keeps what it read, so it should live only for a few days' work.
+
+    A market-wide series is answered by `market`, which any number of units can share.
+    """
+
+    def __init__(self, index: FactIndex, unit: str, market: "UnitFacts | None" = None) -> None:
+        self.unit = unit
+        self.market: UnitFacts = self if unit == MARKET else market or UnitFacts(index, MARKET)
+        self.derived: dict[Hashable, Any] = {}
+        self._index = index
+        self._expected: Span | None = None
+        self._batches: dict[Series[Any], dict[date, Sequence[Batch]]] = defaultdict(dict)
+        self._current: dict[tuple[Series[Any], date], Sequence[Any]] = {}
+        self._beside: dict[tuple[Series[Any], date, bool], date | None] = {}
+
+    def expect(self, span: Span) -> None:
+        """Says which days are about to be read, so that each series is fetched once for them all."""
+        self._expected = self.market._expected = span
+
+    def has(self, series: Series[Any]) -> bool:
+        """Whether any version of any fact was ever logged in the series."""
+        return series.key in self._owner(series)._series
+
+    def on(self, series: Series[F], day: date) -> Sequence[F]:
+        """The day's facts, in order of time and then of the rest of their identity."""
+        owner = self._owner(series)
+        if series.key not in owner._series:
+            return ()
+        if (series, day) not in owner._current:
+            batches = owner._load(series, day)
+            owner._current[series, day] = versions.current(series.kind, batches) if batches else ()
+        return owner._current[series, day]
+
+    def between(self, series: Series[F], start: Instant, end: Instant) -> list[F]:
+        """The facts from `start` until `end`."""
+        days = Span(day_of(start), day_of(end - 1)).days()
+        return [fact for day in days for fact in self.on(series, day) if start <= fact[0] < end]
+
+    def before(self, series: Series[F], day: date) -> Iterator[Sequence[F]]:
+        """The facts of each earlier day that has any, going back in time."""
+        return self._walk(series, day, later=False)
+
+    def after(self, series: Series[F], day: date) -> Iterator[Sequence[F]]:
+        """The facts of each later day that has any, going forward."""
+        return self._walk(series, day, later=True)
+
+    def standing(self, series: Series[F], day: date) -> Timeline[F]:
+        """The fact in force at each instant of the day, which may be from long before."""
+        facts = (*next(self.before(series, day), ())[-1:], *self.on(series, day))
+        return Timeline((fact[0], fact) for fact in facts)
+
+    def days(self, series: Series[Any], span: Span = ALL_TIME) -> list[date]:
+        """The days on which a version of some fact falls, even a withdrawn one."""
+        owner = self._owner(series)
+        if (series, span) not in owner.derived:
+            counts = self._index.counts(owner.unit, series.key, span) if self.has(series) else {}
+            owner.derived[series, span] = sorted(counts)
+        found: list[date] = owner.derived[series, span]
+        return found
+
+    def open_days(self, span: Span = ALL_TIME) -> list[date]:
+        return self.days(DAY_OPENED, span)
+
+    def histories(self, series: Series[F], day: date) -> dict[Any, list[versions.Version[F]]]:
+        """Every version of the day's facts, by identity, oldest first."""
+        owner = self._owner(series)
+        if (series, day) not in owner.derived:
+            batches = owner._load(series, day) if self.has(series) else ()
+            owner.derived[series, day] = versions.histories(series.kind, batches)
+        found: dict[Any, list[versions.Version[F]]] = owner.derived[series, day]
+        return found
+
+    def provenance(self, series: Series[F], fact: F) -> tuple[versions.Origin, int]:
+        """Where a fact came from, and which version it is."""
+        history = self.histories(series, day_of(fact[0]))[attrgetter(*series.kind.identity)(fact)]
+        return versions.provenance(series.kind, history, fact)
+
+    def summaries(
+        self, series: Series[F], span: Span, name: str, summarise: Callable[[Sequence[F]], Sequence[Decimal]]
+    ) -> dict[date, Sequence[Decimal]]:
+        """`summarise` of each day's facts. The store keeps them, so only days that changed are read.
+
+        `summarise` must depend on those facts alone, and get a new `name` whenever it is changed.
+        """
+        owner = self._owner(series)
+        counts = self._index.counts(owner.unit, series.key, span) if self.has(series) else {}
+        keys = {day: f"{name} {day} {counts[day]}" for day in sorted(counts)}
+        known = self._index.recall(owner.unit, list(keys.values()))
+        fresh = {
+            key: " ".join(map(str, summarise(self.on(series, day))))
+            for day, key in keys.items()
+            if key not in known
+        }
+        if fresh:
+            self._index.remember(owner.unit, fresh)
+        texts = {**known, **fresh}
+        return {day: [Decimal(text) for text in texts[key].split()] for day, key in keys.items()}
+
+    @cached_property
+    def _series(self) -> Collection[str]:
+        return self._index.series(self.unit)
+
+    def _owner(self, series: Series[Any]) -> "UnitFacts":
+        return self.market if series.kind.market_wide else self
+
+    def _load(self, series: Series[Any], day: date) -> Sequence[Batch]:
+        loaded = self._batches[series]
+        if day not in loaded:
+            span = self._expected if self._expected and self._expected.holds(day) else Span(day, day)
+            loaded.update(dict.fromkeys(span.days(), ()))
+            loaded.update(self._index.load(self.unit, series.key, span))
+        return loaded[day]
+
+    def _walk(self, series: Series[F], day: date, *, later: bool) -> Iterator[Sequence[F]]:
+        owner = self._owner(series)
+        if series.key in owner._series:
+            while found := owner._next_day(series, day, later):
+                day = found
+                if facts := self.on(series, day):
+                    yield facts
+
+    def _next_day(self, series: Series[Any], day: date, later: bool) -> date | None:
+        if (series, day, later) not in self._beside:
+            loaded = self._batches[series]
+            neighbour = day + ONE_DAY if later else day - ONE_DAY
+            if loaded.get(neighbour):
+                found: date | None = neighbour
+            elif neighbour in loaded and (series, neighbour, later) in self._beside:
+                found = self._beside[series, neighbour, later]
+            else:
+                found = self._index.beside(self.unit, series.key, day, later=later)
+            self._beside[series, day, later] = found
+        return self._beside[series, day, later]
+
+
+def derived(function: Callable[Concatenate[UnitFacts, P], R]) -> Callable[Concatenate[UnitFacts, P], R]:
+    """Keeps a pure function's result for as long as the facts, so that families can share the work."""
+
+    @wraps(function)
+    def kept(facts: UnitFacts, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        key = (function, args, *kwargs.items())
+        if key not in facts.derived:
+            facts.derived[key] = function(facts, *args, **kwargs)
+        result: R = facts.derived[key]
+        return result
+
+    return kept

@@ -1,0 +1,104 @@
+"""Which version of each fact counts. The answer depends on the set of batches, never on their order."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from itertools import repeat
+from operator import attrgetter, itemgetter, lt
+from typing import Any, Generic, NamedTuple
+
+from semsettle.market.batches import Batch
+from semsettle.market.columns import Column, Form
+from semsettle.market.kinds import F, Kind
+
+
+class Origin(NamedTuple):
+    """Where a version came from. Of two versions of one fact, the greater origin counts."""
+
+    recorded: int
+    received: int
+    row: int
+    source: str
+    withdrawn: bool
+
+
+class Version(NamedTuple, Generic[F]):
+    origin: Origin
+    fact: F
+
+
+def current(kind: Kind[F], batches: Sequence[Batch]) -> Sequence[F]:
+    """The facts that count, in time order."""
+    if (plain := _unrevised(kind, batches)) is not None:
+        return plain
+    counting = (_counting(kind, history) for history in histories(kind, batches).values())
+    return [version.fact for versions in counting for version in versions]
+
+
+def histories(kind: Kind[F], batches: Iterable[Batch]) -> dict[Any, list[Version[F]]]:
+    """Every distinct version of each identity, oldest first."""
+    identify = attrgetter(*kind.identity)
+    found: dict[Any, set[Version[F]]] = defaultdict(set)
+    for batch in batches:
+        for origin, fact in zip(_origins(batch), _facts(kind, batch), strict=True):
+            found[identify(fact)].add(Version(origin, fact))
+    return {identity: _oldest_first(found[identity]) for identity in sorted(found)}
+
+
+def provenance(kind: Kind[F], history: Sequence[Version[F]], fact: F) -> tuple[Origin, int]:
+    """The origin of a fact that counts, and which version of its identity it is, from 1."""
+    origin = next(version.origin for version in _counting(kind, history) if version.fact == fact)
+    return origin, len({version.origin[:2] for version in history} if kind.steps else history)
+
+
+def _oldest_first(versions: set[Version[F]]) -> list[Version[F]]:
+    if len(versions) == 1:
+        return list(versions)
+    # Another system can publish two contents under one origin. Their text settles it, not arrival.
+    return sorted(versions, key=lambda version: (version.origin, repr(version.fact)))
+
+
+def _counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[F]]:
+    latest = history[-1]
+    if kind.steps is None:
+        return () if latest.origin.withdrawn else (latest,)
+    curve = [version for version in history if version.origin[:2] == latest.origin[:2]]
+    if any(version.origin.withdrawn for version in curve):
+        return ()
+    steps = {getattr(version.fact, kind.steps): version for version in curve}
+    return [steps[step] for step in sorted(steps)]
+
+
+def _unrevised(kind: Kind[F], batches: Sequence[Batch]) -> list[F] | None:
+    """The usual case, made quick: no two rows share a time, so none revises another."""
+    facts: list[F] = []
+    times: list[int] = []
+    for batch in batches:
+        if any(batch.withdrawn):
+            return None
+        facts += _facts(kind, batch)
+        times += batch.columns[kind.time]
+    if all(map(lt, times, times[1:])):
+        return facts
+    return sorted(facts, key=itemgetter(0)) if len(set(times)) == len(times) else None
+
+
+def _facts(kind: Kind[F], batch: Batch) -> Iterator[F]:
+    columns = [_values(column, batch.columns.get(column.name)) for column in kind.columns]
+    return map(tuple.__new__, repeat(kind.fact), zip(*columns, strict=False))
+
+
+def _values(column: Column, stored: Sequence[Any] | None) -> Iterable[Any]:
+    if not stored:
+        return repeat(column.default)
+    if column.domain.form is not Form.NUMBER:
+        return stored
+    return map(Decimal, stored) if all(stored) else [Decimal(text) if text else None for text in stored]
+
+
+def _origins(batch: Batch) -> Iterator[Origin]:
+    marks = zip(batch.rows, batch.recorded or repeat(None), batch.withdrawn or repeat(False), strict=False)
+    for row, recorded, withdrawn in marks:
+        yield Origin(
+            batch.received if recorded is None else recorded, batch.received, row, batch.source, withdrawn
+        )

@@ -1,0 +1,1 @@
+"""Private. The one loop that hosts any family, and its Faust worker."""
