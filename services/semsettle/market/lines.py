@@ -1,7 +1,7 @@
 """Lines: one charge for one unit and time. They are kept in columns, a unit-day at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from itertools import repeat
 from operator import itemgetter
@@ -56,6 +56,11 @@ class DayResult(NamedTuple):
     unit: str
     day: date
     groups: Sequence[LineGroup]
+
+    def of_accounts(self, accounts: Collection[str] | None) -> "DayResult | None":
+        """Just these accounts' lines, or everyone's for None. None if that leaves no line."""
+        groups = [group for group in self.groups if accounts is None or group.account in accounts]
+        return self._replace(groups=groups) if groups else None
 
 
 def sorted_rows(results: Iterable[DayResult]) -> list[Row]:

@@ -1,0 +1,77 @@
+"""The public Python API."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from os import PathLike
+from typing import Literal, TypeAlias, cast
+
+from semsettle.market.errors import SemsettleError
+from semsettle.market.lines import Row
+
+_Path: TypeAlias = str | PathLike[str]
+_Status: TypeAlias = Literal["ok", "estimated", "pending"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Line:
+    """One charge for one unit and time. A positive amount is paid to the participant.
+
+    `start` is in UTC. `amount` is None on a pending line and on one that is only a quantity. `note` says
+    what is missing or estimated.
+    """
+
+    account: str
+    unit: str
+    charge: str
+    start: datetime
+    quantity: Decimal | None
+    amount: Decimal | None
+    currency: str | None
+    status: _Status
+    note: str
+
+
+def settle(
+    paths: _Path | Iterable[_Path],
+    *,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    rules: _Path | None = None,
+) -> list[Line]:
+    """Settles files and folders, keeps nothing, and returns the lines by unit, charge and start.
+
+    Both days are included. Without them, it settles the days on which the units' facts fall. `rules` is a
+    TOML overlay on the rulebook. A bad file raises `InputError`; a notice on a file is a `UserWarning`.
+    """
+    from semsettle.app.settling import Settlement, read_overlay
+    from semsettle.gateway.reading import read_paths
+
+    reading = read_paths([paths] if isinstance(paths, str | PathLike) else list(paths))
+    for notice in reading.notices:
+        warnings.warn(notice, stacklevel=2)
+    settlement = Settlement(reading.sources, _day(first_day), _day(last_day), read_overlay(rules))
+    return list(map(_line, settlement.rows()))
+
+
+def _day(day: date | str | None) -> date | None:
+    try:
+        return None if day is None else date.fromisoformat(str(day))
+    except ValueError:
+        raise SemsettleError(f"{day!r} is not a day such as 2012-01-10") from None
+
+
+def _line(row: Row) -> Line:
+    return Line(
+        account=row.account,
+        unit=row.unit,
+        charge=row.charge,
+        start=datetime.fromisoformat(row.start),
+        quantity=Decimal(row.quantity) if row.quantity else None,
+        amount=Decimal(row.amount) if row.amount else None,
+        currency=row.currency or None,
+        status=cast(_Status, row.status),
+        note=row.note,
+    )

@@ -1,0 +1,107 @@
+"""Files in, lines out, nothing kept."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import date
+from itertools import chain
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.market.batches import Source, opening
+from semsettle.market.errors import Fault, InputError
+from semsettle.market.index import MemoryIndex
+from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.periods import ALL_TIME, Span, checked_span
+from semsettle.market.rulebook import Rulebook, built_in
+from semsettle.processor.loop import Processor, Work, rulebook_of
+from semsettle.processor.parallel import spread
+from semsettle.reports.books import Books
+
+R = TypeVar("R")
+
+Progress: TypeAlias = Callable[[int, int], None]
+"""Is told how much is done, and how much there is in all."""
+
+_LARGEST_OVERLAY = 200_000
+
+
+def unwatched(done: int, total: int) -> None:
+    """The Progress of work that nobody is watching."""
+
+
+class Overlay(NamedTuple):
+    text: str
+    source: str
+
+
+def read_overlay(path: str | PathLike[str] | None) -> Overlay | None:
+    if path is None:
+        return None
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(_LARGEST_OVERLAY + 1)
+        if len(data) > _LARGEST_OVERLAY:
+            raise InputError([Fault(str(path), f"a rulebook may have at most {_LARGEST_OVERLAY:,} bytes")])
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError([Fault(str(path), error.strerror or "cannot be read")]) from None
+    except UnicodeError:
+        raise InputError([Fault(str(path), "is not UTF-8 text: save it as UTF-8")]) from None
+    built_in().read(text, str(path))
+    return Overlay(text, str(path))
+
+
+def overlaid(rulebook: Rulebook, overlay: Overlay | None) -> Rulebook:
+    return rulebook.overlaid(*overlay) if overlay else rulebook
+
+
+class Settlement:
+    """Some sources settled in memory, for the days asked or else those on which their units' facts fall."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        first: date | None = None,
+        last: date | None = None,
+        overlay: Overlay | None = None,
+    ) -> None:
+        covered = sorted(set().union(*(source.days_to_open() for source in sources)))
+        self.span = _asked(first, last, covered)
+        self.days = list(self.span.days()) if self.span else covered
+        openings = map(opening, {*covered, *self.days})
+        self.index = MemoryIndex(batch for source in (*sources, *openings) for batch in source.batches)
+        self.processor = Processor(FAMILIES.values(), self.index, overlaid(rulebook_of(self.index), overlay))
+
+    def by_unit(
+        self, digest: Callable[[list[DayResult]], R], cores: int = 1, progress: Progress = unwatched
+    ) -> Iterator[R]:
+        """`digest` of each unit's results, in order of unit."""
+        plan = self.processor.everything(self.span)
+
+        def job(work: Work) -> R:
+            return digest(list(self.processor.settle(work)))
+
+        for done, digested in enumerate(spread(lambda: job, plan, cores, in_memory=True), 1):
+            progress(done, len(plan))
+            yield digested
+
+    def rows(self) -> Iterator[Row]:
+        return chain.from_iterable(self.by_unit(sorted_rows))
+
+    def books(self) -> Books:
+        span = Span(self.days[0], self.days[-1]) if self.days else ALL_TIME
+        return Books(span, self.index, self.processor.rulebook, self._results)
+
+    def _results(self, families: Collection[str], span: Span) -> Iterator[DayResult]:
+        for unit, days in self.processor.everything():
+            wanted = {name: list(filter(span.holds, days[name])) for name in families if name in days}
+            yield from self.processor.settle(Work(unit, wanted))
+
+
+def _asked(first: date | None, last: date | None, covered: Sequence[date]) -> Span | None:
+    if first and last:
+        return checked_span(first, last)
+    if first:
+        return checked_span(first, max([first, *covered]))
+    return checked_span(min([last, *covered]), last) if last else None

@@ -1,0 +1,25 @@
+"""Reading the files named on a command line."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from semsettle.cli.output import progress_bar, tell, warn
+
+if TYPE_CHECKING:
+    from semsettle.gateway.reading import Reading
+
+_MOST_SKIPPED_SHOWN = 20
+
+
+def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading":
+    from semsettle.gateway.reading import read_paths
+
+    with progress_bar("Reading") as progress:
+        reading = read_paths(paths, skip_bad_rows=skip_bad_rows, progress=progress)
+    for notice in reading.notices:
+        tell(f"notice: {notice}")
+    for fault in reading.skipped[:_MOST_SKIPPED_SHOWN]:
+        warn(f"skipped {fault}")
+    if (more := len(reading.skipped) - _MOST_SKIPPED_SHOWN) > 0:
+        warn(f"skipped {more:,} more")
+    return reading

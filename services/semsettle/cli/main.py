@@ -1,0 +1,61 @@
+"""The `semsettle` command."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import semsettle
+from semsettle.cli import report, settle
+from semsettle.cli.output import complain
+from semsettle.market.errors import SemsettleError
+from semsettle.processor.parallel import favour_throughput
+
+app = typer.Typer(
+    help="Settles Ireland's electricity market, with every cent traced to its source.",
+    epilog="Exit status: 0 for success, 1 for a check that found differences, 2 for bad input or usage.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+app.add_typer(settle.commands)
+app.add_typer(report.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"semsettle {semsettle.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _choose_store(
+    context: typer.Context,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The embedded store's folder; else SEMSETTLE_DATA, else `.semsettle`."
+        ),
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    context.obj = data
+
+
+def main() -> None:
+    favour_throughput()
+    try:
+        app(prog_name="semsettle")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except SemsettleError as error:
+        complain(str(error))
+        sys.exit(2)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(2)

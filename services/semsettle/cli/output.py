@@ -1,0 +1,142 @@
+"""Results to standard output or a file; progress, notices and errors to standard error."""
+
+import io
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from time import monotonic
+from typing import IO
+
+from semsettle.app import export
+from semsettle.cli.options import Format
+from semsettle.market.errors import SemsettleError
+from semsettle.market.tables import Table
+
+_MOST_SHOWN = 2000
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def warn(message: str) -> None:
+    tell(f"warning: {message}")
+
+
+def complain(message: str) -> None:
+    for line in message.splitlines():
+        tell(f"error: {line}")
+
+
+def chosen(format: Format | None, output: Path | None) -> Format:
+    ending = output.suffix.lower().lstrip(".") if output else ""
+    format = format or (Format(ending) if ending in ("csv", "json", "xlsx") else Format.TABLE)
+    if format is Format.XLSX and output is None and sys.stdout.isatty():
+        raise SemsettleError("a workbook cannot be shown here: add --output FILE")
+    return format
+
+
+def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | None) -> None:
+    """CSV and JSON hold the first table alone; the terminal and a workbook show them all."""
+    tables = [tables] if isinstance(tables, Table) else tables
+    format = chosen(format, output)
+    with destination(output) as stream:
+        if format is Format.CSV:
+            stream.writelines(export.csv_chunks(tables[0]))
+        elif format is Format.JSON:
+            stream.writelines(export.json_chunks(tables[0]))
+        elif format is Format.XLSX:
+            workbook = io.BytesIO()
+            export.write_xlsx(tables, workbook)
+            stream.write(workbook.getbuffer())
+        else:
+            stream.write(_drawn(tables, on_terminal=output is None and sys.stdout.isatty()))
+
+
+@contextmanager
+def destination(output: Path | None) -> Iterator[IO[bytes]]:
+    """A file appears whole or not at all."""
+    if output is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif output.is_symlink() or (output.exists() and not output.is_file()):
+        with output.open("wb") as stream:
+            yield stream
+    else:
+        partial = output.with_name(f".{output.name}.partial")
+        try:
+            with partial.open("wb") as stream:
+                yield stream
+            partial.replace(output)
+        except OSError as error:
+            raise SemsettleError(f"{output}: {error.strerror}") from None
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Drawn only on a terminal, and only once the work has taken half a second."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # No refreshing thread: a process with threads cannot fork safely.
+    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
+    task = bar.add_task(label)
+    due = monotonic() + 0.5
+
+    def advance(done: int, total: int) -> None:
+        nonlocal due
+        if monotonic() >= due:
+            due = monotonic() + 0.1
+            bar.start()
+            bar.update(task, completed=done, total=total, refresh=True)
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _drawn(tables: Iterable[Table], *, on_terminal: bool) -> bytes:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    page = io.StringIO()
+    screen = Console().width if on_terminal else 10_000
+    console = Console(file=page, force_terminal=on_terminal, width=10_000)
+    for number, table in enumerate(tables):
+        rows = list(islice(table.rows, _MOST_SHOWN + 1))
+        if number and not rows:
+            continue
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        numeric = [column in table.numbers for column in table.columns]
+        for column, right in zip(table.columns, numeric, strict=True):
+            # Prose may wrap to the screen. A figure is never cut or wrapped.
+            widest = max(screen // 2, 40) if column == table.columns[-1] and not right else None
+            heading = Text(column.replace("_", " "))
+            grid.add_column(heading, justify="right" if right else "left", max_width=widest, overflow="fold")
+        for row in rows[:_MOST_SHOWN]:
+            cells = zip(row, numeric, strict=True)
+            grid.add_row(*(Text(f"{Decimal(c):,f}" if c and right else printable(c)) for c, right in cells))
+        console.print(Text("\n" * bool(number) + printable(table.title), style="bold"))
+        console.print(grid if rows else "Nothing to show.")
+        if len(rows) > _MOST_SHOWN:
+            warn(f"only the first {_MOST_SHOWN:,} rows are shown: use --format csv for them all")
+    return re.sub(" +\n", "\n", page.getvalue()).encode(errors="replace")

@@ -1,0 +1,1 @@
+"""Private. The periodic reports and summaries: tables made from lines and facts."""

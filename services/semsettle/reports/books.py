@@ -1,0 +1,37 @@
+"""What a report reads: the lines and facts of the live position, of a run, or of some files."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from semsettle.charges.family import Family
+from semsettle.market.index import FactIndex
+from semsettle.market.kinds import MARKET
+from semsettle.market.lines import DayResult
+from semsettle.market.periods import Span
+from semsettle.market.rulebook import Rulebook
+from semsettle.market.unit_facts import UnitFacts
+
+
+@dataclass(frozen=True)
+class Books:
+    """With `accounts`, a report must show nothing of any other: `results` already holds only theirs."""
+
+    span: Span
+    index: FactIndex
+    rulebook: Rulebook
+    read: Callable[[Collection[str], Span], Iterable[DayResult]]
+    accounts: Collection[str] | None = None
+
+    def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
+        """The families' lines, unit by unit, for the books' days or for others."""
+        for result in self.read([family.name for family in families], span or self.span):
+            if visible := result.of_accounts(self.accounts):
+                yield visible
+
+    def facts(self, unit: str) -> UnitFacts:
+        return UnitFacts(self.index, unit, self.market)
+
+    @cached_property
+    def market(self) -> UnitFacts:
+        return UnitFacts(self.index, MARKET)

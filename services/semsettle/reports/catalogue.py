@@ -1,0 +1,25 @@
+"""The one list of reports, which the command line, the API and the console all offer."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from semsettle.market.tables import Table
+from semsettle.reports.books import Books
+from semsettle.reports.gaps import gaps
+
+
+class Report(NamedTuple):
+    """The first of its tables is the one that CSV and JSON carry."""
+
+    name: str
+    title: str
+    about: str
+    tables: Callable[[Books], Sequence[Table]]
+
+
+REPORTS = {
+    report.name: report
+    for report in (
+        Report("gaps", "Gaps", "What is missing or estimated, as ranges by unit.", gaps),
+    )
+}
