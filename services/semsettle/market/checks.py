@@ -88,7 +88,7 @@ def _column(batch: Batch, column: Column) -> Iterator[_Finding]:
             spared = batch.withdrawn and batch.withdrawn[index] and column.name not in batch.kind.identity
             if column.required and not spared:
                 yield index, column.header, "is empty"
-        elif cause := _outside(column.domain, value):
+        elif cause := outside(column.domain, value):
             yield index, column.header, cause
 
 
@@ -106,10 +106,11 @@ def _plainly_valid(domain: Domain, values: Sequence[Any]) -> bool:
     if domain.form is Form.TIME and not domain.midnight:
         in_range = min(distinct) >= _FIRST and max(distinct) < _END
         return in_range and not any(map(domain.step.__rmod__, distinct))
-    return not any(_outside(domain, value) for value in distinct)
+    return not any(outside(domain, value) for value in distinct)
 
 
-def _outside(domain: Domain, value: Any) -> str:
+def outside(domain: Domain, value: Any) -> str:
+    """Why the domain cannot hold the value, or nothing if it can."""
     shown = repr(value[:40] if isinstance(value, str) else value)
     if domain.choices and value not in domain.choices:
         return f"{shown} is not one of {', '.join(map(str, domain.choices))}"
@@ -182,7 +183,7 @@ def _declarations(batch: Batch) -> Iterator[_Finding]:
 def _listings(batch: Batch) -> Iterator[_Finding]:
     choices = {"jurisdiction": JURISDICTIONS, "kind": UNIT_KINDS}
     for index, attribute, value in _standing(batch, "attribute", "value"):
-        if value and (cause := _outside(Domain(Form.TEXT, choices=choices.get(attribute, ())), value)):
+        if value and (cause := outside(Domain(Form.TEXT, choices=choices.get(attribute, ())), value)):
             yield index, attribute, cause
 
 

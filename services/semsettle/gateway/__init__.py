@@ -1,0 +1,1 @@
+"""The way in: files and SEMO's reports become checked batches of facts."""

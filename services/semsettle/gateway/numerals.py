@@ -1,0 +1,90 @@
+"""Numbers as people write them, to plain decimal text. What could mean two numbers is refused."""
+
+import re
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from functools import cached_property
+
+from semsettle.market.columns import Domain
+
+_PLAIN = r"-?[0-9]++(?:\.[0-9]++)?+"
+_ALL_PLAIN = re.compile(rf"(?:(?:{_PLAIN})?+\n)*+")
+_EITHER = re.compile(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_MARKED = {
+    mark: re.compile(
+        rf"-?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{grouping} '][0-9]{{3}})+)"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]{{1,2}})?"
+    )
+    for mark, grouping in (".,", ",.")
+}
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_LONGEST = 60
+
+
+class Numerals:
+    """One file's way with numbers. Whether `1,234` is near one or a thousand depends on the others."""
+
+    def __init__(self, columns: Iterable[tuple[Collection[str], Domain]], delimiter: str) -> None:
+        self._columns = columns
+        self._delimiter = delimiter
+
+    def already_plain(self, texts: Collection[str]) -> bool:
+        joined = "\n".join(texts) + "\n"
+        if joined.count("\n") != len(texts) or not _ALL_PLAIN.fullmatch(joined):
+            return False
+        return self._delimiter != ";" and "," not in self._marks
+
+    def plain(self, text: str) -> str:
+        """Raises ValueError with the cause."""
+        tidy = _tidy(text)
+        marks = _possible_marks(tidy)
+        if not marks:
+            raise ValueError(f"{text[:40]!r} is not a number")
+        if either := _EITHER.fullmatch(tidy):
+            return _with_mark(tidy, self._settled(tidy, either[1]))
+        return _with_mark(tidy, marks[0])
+
+    def _settled(self, text: str, mark: str) -> str:
+        if self._marks == {mark}:
+            return mark
+        if self._delimiter != ";" and "," not in self._marks and (mark == "." or self._marks):
+            return "."
+        whole, decimal = text.replace(mark, ""), text.replace(",", ".")
+        raise ValueError(
+            f"{text!r} could be {decimal} or {whole}, and the file's other numbers do not settle it: "
+            f"write {text}0 or {whole}"
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file's numbers prove."""
+        columns = list(self._columns)
+        if self._delimiter != ";" and not any("," in "".join(texts) for texts, _ in columns):
+            return {"."}
+        proved = set()
+        for texts, domain in columns:
+            for text in map(_tidy, texts):
+                if either := _EITHER.fullmatch(text):
+                    if not domain.lowest <= int(text.replace(either[1], "")) <= domain.highest:
+                        proved.add(either[1])
+                elif len(marks := _possible_marks(text)) == 1:
+                    proved.add(marks[0])
+        return proved
+
+
+def _tidy(text: str) -> str:
+    text = text.translate(_LOOKALIKES).strip().removeprefix("'")
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1].strip()
+    return text[1:] if text.startswith("+") and text[1:2] != "-" else text
+
+
+def _possible_marks(text: str) -> list[str]:
+    if len(text) > _LONGEST or not re.match("-?[.,]?[0-9]", text):
+        return []
+    return [mark for mark, form in _MARKED.items() if form.fullmatch(text)]
+
+
+def _with_mark(text: str, mark: str) -> str:
+    bare = re.sub("[, ']" if mark == "." else "[. ']", "", text).replace(",", ".")
+    return f"{Decimal(bare):f}"

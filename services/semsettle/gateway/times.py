@@ -1,0 +1,142 @@
+"""Dates and times as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta, timezone
+from decimal import Decimal
+
+from semsettle.market.periods import EARLIEST, LATEST, MICROSECONDS, instant_of
+
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:Z|[+-][01]\d:[03]0)?", re.ASCII)
+_CLOCK = (
+    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r" *(?P<half>[AP]M)? *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?)?"
+)
+_YEAR_FIRST, _DAY_FIRST, _DAY_AND_NAME, _NAME_AND_DAY = (
+    re.compile(date + _CLOCK, re.ASCII | re.IGNORECASE)
+    for date in (
+        r"(?P<year>\d{4})(?P<gap>[-/.]?)(?P<month>\d\d|(?<=\D)\d)(?P=gap)(?P<day>\d\d|(?<=\D)\d)",
+        r"(?P<day>\d\d?)(?P<gap>[-/.])(?P<month>\d\d?)(?P=gap)(?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)[- /](?P<month>[a-z]{3,9})[- /,]+(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9}) (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+)
+_EXCEL_SERIAL = re.compile(r"[3-7]\d{4}(?:[.,]\d{1,20})?", re.ASCII)
+_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+_IMPLAUSIBLE = f"the year is not plausible: it must lie between {EARLIEST.year} and {LATEST.year}"
+
+
+def moment(text: str) -> datetime:
+    """Naive unless the text gives an offset. Raises ValueError with the cause."""
+    shown = repr(text[:40])
+    if _EXCEL_SERIAL.fullmatch(text):
+        return _EXCEL_EPOCH + timedelta(seconds=round(Decimal(text.replace(",", ".")) * 86_400))
+    iso = _ISO.fullmatch(text)
+    parts = None if iso else _parts(text)
+    if not iso and not parts:
+        raise ValueError(f"{shown} is not a date or time: write it as 2026-06-08T14:30:00Z")
+    try:
+        found = _assembled(parts) if parts else datetime.fromisoformat(text)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{shown} is not a date and time that exists") from None
+    if not EARLIEST.year <= found.year <= LATEST.year:
+        raise ValueError(f"{shown}: {_IMPLAUSIBLE}")
+    return found
+
+
+def instant(text: str, *, utc: bool = False) -> int:
+    """Without an offset the time is Irish, or UTC where `utc` says so."""
+    seconds, fraction = divmod(microseconds(text, utc=utc), MICROSECONDS)
+    if fraction:
+        raise ValueError(f"{text!r} has a fraction of a second: times are whole seconds")
+    return seconds
+
+
+def microseconds(text: str, *, utc: bool = False) -> int:
+    found = moment(text)
+    whole = found.replace(microsecond=0, tzinfo=found.tzinfo or (UTC if utc else None))
+    try:
+        return instant_of(whole) * MICROSECONDS + found.microsecond
+    except ValueError as error:
+        raise ValueError(f"{text!r}: {error}") from None
+
+
+def month(text: str) -> str:
+    """YYYY-MM, from that or from any date in the month."""
+    if re.fullmatch(r"\d{4}-\d\d", text, re.ASCII):
+        return text
+    if named := re.fullmatch(r"([a-z]{3,9})[- ](\d{4}|\d\d)", text, re.ASCII | re.IGNORECASE):
+        text = f"1 {named[1]} {named[2]}"
+    try:
+        return f"{moment(text):%Y-%m}"
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not a month: write it as 2026-06") from None
+
+
+class DateOrder:
+    """Whether the dates of a file that puts the year last can be trusted to put the day first."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        self.month_first = self.doubtful = ""
+        self.looks_american = False
+        proved = False
+        for text in texts:
+            if text[4:5] == "-" and text[:4].isdigit():
+                continue
+            if not (parts := _DAY_FIRST.fullmatch(_spaced(text))):
+                continue
+            day, month_ = int(parts["day"]), int(parts["month"])
+            if day <= 12 < month_ <= 31:
+                self.month_first = self.month_first or text
+            elif month_ <= 12 < day:
+                proved = True
+            elif day != month_:
+                self.doubtful = self.doubtful or text
+                unpadded = parts["gap"] == "/" and len(parts["day"] + parts["month"]) < 4
+                self.looks_american |= unpadded or bool(parts["half"])
+        if proved:
+            self.doubtful, self.looks_american = "", False
+
+
+def _spaced(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    text = _spaced(text)
+    forms = (_YEAR_FIRST, _DAY_FIRST, _DAY_AND_NAME, _NAME_AND_DAY)
+    return next(filter(None, (form.fullmatch(text) for form in forms)), None)
+
+
+def _assembled(parts: re.Match[str]) -> datetime:
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 1900 if year >= EARLIEST.year % 100 else 2000
+    hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError(hour)
+        hour = hour % 12 + (12 if parts["half"].upper() == "PM" else 0)
+    fraction = int((parts["fraction"] or "").ljust(9, "0"))
+    day = datetime(year, _month_number(parts["month"]), int(parts["day"]), tzinfo=_zone(parts))
+    if (hour, minute, second, fraction) == (24, 0, 0, 0):
+        return day + timedelta(days=1)
+    return day.replace(hour=hour, minute=minute, second=second, microsecond=-(-fraction // 1000))
+
+
+def _month_number(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return [name.startswith(text.lower()) for name in MONTHS].index(True) + 1
+
+
+def _zone(parts: re.Match[str]) -> timezone | None:
+    if not parts["sign"]:
+        return UTC if parts["zone"] else None
+    offset = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
+    return timezone(-offset if parts["sign"] == "-" else offset)
