@@ -1,0 +1,97 @@
+"""Writes a whole invented market, a day at a time. One seed always gives the same bytes."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Protocol
+
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import LATEST, MOST_DAYS, Span, checked_span
+from semsettle.market.rulebook import built_in
+from semsettle.simulator import fleet, forms
+from semsettle.simulator.chp import ChpGenerator, ChpSupplier
+from semsettle.simulator.dispatched import DispatchedUnit
+from semsettle.simulator.fleet import Plant
+from semsettle.simulator.folder import Files, simulated_files
+from semsettle.simulator.published import PublishedUnit
+from semsettle.simulator.system import Day, publish, system_days
+from semsettle.simulator.variable import VariableUnit
+
+FIRST_DAY = date(2012, 1, 8)
+MOST_UNITS = 100_000
+
+_FIXED_RATE = "osc.exchange_rate"
+_FIRST_YEAR_WITHOUT_RATE = 2010
+_MOST_DEMAND_MW = 100_000
+
+
+class _Unit(Protocol):
+    def run(self, day: Day) -> None: ...
+
+
+_BEHAVIOUR: dict[str, Callable[[Files, Plant], _Unit]] = {
+    **dict.fromkeys(("thermal", "hydro", "storage"), DispatchedUnit),
+    **dict.fromkeys(("wind", "solar"), VariableUnit),
+    "chp_supplier": ChpSupplier,
+    "chp_generator": ChpGenerator,
+}
+
+
+def write_market(
+    folder: str | PathLike[str],
+    *,
+    units: int,
+    days: int,
+    seed: int,
+    first_day: date = FIRST_DAY,
+    published: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Path]:
+    """Returns the files written. `published` gives dispatch quantities and meter reads, and no events."""
+    span = _checked(units, days, first_day)
+    plants = list(fleet.fleet(units, seed, with_chp=not published))
+    metered = [plant for plant in plants if not plant.role.kind.startswith("chp")]
+    with simulated_files(Path(folder)) as files:
+        for plant in plants:
+            (fleet.register_plainly if published else fleet.register)(files, plant, first_day)
+        for plant in metered:
+            fleet.state_losses(files, plant, first_day)
+        if not published:
+            _fix_exchange_rates(files, span)
+        running = [(PublishedUnit if published else _BEHAVIOUR[it.role.kind])(files, it) for it in plants]
+        for day in system_days(span, seed):
+            publish(files, day)
+            if not (published or day.part_b):
+                _state_demand(files, day, plants)
+            for plant in metered if day.number % 7 == 0 else ():
+                fleet.offer(files, plant, day.date)
+            for done, unit in enumerate(running, day.number * units + 1):
+                unit.run(day)
+                progress(done, units * days)
+    return [Path(folder, name) for name in sorted(files.streams)]
+
+
+def _checked(units: int, days: int, first_day: date) -> Span:
+    if not 1 <= units <= MOST_UNITS:
+        raise SemsettleError(f"a market has from 1 to {MOST_UNITS:,} units, not {units:,}")
+    if not 1 <= days <= MOST_DAYS:
+        raise SemsettleError(f"a market runs for 1 to {MOST_DAYS:,} days, not {days:,}")
+    return checked_span(first_day, date.fromordinal(min(first_day, LATEST).toordinal() + days - 1))
+
+
+def _state_demand(files: Files, day: Day, plants: Sequence[Plant]) -> None:
+    """The demand on the units that nominate, low enough that they can meet it with one of them tripped."""
+    thermal = [plant.capacity for plant in plants if plant.role.kind == "thermal"]
+    peak = min(0.7 * (sum(thermal) - max(thermal)), _MOST_DEMAND_MW)
+    files.extend(forms.DEMAND, (f"{it.text},{peak * (0.4 + 0.6 * it.call):.0f}\n" for it in day.periods))
+
+
+def _fix_exchange_rates(files: Files, span: Span) -> None:
+    """The rulebook has no rate after 2009/10, and without one Northern Ireland's system charges pend."""
+    if _FIXED_RATE not in built_in().definitions:
+        return
+    first, last = (day.year - (day.month < 10) for day in span)
+    for year in range(max(first, _FIRST_YEAR_WITHOUT_RATE), last + 1):
+        entry = f'[[{_FIXED_RATE}]]\nfrom = {year}-10-01\nvalue = 0.86\nbasis = "assumed"\n'
+        files.extend(forms.RULES, (entry, 'citation = "Invented for a simulated market"\n\n'))
