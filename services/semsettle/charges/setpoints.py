@@ -11,7 +11,7 @@ from semsettle.charges.units import SETPOINT_SERIES
 from semsettle.charges.workings import Workings
 from semsettle.market.facts import Instruction
 from semsettle.market.kinds import Series
-from semsettle.market.periods import PERIOD, Instant, day_of
+from semsettle.market.periods import PERIOD, Instant, day_end, day_of, day_start, period_of
 from semsettle.market.timelines import Timeline, stretches
 from semsettle.market.unit_facts import UnitFacts, derived
 
@@ -39,6 +39,16 @@ def period_stretches(facts: UnitFacts, start: Instant) -> Iterator[Stretch]:
     available, setpoints = availability(facts, day), _instructions(facts, day)
     for begin, seconds in stretches(start, start + PERIOD, available, *setpoints):
         yield Stretch(begin, seconds, available.at(begin), *(_setpoint(kind.at(begin)) for kind in setpoints))
+
+
+def periods_with_a_setpoint(facts: UnitFacts, day: date) -> list[Instant]:
+    """The periods of the day in which some setpoint is open, however briefly."""
+    starts: set[Instant] = set()
+    for standing in _instructions(facts, day):
+        for begin, seconds in stretches(day_start(day), day_end(day), standing):
+            if _setpoint(standing.at(begin)) != NOT_OPEN:
+                starts.update(range(period_of(begin), begin + seconds, PERIOD))
+    return sorted(starts)
 
 
 def cite_setpoints(why: Workings, facts: UnitFacts, start: Instant) -> None:

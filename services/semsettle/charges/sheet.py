@@ -42,6 +42,10 @@ class Sheet:
         """The unit at an instant of this day."""
         return self._all_day or unit_at(self.facts, instant)
 
+    def write_for(self, unit: Unit) -> None:
+        """Gives the lines to `unit`: a year's line can start before the unit is in the register."""
+        self._all_day = unit
+
     def why(self, charge: Charge, start: Instant) -> Workings:
         """The workings of a line, even of one that is left out for being zero."""
         if (charge.name, start) not in self.workings:
@@ -56,8 +60,9 @@ class Sheet:
 
     def verdict(self, charge: Charge, start: Instant, quantity: Decimal, remark: str, doubts: Notes) -> None:
         """A line with no amount, kept even at zero, whose note begins with `remark`."""
-        status = ESTIMATED if doubts else OK
-        self._write(charge, start, quantity_text(quantity), "", status, (remark, *doubts))
+        # The remark joins the first doubt, or it would be listed as a cause of its own.
+        notes = (": ".join((remark, *doubts[:1])), *doubts[1:])
+        self._write(charge, start, quantity_text(quantity), "", ESTIMATED if doubts else OK, notes)
 
     def money(
         self, charge: Charge, start: Instant, quantity: Decimal, euro: Decimal, doubts: Notes = ()

@@ -59,10 +59,11 @@ class Definition:
 
 
 class Rules:
-    """The parameters in force on one day."""
+    """The parameters in force on one day. `book` serves a line that rests on another day's."""
 
-    def __init__(self, entries: Mapping[str, Entry]) -> None:
+    def __init__(self, entries: Mapping[str, Entry], book: "Rulebook") -> None:
         self.entries = entries
+        self.book = book
 
     def __getitem__(self, parameter: Parameter[T]) -> T:
         value: T = self.entries[parameter.name].value
@@ -82,7 +83,7 @@ class Rulebook:
     def on(self, day: date) -> Rules:
         if day not in self._days:
             in_force = (entry for dated in self.entries.values() for entry in dated if entry.start <= day)
-            self._days[day] = Rules({entry.parameter: entry for entry in in_force})
+            self._days[day] = Rules({entry.parameter: entry for entry in in_force}, self)
         return self._days[day]
 
     def overlaid(self, text: str, source: str) -> "Rulebook":
