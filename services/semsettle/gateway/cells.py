@@ -1,7 +1,7 @@
 """Typed columns from a grid. Each distinct text is parsed once, and a bad cell becomes a fault."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import compress, islice
@@ -34,9 +34,9 @@ class Cells:
         self._utc = utc
         positions = {header: grid.position(header) for header in domains}
         self._positions = {header: at for header, at in positions.items() if at is not None}
-        self._distinct = {header: dict.fromkeys(grid.columns[at]) for header, at in self._positions.items()}
+        self._distinct_cells: dict[str, Collection[str]] = {}
         self._typed: dict[str, Sequence[Any]] = {}
-        numbers = [(self._distinct[header], domains[header]) for header in self._of_form(Form.NUMBER)]
+        numbers = [(self.texts(header), domains[header]) for header in self._of_form(Form.NUMBER)]
         self._numerals = Numerals(numbers, grid.delimiter)
 
     def __contains__(self, header: str) -> bool:
@@ -58,7 +58,7 @@ class Cells:
         """The column through `parse`, which refuses a cell by raising ValueError with the cause."""
         cells = self.texts(header)
         values, causes = {}, {}
-        for cell in self._distinct.get(header, ("",)):
+        for cell in self._distinct(header):
             try:
                 values[cell] = parse(text) if (text := _content(cell)) else blank
             except ValueError as error:
@@ -78,7 +78,7 @@ class Cells:
     def check_date_order(self) -> None:
         """One month-first date puts the whole file in doubt, so no row of it can be kept."""
         headers = self._of_form(Form.TIME)
-        order = times.DateOrder(cell for header in headers for cell in self._distinct[header])
+        order = times.DateOrder(cell for header in headers for cell in self._distinct(header))
         advice = "write dates as 2026-06-08, or day first as 08/06/2026"
         if text := order.month_first:
             cause = f"{text!r} puts the month first: {advice}"
@@ -89,16 +89,21 @@ class Cells:
             if order.doubtful:
                 self.notice(f"dates such as {order.doubtful!r} were read with the day first")
             return
-        header = next(header for header in headers if text in self._distinct[header])
+        header = next(header for header in headers if text in self._distinct(header))
         row = self.grid.rows[self.texts(header).index(text)]
         raise refusal(self.grid.name, cause, row, self.spelling(header))
+
+    def _distinct(self, header: str) -> Collection[str]:
+        if header not in self._distinct_cells:
+            self._distinct_cells[header] = dict.fromkeys(self.texts(header))
+        return self._distinct_cells[header]
 
     def _of_form(self, form: Form) -> list[str]:
         return [header for header in self._positions if self._domains[header].form is form]
 
     def _column(self, header: str, domain: Domain) -> Sequence[Any]:
         match domain.form:
-            case Form.NUMBER if header in self and self._numerals.already_plain(self._distinct[header]):
+            case Form.NUMBER if header in self and self._numerals.already_plain(self.texts(header)):
                 return self.texts(header)
             case Form.NUMBER:
                 return self.parsed(header, self._numerals.plain, "")

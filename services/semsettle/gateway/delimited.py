@@ -25,9 +25,7 @@ def delimited_grid(
         for delimiter in (stated[1] if stated else _DELIMITERS)
     }
     delimiter = max(guesses, key=lambda delimiter: guesses[delimiter][:2])
-    _, filled, index = guesses[delimiter]
-    if not filled:
-        raise refusal(name, f"has no header in its first {limits.MOST_ROWS_ABOVE_HEADER} rows")
+    index = guesses[delimiter][2]
     builder = GridBuilder(name, _cells(top[index], delimiter), index + 1)
     start, number = sum(map(len, top[: index + 1])), index + 2
     for chunk in _chunks(name, text, start, number):

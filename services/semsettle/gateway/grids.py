@@ -10,11 +10,24 @@ from semsettle.gateway import limits
 from semsettle.market.errors import Fault, InputError
 
 _NOT_A_LETTER = re.compile(r"[\W_]+")
-_MOST_POOLED = 250_000
+_LONGEST_NAME = 900
+_MOST_POOLED = 40_000
+"""Two years of periods. A column with more distinct cells is a measurement, and pooling it only costs."""
 
 
 def refusal(file: str, cause: str, row: int | None = None, column: str | None = None) -> InputError:
     return InputError([Fault(file, cause, row, column)])
+
+
+def capped(faults: Sequence[Fault], most: int = limits.MOST_FAULTS) -> list[Fault]:
+    more = [Fault(faults[0].file, "has more faults than are shown")] if len(faults) > most else []
+    return [*faults[:most], *more]
+
+
+def printable(name: str) -> str:
+    """A file's name as it can be stored and shown, whatever bytes the file system or an archive gave it."""
+    shown = "".join(character if character.isprintable() else "?" for character in name)
+    return shown if len(shown) <= _LONGEST_NAME else "..." + shown[-_LONGEST_NAME:]
 
 
 def plain(header: str) -> str:
@@ -70,6 +83,7 @@ class GridBuilder:
     name: str
     header: list[str]
     header_row: int
+    cells_can_shift: bool = True
     _rows: list[Sequence[int]] = field(default_factory=list)
     _count: int = 0
     _misshapen: list[Fault] = field(default_factory=list)
@@ -83,6 +97,8 @@ class GridBuilder:
         if len(self.header) > limits.MOST_COLUMNS:
             cause = f"has more than the limit of {limits.MOST_COLUMNS} columns"
             raise refusal(self.name, cause, self.header_row)
+        if not self.header:
+            raise refusal(self.name, f"has no header in its first {limits.MOST_ROWS_ABOVE_HEADER} rows")
         self._columns: list[list[str]] = [[] for _ in self.header]
         self._pools: list[dict[str, str]] = [{} for _ in self.header]
 
@@ -98,9 +114,9 @@ class GridBuilder:
         width = len(self.header)
         numbers, kept = [], []
         for number, cells in rows:
-            if not "".join(cells).strip() or self._repeats_header(cells):
-                continue
             if len(cells) > width and not self._fits(number, cells):
+                continue
+            if not "".join(cells[:width]).strip() or self._repeats_header(cells):
                 continue
             numbers.append(number)
             kept.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
@@ -128,13 +144,16 @@ class GridBuilder:
 
     def _repeats_header(self, cells: Sequence[str]) -> bool:
         """As it does in files that were joined end to end."""
-        return self._heads(cells[0]) and [cell.strip() for cell in cells[1:]] == self.header[1:]
+        rest = cells[1 : len(self.header)]
+        return self._heads(cells[0]) and [cell.strip() for cell in rest] == self.header[1:]
 
     def _fits(self, number: int, cells: Sequence[str]) -> bool:
+        if not self.cells_can_shift:
+            return True
         if "".join(cells[len(self.header) :]).strip():
             self._too_wide(number)
             return False
-        if len(cells) > self._cells_in_header:
+        if len(cells) > self._cells_in_header and cells[len(self.header) - 1].strip():
             self._overhanging.append(number)
         return True
 

@@ -1,7 +1,7 @@
 """Numbers as people write them, to plain decimal text. What could mean two numbers is refused."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from functools import cached_property
 
@@ -19,12 +19,13 @@ _MARKED = {
 }
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _LONGEST = 60
+_MOST_PLACES = 24
 
 
 class Numerals:
     """One file's way with numbers. Whether `1,234` is near one or a thousand depends on the others."""
 
-    def __init__(self, columns: Iterable[tuple[Collection[str], Domain]], delimiter: str) -> None:
+    def __init__(self, columns: Sequence[tuple[Collection[str], Domain]], delimiter: str) -> None:
         self._columns = columns
         self._delimiter = delimiter
 
@@ -32,7 +33,7 @@ class Numerals:
         joined = "\n".join(texts) + "\n"
         if joined.count("\n") != len(texts) or not _ALL_PLAIN.fullmatch(joined):
             return False
-        return self._delimiter != ";" and "," not in self._marks
+        return "." not in joined or (self._delimiter != ";" and "," not in self._marks)
 
     def plain(self, text: str) -> str:
         """Raises ValueError with the cause."""
@@ -47,7 +48,9 @@ class Numerals:
     def _settled(self, text: str, mark: str) -> str:
         if self._marks == {mark}:
             return mark
-        if self._delimiter != ";" and "," not in self._marks and (mark == "." or self._marks):
+        # Semicolons suggest decimal commas, and a workbook's own numbers say nothing about its text.
+        grouped = self._marks == {"."} and self._delimiter == ","
+        if grouped or (mark == "." and self._delimiter != ";" and "," not in self._marks):
             return "."
         whole, decimal = text.replace(mark, ""), text.replace(",", ".")
         raise ValueError(
@@ -58,18 +61,23 @@ class Numerals:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the file's numbers prove."""
-        columns = list(self._columns)
-        if self._delimiter != ";" and not any("," in "".join(texts) for texts, _ in columns):
+        if self._delimiter != ";" and not any("," in "".join(texts) for texts, _ in self._columns):
             return {"."}
         proved = set()
-        for texts, domain in columns:
-            for text in map(_tidy, texts):
+        for texts, domain in self._columns:
+            for text in map(_tidy, set(texts)):
                 if either := _EITHER.fullmatch(text):
                     if not domain.lowest <= int(text.replace(either[1], "")) <= domain.highest:
                         proved.add(either[1])
                 elif len(marks := _possible_marks(text)) == 1:
                     proved.add(marks[0])
         return proved
+
+
+def decimal_text(number: Decimal) -> str:
+    """Without an exponent. A spreadsheet's residue, such as 1.1102230246251565e-16, is cut to fit."""
+    whole, point, places = f"{number:f}".partition(".")
+    return whole + point + places[:_MOST_PLACES]
 
 
 def _tidy(text: str) -> str:
@@ -87,4 +95,4 @@ def _possible_marks(text: str) -> list[str]:
 
 def _with_mark(text: str, mark: str) -> str:
     bare = re.sub("[, ']" if mark == "." else "[. ']", "", text).replace(",", ".")
-    return f"{Decimal(bare):f}"
+    return decimal_text(Decimal(bare)) if "e" in bare.lower() else f"{Decimal(bare):f}"

@@ -1,19 +1,31 @@
 """Which layouts a table has. Only its columns decide, never its name."""
 
 import re
+from dataclasses import replace
 from difflib import SequenceMatcher
 
 from semsettle.gateway.grids import Grid, plain, refusal
 from semsettle.gateway.layouts import Layout
+from semsettle.gateway.meter_download import METER_DOWNLOAD
 from semsettle.gateway.own_forms import OWN_FORMS
-from semsettle.gateway.semo_reports import SEMO_REPORTS, SIGNS_OF_SEMO
+from semsettle.gateway.semo_reports import SEMO_REPORTS, SIGNS_OF_SEMO, report_called
 
-LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS)
+LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS, METER_DOWNLOAD)
 VOCABULARY = frozenset(map(plain, (*SIGNS_OF_SEMO, *(name for layout in LAYOUTS for name in layout.domains))))
 
 _SEMO_SIGNS = frozenset(map(plain, SIGNS_OF_SEMO))
 _NEAR = 0.8
 _FIGURES = re.compile(r"[-+]?\d[-\d.,:/ TZ+]*")
+
+
+def completed(grid: Grid) -> Grid:
+    """XML and JSON leave out a value that is missing, so a short report can lack a whole column."""
+    layout = report_called(grid.report)
+    if layout is None or any(known.fits(grid.names) for known in SEMO_REPORTS):
+        return grid
+    absent = [header for header in layout.missing(grid.names) if not near_miss(grid, header)]
+    blanks = [[""] * len(grid.rows)] * len(absent)
+    return replace(grid, header=[*grid.header, *absent], columns=[*grid.columns, *blanks])
 
 
 def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
@@ -24,12 +36,14 @@ def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
         notices += _unread_columns(grid, found)
         return found
-    nearest = max(LAYOUTS, key=lambda layout: _likeness(grid, layout))
-    if _is_another_report(grid):
+    if not grid.header and not grid.rows:
+        notices.append(f"{grid.name}: has no rows")
+    elif _is_another_report(grid):
         notices.append(f"{grid.name}: skipped: {grid.report or 'this SEMO report'} is not used in settlement")
     elif not named and _is_prose(grid):
         notices.append(f"{grid.name}: skipped: it is not a table of facts")
     else:
+        nearest = max(LAYOUTS, key=lambda layout: _likeness(grid, layout))
         raise refusal(grid.name, _unknown(grid, nearest), grid.header_row)
     return []
 

@@ -1,28 +1,64 @@
 """Small tables that are not facts, such as an operator's statement, through the same reading layer."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from semsettle.gateway.cells import Cells
-from semsettle.gateway.formats import grids
-from semsettle.gateway.grids import Grid, plain, refusal
+from semsettle.gateway.formats import Opener
+from semsettle.gateway.grids import Grid, capped, plain, printable, refusal
+from semsettle.gateway.paths import File
+from semsettle.gateway.recognition import near_miss
 from semsettle.market.checks import outside
 from semsettle.market.columns import Column, Form
-from semsettle.market.errors import InputError
+from semsettle.market.errors import Fault, InputError
 
 
 def read_records(
     source: str | os.PathLike[str] | tuple[str, bytes], columns: Sequence[Column]
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each row's number, and its values by column name. A blank or absent cell is the column's default."""
-    name, content = source if isinstance(source, tuple) else (str(source), Path(source).read_bytes())
-    [grid] = grids(name, content, {plain(column.header) for column in columns}, [], lambda _: None)
-    if missing := [c.header for c in columns if c.required and grid.position(c.header) is None]:
-        raise refusal(name, f"the header lacks {', '.join(missing)}", grid.header_row)
-    return _records(grid, columns)
+    if isinstance(source, tuple):
+        name, content = source
+    else:
+        file = File(os.fspath(source))
+        name, content = file.name, file.content()
+    return _records(_only_table(printable(name), content, columns), columns)
+
+
+def _only_table(name: str, content: bytes, columns: Sequence[Column]) -> Grid:
+    """A workbook or an archive may hold other things, as long as just one table has these columns."""
+    vocabulary = frozenset(plain(column.header) for column in columns)
+    required = [column.header for column in columns if column.required]
+    grids = []
+    for part, _ in Opener(vocabulary, []).parts(name, content):
+        if isinstance(part, InputError):
+            raise part
+        if isinstance(part, Grid):
+            grids.append(part)
+    fitting = [grid for grid in grids if all(plain(header) in grid.names for header in required)]
+    if len(fitting) > 1:
+        raise refusal(name, f"holds more than one such table: {fitting[0].name} and {fitting[1].name}")
+    if not grids:
+        raise refusal(name, f"holds no table with the columns {','.join(required)}")
+    grid = fitting[0] if fitting else max(grids, key=lambda grid: len(vocabulary.intersection(grid.names)))
+    if faults := list(_header_faults(grid, columns, vocabulary)):
+        raise InputError(faults)
+    return grid
+
+
+def _header_faults(grid: Grid, columns: Sequence[Column], vocabulary: frozenset[str]) -> Iterator[Fault]:
+    """Records come with no notices, so an optional column that looks misspelt is refused."""
+    for column in columns:
+        if grid.position(column.header) is None:
+            near = near_miss(grid, column.header, vocabulary)
+            if column.required:
+                hint = f" (is it `{near}`?)" if near else ""
+                yield Fault(grid.name, f"the header lacks `{column.header}`{hint}", grid.header_row)
+            elif near:
+                cause = f"is not a known column: call it `{column.header}`, or something less like that"
+                yield Fault(grid.name, cause, grid.header_row, near)
 
 
 def _records(grid: Grid, columns: Sequence[Column]) -> list[tuple[int, dict[str, Any]]]:
@@ -42,5 +78,5 @@ def _records(grid: Grid, columns: Sequence[Column]) -> list[tuple[int, dict[str,
             else:
                 record[column.name] = Decimal(value) if column.domain.form is Form.NUMBER else value
     if cells.faults:
-        raise InputError(sorted(cells.faults, key=lambda fault: fault.row or 0))
+        raise InputError(capped(sorted(cells.faults, key=lambda fault: fault.row or 0)))
     return records

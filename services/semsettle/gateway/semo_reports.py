@@ -19,7 +19,7 @@ from semsettle.market.periods import EARLIEST, day_of, day_start
 EXPORT_CAP = 5000
 """A website export stops at this many rows, and does not say so."""
 
-SIGNS_OF_SEMO = ("TradeDate", "DeliveryDate", "ResourceName", "ParticipantName", "StartTime")
+SIGNS_OF_SEMO = ("TradeDate", "DeliveryDate", "ResourceName", "ParticipantName", "StartTime", "DPuG_ID")
 
 UNIT = "ResourceName"
 _SUB_CODE = "InstructionCombinationCode"
@@ -32,7 +32,21 @@ _KINDS_BY_FUEL = {
     **{kind: kind for kind in ("wind", "solar", "hydro")},
 }
 
+_OTHER_NAMES = {
+    "BM-038": "BM-037",
+    "PUB_DailyDispatchInstrD1": "BM-037",
+    "PUB_DailyMeterDataD1": "BM-086",
+    "PUB_AvgOutturnAvail": "BM-101",
+    "PUB_30MinAvgImbalPrc": "BM-026",
+    "PUB_DailyUnitData": "BM-091",
+}
+
 _Refine = Callable[[Cells, Draft], Iterable[Draft]]
+
+
+def report_called(name: str) -> Layout | None:
+    """By its number, or by the dataset name in its XML."""
+    return next((layout for layout in SEMO_REPORTS if layout.title == _OTHER_NAMES.get(name, name)), None)
 
 
 def _report(
@@ -43,6 +57,7 @@ def _report(
     *,
     required: Mapping[str, Domain] | None = None,
     optional: Mapping[str, Domain] | None = None,
+    bound: Sequence[str] = (),
 ) -> Layout:
     """`headers` gives the report's column for each of the fact's."""
     domains = {headers[column.name]: column.domain for column in kind.columns if column.name in headers}
@@ -52,7 +67,7 @@ def _report(
         optional |= dict.fromkeys(_LISTED.values(), TEXT)
     needed = {header: domain for header, domain in domains.items() if header not in optional}
     drafts = partial(_drafts, kind, headers, refine)
-    return Layout(title, {**needed, **(required or {})}, optional, drafts, from_semo=True)
+    return Layout(title, {**needed, **(required or {})}, optional, drafts, bound=bound, from_semo=True)
 
 
 def _drafts(kind: Kind[Any], headers: Mapping[str, str], refine: _Refine, cells: Cells) -> Iterator[Draft]:
@@ -198,7 +213,14 @@ SEMO_REPORTS = (
         _instructions,
         optional={_SUB_CODE: TEXT, "DispatchInstruction": _MW},
     ),
-    _report("BM-086", kinds.METER_READ, {"start": "StartTime", "metered_mwh": "MeteredMW"}, _meter_reads),
+    _report(
+        "BM-086",
+        kinds.METER_READ,
+        {"start": "StartTime", "metered_mwh": "MeteredMW"},
+        _meter_reads,
+        # Were a period's last row skipped alone, an early row would count, and those are often 0.
+        bound=(UNIT, "StartTime"),
+    ),
     _report(
         "BM-096", kinds.DISPATCH_QUANTITY, {"start": "StartTime", "dispatch_mwh": "DispatchQuantity"}, _values
     ),

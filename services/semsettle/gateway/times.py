@@ -15,7 +15,8 @@ MONTHS = (
 _ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:Z|[+-][01]\d:[03]0)?", re.ASCII)
 _CLOCK = (
     r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
-    r" *(?P<half>[AP]M)? *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?)?"
+    r" *(?P<half>[AP]M)?"
+    r" *(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?)?"
 )
 _YEAR_FIRST, _DAY_FIRST, _DAY_AND_NAME, _NAME_AND_DAY = (
     re.compile(date + _CLOCK, re.ASCII | re.IGNORECASE)

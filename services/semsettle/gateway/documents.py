@@ -1,0 +1,131 @@
+"""SEMO's XML and JSON, whose rows name their own values and leave out those that they lack."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from itertools import chain, pairwise
+from typing import Any
+
+from semsettle.gateway import limits
+from semsettle.gateway.grids import Grid, refusal
+
+_NEXT_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+"?)*+(?:([\[{])|([\]}])|\Z)', re.DOTALL)
+_TOO_DEEP = f"is nested deeper than the limit of {limits.MOST_NESTING}"
+_DIGITS_OF_A_DOUBLE = 17
+
+
+def xml_grid(name: str, digest: str, text: str) -> Grid:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser, ParseError
+
+    report = _Report(name)
+    parser = DefusedXMLParser(target=report, forbid_dtd=True)
+    try:
+        parser.feed(text.lstrip())
+        parser.close()
+    except DefusedXmlException:
+        raise refusal(name, "declares a DOCTYPE or an entity, which SEMO's reports never do") from None
+    except ParseError as error:
+        raise refusal(name, f"is damaged or incomplete XML: {error}") from None
+    grid = _numbered_as_stated(rows_grid(name, digest, report.rows))
+    return replace(
+        grid, report=report.root.get("DatasetName", ""), published=report.root.get("PublishTime", "")
+    )
+
+
+def json_grid(name: str, digest: str, text: str) -> Grid:
+    document = parsed_json(name, text)
+    about = document if isinstance(document, dict) else {"rows": document}
+    rows = about.get("rows", about.get("items"))
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise refusal(name, "is JSON, but not a report: it needs `rows` or `items`, a list of objects")
+    report = _cell(about.get("DPuG_ID") or about.get("DatasetName"))
+    return replace(rows_grid(name, digest, rows), report=report, published=_cell(about.get("PublishTime")))
+
+
+def parsed_json(name: str, text: str) -> Any:
+    """With every number as its text."""
+    depth = 0
+    for bracket in _NEXT_BRACKET.finditer(text):
+        depth += bool(bracket[1]) - bool(bracket[2])
+        if depth > limits.MOST_NESTING:
+            raise refusal(name, _TOO_DEEP)
+        if depth < 0:
+            break
+    try:
+        return json.loads(
+            text, parse_float=_float, parse_int=str, parse_constant=str, object_pairs_hook=_object
+        )
+    except ValueError as error:
+        raise refusal(name, f"is damaged or incomplete JSON: {error}") from None
+
+
+def rows_grid(name: str, digest: str, rows: Sequence[Mapping[str, Any]]) -> Grid:
+    header = list(dict.fromkeys(chain.from_iterable(rows)))
+    if len(header) > limits.MOST_COLUMNS:
+        raise refusal(name, f"has more than the limit of {limits.MOST_COLUMNS} columns")
+    if len(header) * len(rows) > limits.MOST_CELLS:
+        raise refusal(name, f"has more than the limit of {limits.MOST_CELLS:,} cells: split it")
+    columns = [[_cell(row.get(key)) for row in rows] for key in header]
+    return Grid(name, digest, header, None, range(1, len(rows) + 1), columns)
+
+
+class _Report:
+    """What the XML parser calls for each element. It builds no tree."""
+
+    def __init__(self, name: str) -> None:
+        self.root: dict[str, str] = {}
+        self.rows: list[dict[str, str]] = []
+        self._name = name
+        self._depth = 0
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > limits.MOST_NESTING:
+            raise refusal(self._name, _TOO_DEEP)
+        if self._depth == 2:
+            self.rows.append(attributes)
+        elif self._depth == 1:
+            if (root := tag.rpartition("}")[2]) != "OutboundData":
+                raise refusal(self._name, f"is XML, but its root is {root[:40]!r}, not SEMO's OutboundData")
+            self.root = attributes
+
+    def end(self, tag: str) -> None:
+        self._depth -= 1
+
+    def close(self) -> None:
+        pass
+
+
+def _numbered_as_stated(grid: Grid) -> Grid:
+    """By SEMO's ROW, which a user can search for, as long as it keeps the rows' order."""
+    stated = grid.columns[grid.header.index("ROW")] if "ROW" in grid.header else [""]
+    if all(re.fullmatch("[0-9]{1,9}", text) for text in stated):
+        numbers = list(map(int, stated))
+        if all(before < after for before, after in pairwise(numbers)):
+            return replace(grid, rows=numbers)
+    return grid
+
+
+def _float(text: str) -> str:
+    """SEMO's JSON prints doubles in full, so the -4.884 of its XML and CSV is -4.8840000000000003."""
+    if len(text) > _DIGITS_OF_A_DOUBLE and "e" not in text.lower():
+        double = float(text)
+        if Decimal(f"{double:.{_DIGITS_OF_A_DOUBLE}g}") == Decimal(text):
+            return repr(double)
+    return text
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise ValueError("an object gives one name twice")
+    return found
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value)

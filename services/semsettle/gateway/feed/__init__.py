@@ -1,0 +1,1 @@
+"""The live feed: SEMO's reports, polled and appended as they change."""

@@ -1,0 +1,72 @@
+"""Appends only what changed in one report's day, and stays right if the feed is killed at any point.
+
+The checkpoint holds a fingerprint of each fact that is known to be the log's latest version. Before a
+change is appended, the fingerprints that it replaces are dropped. So a kill can only make the feed send a
+fact again; it cannot make it believe that the log has a value that the log has since lost.
+"""
+
+from base64 import b64decode, b64encode
+from collections.abc import Iterator, Sequence, Set
+from hashlib import blake2b, sha256
+from uuid import uuid4
+
+from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.market.batches import Batch, Source
+from semsettle.market.errors import Fault
+
+_SIZE = 6
+_SHARDS = 8
+"""A day of meter reads has some 20,000 facts. In eight notes they take 20 kB each."""
+
+
+def append_changes(store: Store, key: str, batches: Sequence[Batch], skipped: Sequence[Fault]) -> int:
+    """`batches` are all that the report now says of the day. Returns how many facts were sent."""
+    marked = [(batch, dict(_fingerprints(batch))) for batch in batches]
+    current = {mark for _, marks in marked for mark in marks}
+    causes = sorted(f"{fault.column}: {fault.cause}" for fault in skipped if fault.column)
+    content = sha256(b"".join(sorted(current)) + ascii(causes).encode()).hexdigest()
+
+    head = checkpoint(store, f"{key}:content")
+    if head.get("content") == content and head["whole"]:
+        return 0
+    # A log takes a digest once. An append that was cut short keeps its digest; content that comes back
+    # after a correction gets a new one.
+    digest = head["digest"] if head.get("content") == content else f"feed {uuid4()}"
+    keep_checkpoint(store, f"{key}:content", content=content, digest=digest, whole=False)
+
+    known = _recalled(store, key)
+    _remember(store, key, known, known & current)
+    changed = [
+        batch.take(indexes)
+        for batch, marks in marked
+        if (indexes := sorted(index for mark, index in marks.items() if mark not in known))
+    ]
+    if changed:
+        store.ingest([Source(changed[0].source, digest, changed)])
+    if skipped:
+        store.reject(skipped)
+    _remember(store, key, known & current, current)
+    keep_checkpoint(store, f"{key}:content", content=content, digest=digest, whole=True)
+    return sum(len(batch.rows) for batch in changed)
+
+
+def _fingerprints(batch: Batch) -> Iterator[tuple[bytes, int]]:
+    """With its index, for the last row of each identity: BM-086 repeats a period, and the last row wins."""
+    blanks = [""] * len(batch.rows)
+    columns = {column.name: batch.columns.get(column.name) or blanks for column in batch.kind.columns}
+    identities = zip(*(columns[name] for name in batch.kind.identity), strict=True)
+    for index in {identity: index for index, identity in enumerate(identities)}.values():
+        fact = ascii([batch.unit, batch.kind.name, *(values[index] for values in columns.values())])
+        yield blake2b(fact.encode(), digest_size=_SIZE).digest(), index
+
+
+def _recalled(store: Store, key: str) -> set[bytes]:
+    kept = (checkpoint(store, f"{key}:{shard}").get("facts", "") for shard in range(_SHARDS))
+    packed = b"".join(map(b64decode, kept))
+    return {packed[at : at + _SIZE] for at in range(0, len(packed), _SIZE)}
+
+
+def _remember(store: Store, key: str, before: Set[bytes], after: Set[bytes]) -> None:
+    for shard in sorted({mark[0] % _SHARDS for mark in before ^ after}):
+        packed = b"".join(sorted(mark for mark in after if mark[0] % _SHARDS == shard))
+        keep_checkpoint(store, f"{key}:{shard}", facts=b64encode(packed).decode())

@@ -1,0 +1,144 @@
+"""ESB Networks' meter download (HDF): import and export in kW or kWh, at each interval's local end."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import product
+from typing import NamedTuple
+
+from semsettle.gateway import times
+from semsettle.gateway.cells import Cells
+from semsettle.gateway.grids import plain
+from semsettle.gateway.layouts import TEXT, TIME, Draft, Layout
+from semsettle.market import checks, kinds
+from semsettle.market.columns import number
+from semsettle.market.periods import HOUR, IRELAND, PERIOD
+
+_UNIT, _VALUE, _TYPE, _END = "MPRN", "Read Value", "Read Type", "Read Date and End Time"
+_SIZE = number(0, 10_000_000)
+
+# Megawatt hours of export for each one that the file shows.
+_READ_TYPES = {
+    "Active Import Interval (kW)": Decimal("-0.0005"),
+    "Active Export Interval (kW)": Decimal("0.0005"),
+    "Active Import Interval (kWh)": Decimal("-0.001"),
+    "Active Export Interval (kWh)": Decimal("0.001"),
+}
+
+
+class _Read(NamedTuple):
+    row: int
+    ends: tuple[int, ...]
+    """Two, earlier first, for a time in the hour that autumn repeats."""
+    mwh: Decimal
+
+
+def _drafts(cells: Cells) -> Iterator[Draft]:
+    channels: dict[tuple[str, bool], list[_Read]] = defaultdict(list)
+    for unit, exported, read in _reads(cells):
+        channels[unit, exported].append(read)
+    intervals: dict[tuple[str, int], dict[bool, _Read]] = defaultdict(dict)
+    for (unit, exported), reads in channels.items():
+        for end, read in _placed(cells, reads):
+            intervals[unit, end - PERIOD][exported] = read
+    yield Draft(
+        kinds.METER_READ,
+        units=[unit for unit, _ in intervals],
+        rows=[max(read.row for read in both.values()) for both in intervals.values()],
+        columns={
+            "start": [start for _, start in intervals],
+            "metered_mwh": [f"{sum(read.mwh for read in both.values()):f}" for both in intervals.values()],
+        },
+        headers={"unit": _UNIT, "start": _END, "metered_mwh": _VALUE},
+    )
+
+
+def _reads(cells: Cells) -> Iterator[tuple[str, bool, _Read]]:
+    columns = {
+        _UNIT: cells[_UNIT],
+        _VALUE: cells[_VALUE],
+        _TYPE: cells.parsed(_TYPE, _factor),
+        _END: cells.parsed(_END, _ends),
+    }
+    refused = {fault.row for fault in cells.faults}
+    for row, unit, value, factor, ends in zip(cells.grid.rows, *columns.values(), strict=True):
+        if row in refused:
+            continue
+        if empty := [
+            name for name, given in zip(columns, (unit, value, factor, ends), strict=True) if not given
+        ]:
+            cells.refuse(row, empty[0], "is empty")
+        elif cause := checks.outside(_SIZE, value):
+            cells.refuse(row, _VALUE, cause)
+        else:
+            yield unit, factor > 0, _Read(row, ends, Decimal(value) * factor)
+
+
+def _placed(cells: Cells, reads: Sequence[_Read]) -> Iterator[tuple[int, _Read]]:
+    """One meter's imports or exports, each with its end. Only row order tells the repeated hour apart."""
+    repeated: dict[int, list[int]] = defaultdict(list)
+    for index, read in enumerate(reads):
+        if len(read.ends) == 1:
+            yield read.ends[0], read
+        else:
+            repeated[read.ends[0] - read.ends[0] % HOUR].append(index)
+    for indexes in repeated.values():
+        if ends := _only_order(reads, indexes):
+            yield from zip(ends, (reads[index] for index in indexes), strict=True)
+            continue
+        for index in indexes:
+            cause = (
+                "that hour is repeated when Irish clocks go back, and the order of the rows "
+                "does not show which is meant: keep them as they were downloaded"
+            )
+            cells.refuse(reads[index].row, _END, cause)
+
+
+def _only_order(reads: Sequence[_Read], indexes: Sequence[int]) -> tuple[int, ...]:
+    """The ends of the reads at `indexes`, if just one choice runs in time order with their neighbours."""
+    if len(indexes) > 4:
+        return ()
+    before = [read.ends[0] for read in reads[max(indexes[0] - 1, 0) : indexes[0]]]
+    after = [read.ends[0] for read in reads[indexes[-1] + 1 : indexes[-1] + 2]]
+    fitting = []
+    for ends in product(*(reads[index].ends for index in indexes)):
+        run = [*before, *ends, *after]
+        if sorted(set(run)) in (run, run[::-1]):
+            fitting.append(ends)
+    if len(fitting) > 1:
+        fitting = [ends for ends in fitting if _unbroken([*before, *ends, *after])]
+    return fitting[0] if len(fitting) == 1 else ()
+
+
+def _unbroken(run: Sequence[int]) -> bool:
+    return max(run) - min(run) == PERIOD * (len(run) - 1)
+
+
+def _factor(text: str) -> Decimal:
+    for read_type, factor in _READ_TYPES.items():
+        if plain(read_type) == plain(text):
+            return factor
+    raise ValueError(f"{text[:60]!r} is not a half-hourly read: it must be one of {', '.join(_READ_TYPES)}")
+
+
+def _ends(text: str) -> tuple[int, ...]:
+    end = times.moment(text)
+    if end.minute % 30 or end.second:
+        raise ValueError(f"{text!r} is not on a period boundary")
+    if end.tzinfo is None and _irish(end, fold=0) < _irish(end, fold=1):
+        return _irish(end, fold=0), _irish(end, fold=1)
+    return (times.instant(text),)
+
+
+def _irish(moment: datetime, *, fold: int) -> int:
+    return int(moment.replace(tzinfo=IRELAND, fold=fold).timestamp())
+
+
+METER_DOWNLOAD = Layout(
+    "ESB Networks meter download",
+    required={_UNIT: TEXT, _VALUE: _SIZE, _TYPE: TEXT, _END: TIME},
+    optional={"Meter Serial Number": TEXT},
+    drafts=_drafts,
+    bound=(_UNIT, _END),
+)
