@@ -42,12 +42,12 @@ class Family:
 
     def settle(self, facts: UnitFacts, rulebook: Rulebook, day: date, *, explaining: bool = False) -> Sheet:
         with localcontext(ARITHMETIC):
-            sheet = Sheet(facts, rulebook.on(day), day, explaining=explaining)
+            sheet = Sheet(facts, rulebook, day, explaining=explaining)
             try:
                 self.rule(sheet)
             except ArithmeticError:
                 # The log is for ever, so numbers that no formula can take must not stop every later replay.
-                sheet = Sheet(facts, rulebook.on(day), day, explaining=explaining)
+                sheet = Sheet(facts, rulebook, day, explaining=explaining)
                 for charge in self.charges:
                     sheet.pending(charge, day_start(day), ("the day's numbers are out of range",))
         return sheet

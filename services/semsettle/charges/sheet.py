@@ -11,7 +11,7 @@ from semsettle.charges.workings import Workings
 from semsettle.market.lines import ESTIMATED, OK, PENDING, LineGroup
 from semsettle.market.money import amount_text, quantity_text
 from semsettle.market.periods import Instant
-from semsettle.market.rulebook import Rules
+from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 
 Notes: TypeAlias = tuple[str, ...]
@@ -27,9 +27,10 @@ class Sheet:
     `doubts` says which defaults stood in, and any makes a line estimated.
     """
 
-    def __init__(self, facts: UnitFacts, rules: Rules, day: date, *, explaining: bool = False) -> None:
+    def __init__(self, facts: UnitFacts, rulebook: Rulebook, day: date, *, explaining: bool = False) -> None:
         self.facts = facts
-        self.rules = rules
+        self.rulebook = rulebook
+        self.rules = rulebook.on(day)
         self.day = day
         self.explaining = explaining
         self.workings: dict[tuple[str, Instant], Workings] = {}
