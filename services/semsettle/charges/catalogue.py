@@ -1,10 +1,19 @@
 """The one list of families."""
 
+from semsettle.charges.access.family import ACCESS
 from semsettle.charges.charge import Charge
+from semsettle.charges.chp.family import CHP
+from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.charges.family import Family
 from semsettle.charges.imbalance.family import IMBALANCE
+from semsettle.charges.performance.family import PERFORMANCE
+from semsettle.charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.trips.family import TRIPS
 
-FAMILIES: dict[str, Family] = {family.name: family for family in (IMBALANCE,)}
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for family in (IMBALANCE, TRIPS, SHORT_NOTICE, PERFORMANCE, DISPATCH_DOWN, ACCESS, CHP)
+}
 
 CHARGES: dict[str, Charge] = {
     charge.name: charge for family in FAMILIES.values() for charge in family.charges

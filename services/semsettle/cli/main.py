@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import semsettle
-from semsettle.cli import report, settle, simulate
+from semsettle.cli import calculators, report, settle, simulate
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.parallel import favour_throughput
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.add_typer(settle.commands)
 app.add_typer(simulate.commands)
 app.add_typer(report.commands)
+app.add_typer(calculators.commands)
 
 
 def _print_version(wanted: bool) -> None:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from semsettle.market.tables import Table
 from semsettle.reports.books import Books
+from semsettle.reports.chp import chp
+from semsettle.reports.dispatch_down import dispatch_down
 from semsettle.reports.gaps import gaps
 
 
@@ -20,6 +22,8 @@ class Report(NamedTuple):
 REPORTS = {
     report.name: report
     for report in (
+        Report("dispatch-down", "Dispatch-down", "Wind and solar energy lost, and its worth.", dispatch_down),
+        Report("chp", "CHP balancing", "Each CHP trading year's sources, uses and verdict.", chp),
         Report("gaps", "Gaps", "What is missing or estimated, as ranges by unit.", gaps),
     )
 }

@@ -1,0 +1,15 @@
+"""The charges of the CHP family. Each is a test that a year passes at zero or more."""
+
+from semsettle.charges.charge import Charge
+from semsettle.market.rulebook import ASSUMED, PAPER
+
+_GENERATORS = "CER/03/176, balancing for CHP generators; the margin's base is assumed"
+
+CHP_BALANCE = Charge(
+    "CHP_BALANCE", "CHP supplier's balance", "MWh", PAPER, "CER/03/176, Appendix I, first equation"
+)
+CHP_TOP_UP_LIMIT = Charge(
+    "CHP_TOP_UP_LIMIT", "CHP supplier's top-up limit", "MWh", PAPER, "CER/03/176, Appendix I, second equation"
+)
+CHP_GEN_TOP_UP = Charge("CHP_GEN_TOP_UP", "CHP generator's spill against top-up", "MWh", ASSUMED, _GENERATORS)
+CHP_GEN_SALES = Charge("CHP_GEN_SALES", "CHP generator's output against sales", "MWh", ASSUMED, _GENERATORS)

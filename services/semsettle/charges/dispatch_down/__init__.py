@@ -1,0 +1,1 @@
+"""Wind and solar energy lost to constraints and curtailment."""
