@@ -8,7 +8,6 @@ from typing import Protocol
 
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import LATEST, MOST_DAYS, Span, checked_span
-from semsettle.market.rulebook import built_in
 from semsettle.simulator import fleet, forms
 from semsettle.simulator.chp import ChpGenerator, ChpSupplier
 from semsettle.simulator.dispatched import DispatchedUnit
@@ -21,7 +20,14 @@ from semsettle.simulator.variable import VariableUnit
 FIRST_DAY = date(2012, 1, 8)
 MOST_UNITS = 100_000
 
-_FIXED_RATE = "osc.exchange_rate"
+_FIXED_RATE = """\
+# The tariff year from October {year}
+[[osc.exchange_rate]]
+from = {year}-10-01
+value = 0.86
+basis = "assumed"
+citation = "Invented for a simulated market"
+"""
 _FIRST_YEAR_WITHOUT_RATE = 2010
 _MOST_DEMAND_MW = 100_000
 
@@ -89,9 +95,6 @@ def _state_demand(files: Files, day: Day, plants: Sequence[Plant]) -> None:
 
 def _fix_exchange_rates(files: Files, span: Span) -> None:
     """The rulebook has no rate after 2009/10, and without one Northern Ireland's system charges pend."""
-    if _FIXED_RATE not in built_in().definitions:
-        return
     first, last = (day.year - (day.month < 10) for day in span)
     for year in range(max(first, _FIRST_YEAR_WITHOUT_RATE), last + 1):
-        entry = f'[[{_FIXED_RATE}]]\nfrom = {year}-10-01\nvalue = 0.86\nbasis = "assumed"\n'
-        files.extend(forms.RULES, (entry, 'citation = "Invented for a simulated market"\n\n'))
+        files.extend(forms.RULES, [_FIXED_RATE.format(year=year)])
