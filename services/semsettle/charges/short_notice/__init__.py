@@ -1,0 +1,1 @@
+"""Short notice declarations (SND): availability taken away with little warning."""

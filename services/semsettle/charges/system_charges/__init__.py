@@ -1,0 +1,1 @@
+"""What the three families of Other System Charges (OSC) share."""

@@ -1,0 +1,136 @@
+"""Pounds for a euro: the tariff year's fixed rate, or an option of the consultation's section 2.1."""
+
+from calendar import monthrange
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+
+from semsettle.charges.charge import Missing
+from semsettle.charges.reach import Reach
+from semsettle.charges.units import unit_through
+from semsettle.charges.workings import Workings
+from semsettle.market.facts import ExchangeRate
+from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
+from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
+from semsettle.market.rulebook import Parameter, Rules
+from semsettle.market.unit_facts import UnitFacts, derived
+
+METHOD = Parameter[str]("osc.exchange_method")
+FIXED_RATE = Parameter[Decimal]("osc.exchange_rate")
+FIXING_DATE = Parameter[date]("osc.exchange_fixing_date")
+AVERAGE_FROM = Parameter[Decimal]("osc.exchange_average_from")
+AVERAGE_TO = Parameter[Decimal]("osc.exchange_average_to")
+WEEK_STARTS = Parameter[str]("osc.exchange_week_starts")
+
+_AUGUST, _OCTOBER = 8, 10
+_REST_OF_WEEK = timedelta(days=6)
+
+
+def exchange_rate(facts: UnitFacts, rules: Rules, day: date, why: Workings | None) -> Decimal | Missing:
+    method, year = rules[METHOD], tariff_year(day)
+    if why:
+        why.rule(METHOD)
+    if method == "fixed":
+        if why:
+            why.rule(FIXED_RATE)
+        lapsed = tariff_year(rules.entries[FIXED_RATE.name].start) != year
+        return Missing("no exchange rate for the tariff year") if lapsed else rules[FIXED_RATE]
+
+    used: tuple[Parameter[Any], ...]
+    if method == "forward":
+        series, used = FORWARD_RATE, (FIXING_DATE,)
+        rates = _last_quotes(facts.market, year, rules[FIXING_DATE])
+    elif method == "five_day_average":
+        series, used = FORWARD_RATE, (AVERAGE_FROM, AVERAGE_TO)
+        first, last = (date(year, _AUGUST, int(rules[end])) for end in (AVERAGE_FROM, AVERAGE_TO))
+        rates = _whole_curves(facts.market, year, Span(first, last))
+    else:
+        series, used = DAILY_RATE, (WEEK_STARTS,) if method == "weekly" else ()
+        rates = _daily_rates(facts.market, _span(method, day, rules[WEEK_STARTS]))
+    if why:
+        why.rule(*used)
+    if isinstance(rates, Missing):
+        return rates
+
+    total = sum(rate.eur_gbp for rate in rates)
+    mean = Decimal(total) / len(rates)
+    if why:
+        why.cite(series, *rates)
+        why.step("exchange rate ({}) = mean of the quotes = {} / {} = {}", method, total, len(rates), mean)
+    return mean
+
+
+def tariff_year(day: date) -> int:
+    """A tariff year runs from 1 October, and is known here by the year of that day."""
+    return day.year - (day.month < _OCTOBER)
+
+
+def month_of(day: date) -> Span:
+    return Span(day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1]))
+
+
+def _months(year: int) -> list[str]:
+    return [
+        f"{year + (month < _OCTOBER)}-{month:02}" for month in (*range(_OCTOBER, 13), *range(1, _OCTOBER))
+    ]
+
+
+def _span(method: str, day: date, week_starts: str) -> Span:
+    if method == "weekly":
+        first = day - timedelta(days=day.weekday() if week_starts == "monday" else day.isoweekday() % 7)
+        return Span(first, first + _REST_OF_WEEK)
+    return month_of(day) if method == "monthly" else Span(day, day)
+
+
+@derived
+def _daily_rates(market: UnitFacts, span: Span) -> Sequence[ExchangeRate] | Missing:
+    return [rate for day in span.days() for rate in market.on(DAILY_RATE, day)] or Missing("no exchange rate")
+
+
+@derived
+def _last_quotes(market: UnitFacts, year: int, fixing: date) -> Sequence[ExchangeRate] | Missing:
+    """Option 1: each of the year's months, as last quoted by the fixing date."""
+    months = _months(year)
+    latest: dict[str, ExchangeRate] = {}
+    for quotes in market.before(FORWARD_RATE, min(fixing, LATEST) + ONE_DAY):
+        latest = {quote.forward_month: quote for quote in quotes} | latest
+        if all(month in latest for month in months):
+            return [latest[month] for month in months]
+    return Missing("no forward exchange rate for a month of the tariff year")
+
+
+@derived
+def _whole_curves(market: UnitFacts, year: int, window: Span) -> Sequence[ExchangeRate] | Missing:
+    """Option 2. Each day has twelve quotes, so their mean is the mean of the days' means."""
+    months = _months(year)
+    curves = [
+        [quote for quote in market.on(FORWARD_RATE, day) if quote.forward_month in months]
+        for day in window.days()
+    ]
+    if any(0 < len(curve) < len(months) for curve in curves):
+        return Missing("no forward exchange rate for a month of the tariff year")
+    return [quote for curve in curves for quote in curve] or Missing("no forward exchange rates from August")
+
+
+def _daily_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
+    first, last = month_of(day)
+    return _if_in_pounds(facts, day, min(first, day - _REST_OF_WEEK), max(last, day + _REST_OF_WEEK))
+
+
+def _forward_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
+    """The tariff years of the months quoted that day, even in a quote since withdrawn."""
+    quoted = [
+        min(max(month, f"{EARLIEST:%Y-%m}"), f"{LATEST:%Y-%m}") for _, month in facts.histories(series, day)
+    ]
+    years = [tariff_year(date.fromisoformat(f"{month}-01")) for month in quoted] or [tariff_year(day)]
+    return _if_in_pounds(facts, day, date(min(years), _OCTOBER, 1), date(max(years) + 1, _OCTOBER - 1, 30))
+
+
+def _if_in_pounds(facts: UnitFacts, day: date, first: date, last: date) -> Span:
+    span = Span(max(first, EARLIEST), min(last, LATEST))
+    units = (unit for other in facts.open_days(span) for unit in unit_through(facts, other).values)
+    return span if any(unit.currency == "GBP" for unit in units) else Span(day, day)
+
+
+EXCHANGE_READS: dict[Series[Any], Reach] = {DAILY_RATE: _daily_reach, FORWARD_RATE: _forward_reach}

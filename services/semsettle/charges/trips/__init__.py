@@ -1,0 +1,1 @@
+"""Trip charges: a sudden loss of output, priced by its size and its speed."""
