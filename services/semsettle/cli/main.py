@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import semsettle
-from semsettle.cli import calculators, report, settle, simulate
+from semsettle.cli import calculators, files, report, settle, simulate
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.parallel import favour_throughput
@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 app.add_typer(settle.commands)
+app.add_typer(files.commands)
 app.add_typer(simulate.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)

@@ -1,6 +1,7 @@
 """Typed columns from a grid. Each distinct text is parsed once, and a bad cell becomes a fault."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
@@ -18,7 +19,7 @@ _FLAGS = {
     **dict.fromkeys(("no", "n", "false", "0", "0.0"), False),
 }
 _INVISIBLE = " \t\n\xa0\u200b\u202f\ufeff"
-_GUARDED = re.compile(r"'+[=+\-@\t\r\n]")
+_GUARDED = re.compile(r"'[=+\-@\t\r\n]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
 
@@ -82,15 +83,20 @@ class Cells:
         advice = "write dates as 2026-06-08, or day first as 08/06/2026"
         if text := order.month_first:
             cause = f"{text!r} puts the month first: {advice}"
-        elif order.looks_american:
+        elif order.looks_american or (order.doubtful and self.grid.header_row is None):
             text = order.doubtful
             cause = f"{text!r} could have the day or the month first: {advice}"
         else:
             if order.doubtful:
                 self.notice(f"dates such as {order.doubtful!r} were read with the day first")
             return
-        header = next(header for header in headers if text in self._distinct(header))
-        row = self.grid.rows[self.texts(header).index(text)]
+        header, cell = next(
+            (header, cell)
+            for header in headers
+            for cell in self._distinct(header)
+            if times.spaced(cell) == text
+        )
+        row = self.grid.rows[self.texts(header).index(cell)]
         raise refusal(self.grid.name, cause, row, self.spelling(header))
 
     def _distinct(self, header: str) -> Collection[str]:
@@ -106,7 +112,9 @@ class Cells:
             case Form.NUMBER if header in self and self._numerals.already_plain(self.texts(header)):
                 return self.texts(header)
             case Form.NUMBER:
-                return self.parsed(header, self._numerals.plain, "")
+                return self.parsed(
+                    header, partial(self._numerals.plain, euros=plain(header).endswith("price")), ""
+                )
             case Form.TIME:
                 return self.parsed(header, partial(times.instant, utc=self._utc and not domain.midnight))
             case Form.INTEGER:
@@ -142,4 +150,5 @@ def _text(domain: Domain, text: str) -> str:
         return next((choice for choice in domain.choices if plain(choice) == plain(text)), text)
     if domain.pattern and re.fullmatch(domain.pattern, text.upper()):
         return text.upper()
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return text[1:] if _GUARDED.match(text) else text

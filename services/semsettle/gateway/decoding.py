@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UTF8_PAIR = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_ANOTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0]{4}")
+"""Western words have an accent here and there. A run of them is some other code page, misread."""
 
 
 def decoded(name: str, content: bytes, notices: list[str]) -> str:
@@ -47,10 +49,9 @@ def _marked(content: bytes) -> str | None:
 
 
 def _windows_text(name: str, content: bytes, notices: list[str]) -> str:
-    try:
-        text = content.decode("cp1252")
-    except UnicodeDecodeError:
-        raise refusal(name, "is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV UTF-8") from None
+    text = content.decode("cp1252", errors="replace")
+    if "\ufffd" in text or _ANOTHER_SCRIPT.search(text):
+        raise refusal(name, "is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV UTF-8")
     if accent := re.search(r"[^\x00-\x7f]", text):
         around = text[max(accent.start() - 12, 0) : accent.end() + 12]
         notices.append(f"{name}: is not UTF-8, so it was read as Windows-1252, as in {around!r}")

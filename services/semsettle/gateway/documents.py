@@ -111,7 +111,7 @@ def _numbered_as_stated(grid: Grid) -> Grid:
 
 def _float(text: str) -> str:
     """SEMO's JSON prints doubles in full, so the -4.884 of its XML and CSV is -4.8840000000000003."""
-    if len(text) > _DIGITS_OF_A_DOUBLE and "e" not in text.lower():
+    if len(text) > _DIGITS_OF_A_DOUBLE and not re.search("[eE][-+]?[0-9]{3}", text):
         double = float(text)
         if Decimal(f"{double:.{_DIGITS_OF_A_DOUBLE}g}") == Decimal(text):
             return repr(double)

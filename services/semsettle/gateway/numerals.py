@@ -18,6 +18,7 @@ _MARKED = {
     for mark, grouping in (".,", ",.")
 }
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_EURO_SIGN = re.compile(r"^([-(]?)€ ?| ?€$")
 _LONGEST = 60
 _MOST_PLACES = 24
 
@@ -35,11 +36,11 @@ class Numerals:
             return False
         return "." not in joined or (self._delimiter != ";" and "," not in self._marks)
 
-    def plain(self, text: str) -> str:
-        """Raises ValueError with the cause."""
+    def plain(self, text: str, *, euros: bool = False) -> str:
+        """Raises ValueError with the cause. Only a column of `euros` may show their sign."""
         tidy = _tidy(text)
         marks = _possible_marks(tidy)
-        if not marks:
+        if not marks or ("€" in text and not euros):
             raise ValueError(f"{text[:40]!r} is not a number")
         if either := _EITHER.fullmatch(tidy):
             return _with_mark(tidy, self._settled(tidy, either[1]))
@@ -82,6 +83,7 @@ def decimal_text(number: Decimal) -> str:
 
 def _tidy(text: str) -> str:
     text = text.translate(_LOOKALIKES).strip().removeprefix("'")
+    text = _EURO_SIGN.sub(r"\1", text, count=1)
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()
     return text[1:] if text.startswith("+") and text[1:2] != "-" else text

@@ -2,20 +2,22 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from unicodedata import normalize
 
 from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
-from semsettle.gateway.grids import Grid, capped, printable
+from semsettle.gateway.grids import Grid, capped, plain, printable
 from semsettle.gateway.overlays import overlay_batch
 from semsettle.gateway.paths import files_of
 from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of
 from semsettle.gateway.semo_reports import EXPORT_CAP
 from semsettle.market.batches import Source
 from semsettle.market.errors import Fault, InputError
+from semsettle.market.kinds import MARKET
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ class _Reader:
     def finish(self) -> Reading:
         if self._faults:
             raise InputError(self._faults)
+        self.reading.notices.extend(_lookalike_units(self.reading.sources))
         return self.reading
 
     def _add(self, content: Grid | RulebookText, named: bool) -> None:
@@ -128,3 +131,11 @@ class _Reader:
         """Past the cap a file still gets a line, so that the first bad file does not hide the next."""
         if len(self._faults) < 2 * limits.MOST_FAULTS:
             self._faults += capped(error.faults, max(limits.MOST_FAULTS - len(self._faults), 1))
+
+
+def _lookalike_units(sources: Sequence[Source]) -> Iterator[str]:
+    """A unit's name is exact, so one slip of the keyboard makes a second unit."""
+    first: dict[str, str] = {}
+    for unit in sorted({batch.unit for source in sources for batch in source.batches} - {MARKET}):
+        if (other := first.setdefault(plain(normalize("NFKC", unit)).lstrip("0"), unit)) != unit:
+            yield f"{other!r} and {unit!r} look alike, but were read as two units"

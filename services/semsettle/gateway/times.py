@@ -80,36 +80,33 @@ def month(text: str) -> str:
 
 
 class DateOrder:
-    """Whether the dates of a file that puts the year last can be trusted to put the day first."""
+    """Whether the dates of a file that puts the year last can be trusted to put the day first.
+
+    `month_first` is a date that cannot. `doubtful` is one that reads either way, where no other settles it.
+    """
 
     def __init__(self, texts: Iterable[str]) -> None:
-        self.month_first = self.doubtful = ""
-        self.looks_american = False
-        proved = False
-        for text in texts:
-            if text[4:5] == "-" and text[:4].isdigit():
-                continue
-            if not (parts := _DAY_FIRST.fullmatch(_spaced(text))):
-                continue
-            day, month_ = int(parts["day"]), int(parts["month"])
-            if day <= 12 < month_ <= 31:
-                self.month_first = self.month_first or text
-            elif month_ <= 12 < day:
-                proved = True
-            elif day != month_:
-                self.doubtful = self.doubtful or text
-                unpadded = parts["gap"] == "/" and len(parts["day"] + parts["month"]) < 4
-                self.looks_american |= unpadded or bool(parts["half"])
-        if proved:
-            self.doubtful, self.looks_american = "", False
+        matches = (_DAY_FIRST.fullmatch(spaced(text)) for text in texts if not _ISO.fullmatch(text))
+        dates = [(int(found["day"]), int(found["month"]), found) for found in matches if found]
+        self.month_first = next((found[0] for day, month, found in dates if day <= 12 < month <= 31), "")
+        proved = any(month <= 12 < day for day, month, _ in dates)
+        either = [] if proved else [found for day, month, found in dates if day != month]
+        self.doubtful = either[0][0] if either else ""
+        # 06/01, 06/02, 06/03 are more likely three days of June than the sixth of three months.
+        one_month = len({day for day, _, _ in dates}) == 1 < len({month for _, month, _ in dates})
+        self.looks_american = bool(either) and (one_month or any(map(_in_american_style, either)))
 
 
-def _spaced(text: str) -> str:
+def _in_american_style(date: re.Match[str]) -> bool:
+    return bool(date["half"]) or (date["gap"] == "/" and len(date["day"] + date["month"]) < 4)
+
+
+def spaced(text: str) -> str:
     return " ".join(text.split())
 
 
 def _parts(text: str) -> re.Match[str] | None:
-    text = _spaced(text)
+    text = spaced(text)
     forms = (_YEAR_FIRST, _DAY_FIRST, _DAY_AND_NAME, _NAME_AND_DAY)
     return next(filter(None, (form.fullmatch(text) for form in forms)), None)
 

@@ -50,6 +50,11 @@ def append_changes(store: Store, key: str, batches: Sequence[Batch], skipped: Se
     return sum(len(batch.rows) for batch in changed)
 
 
+def is_appended(store: Store, key: str) -> bool:
+    """Whether the last append ran to its end."""
+    return bool(checkpoint(store, f"{key}:content").get("whole"))
+
+
 def _fingerprints(batch: Batch) -> Iterator[tuple[bytes, int]]:
     """With its index, for the last row of each identity: BM-086 repeats a period, and the last row wins."""
     blanks = [""] * len(batch.rows)

@@ -20,6 +20,7 @@ T = TypeVar("T")
 Row = Mapping[str, Any]
 
 _LONGEST_WAIT = 900
+_MOST_UNANSWERED = 3
 _log = structlog.get_logger()
 
 
@@ -39,8 +40,8 @@ class TransientError(FetchError):
         self.wait = wait
 
 
-class OutageError(FetchError):
-    """Every attempt failed."""
+class OutageError(UnavailableError):
+    """One request after another has failed, so the rest of the round would too."""
 
 
 class StoppedError(Exception):
@@ -76,9 +77,15 @@ class Client:
         self._stop = stop
         self._on_reply = on_reply
         self._not_before = 0.0
+        self._unanswered = 0
 
     def close(self) -> None:
         self._http.close()
+
+    def check_answering(self) -> None:
+        if self._unanswered >= _MOST_UNANSWERED:
+            self._unanswered = 0
+            raise OutageError("SEMO is not answering")
 
     def get(self, path: str, query: Mapping[str, str | int], parse: Callable[[bytes], T]) -> T:
         """`parse` raises TransientError for a reply that is worth asking for again."""
@@ -93,9 +100,11 @@ class Client:
                 wait = min(max(error.wait, doubled), _LONGEST_WAIT)
                 self._not_before = max(self._not_before, time.monotonic() + wait)
                 if last:
-                    raise OutageError(f"{error}, after {attempt} attempts") from None
+                    self._unanswered += 1
+                    raise FetchError(f"{error}, after {attempt} attempts") from None
                 _log.warning("retrying", path=path, cause=str(error), seconds=round(wait, 1))
             else:
+                self._unanswered = 0
                 self._on_reply()
                 return parsed
 

@@ -3,9 +3,13 @@
 import json
 from collections.abc import Callable, Iterable
 
+import structlog
+
 from semsettle.gateway.feed.store import Store
 from semsettle.market.batches import Batch
 from semsettle.market.periods import utc_text
+
+_log = structlog.get_logger()
 
 
 class Freshness:
@@ -29,6 +33,7 @@ class Freshness:
         self._store.keep_note(key, json.dumps(note))
 
     def failed(self, report: str, cause: str, *, needed: bool = True) -> None:
+        _log.warning("failed", report=report, cause=cause)
         self._errors.setdefault(report, cause)
         if needed:
             self.failures.setdefault(report, cause)

@@ -22,7 +22,6 @@ from semsettle.market.errors import InputError
 from semsettle.market.periods import HOUR, LATEST, ONE_DAY, Span, day_of, day_start
 
 PAGE_SIZE = 500
-_OUTAGES = 3
 _LEEWAY = timedelta(days=7)
 """A file can be published before its day, and listed under a later one."""
 _log = structlog.get_logger()
@@ -50,24 +49,15 @@ class PublishedFiles:
         try:
             listing = sorted(set(self._listing(since)), key=itemgetter(0, 1))
         except FetchError as error:
-            _log.warning("failed", report="listing", cause=str(error))
-            for report in self.plan.reports:
-                freshness.failed(report, f"the listing: {error}")
-            return 0
-        sent, outages, failed = 0, 0, []
+            raise OutageError(f"the listing failed: {error}") from None
+        sent, failed = 0, []
         for file in filter(self._wanted, listing):
             try:
                 sent += self._fetch_file(file, freshness)
-                outages = 0
             except FetchError as error:
-                _log.warning("failed", report=file.report, file=file.name, cause=str(error))
                 freshness.failed(file.report, f"{file.name}: {error}")
                 failed.append(file.published)
-                outages = outages + 1 if isinstance(error, OutageError) else 0
-            if outages == _OUTAGES:
-                for report in self.plan.reports:
-                    freshness.failed(report, "the round was abandoned, as SEMO is not answering")
-                break
+                self.client.check_answering()
         for report in self.plan.reports:
             freshness.checked(report)
         newest = listing[-1].published if listing else self._caught_up_to

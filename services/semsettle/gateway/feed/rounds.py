@@ -10,7 +10,7 @@ from typing import Protocol
 
 import structlog
 
-from semsettle.gateway.feed.client import StoppedError
+from semsettle.gateway.feed.client import OutageError
 from semsettle.gateway.feed.freshness import Freshness
 from semsettle.gateway.feed.plan import Plan
 from semsettle.gateway.feed.store import Store
@@ -33,35 +33,38 @@ class Feed:
     clock: Callable[[], float] = time.time
     _opened: set[date] = field(default_factory=set)
 
-    def run(self, stop: Event, rest: Callable[[float], object] | None = None) -> int:
-        """Until the range is filled or `stop` is set. `rest` waits between rounds. Returns the facts sent."""
-        checked_span(self.plan.first, max(self.plan.first, self._days().last))
-        sent = 0
+    def backfill(self) -> None:
+        """One round. Raises UnavailableError if a report could not be read, having kept all the others."""
+        if failures := self.round(looking_back=True):
+            causes = [f"{report}: {cause}" for report, cause in failures.items()]
+            raise UnavailableError("\n".join([*causes, "all else was kept: run the command again to resume"]))
+
+    def follow(self, stop: Event, rest: Callable[[float], object]) -> None:
+        """Rounds until `stop` is set, with `rest` to wait between them. What fails is tried in the next."""
         for number in count():
             try:
-                appended, failures = self.round(looking_back=number % self.plan.rounds_between_looks == 0)
-            except StoppedError:
-                break
-            sent += appended
-            _log.info("round", facts=appended, failures=len(failures))
-            if self.plan.last is None:
-                (rest or stop.wait)(self.plan.every)
-            elif failures:
-                causes = [f"{report}: {cause}" for report, cause in failures.items()]
-                raise UnavailableError(
-                    "\n".join([*causes, "all else was kept: run the command again to resume"])
-                )
-            if self.plan.last or stop.is_set():
-                break
-        return sent
+                self.round(looking_back=number % self.plan.rounds_between_looks == 0)
+            except UnavailableError as error:
+                _log.error("the store is unavailable", cause=str(error))
+            rest(self.plan.every)
+            if stop.is_set():
+                return
 
-    def round(self, *, looking_back: bool) -> tuple[int, dict[str, str]]:
-        """The facts sent, and why each report that failed did."""
+    def round(self, *, looking_back: bool) -> dict[str, str]:
+        """Returns why each report that failed did."""
         days, freshness = self._days(), Freshness(self.store, self.clock)
         if new := [day for day in days.days() if day not in self._opened]:
+            checked_span(new[0], new[-1])
             self.store.ingest([opening(day) for day in new])
             self._opened.update(new)
-        return self.fetcher.fetch(days, freshness, looking_back=looking_back), freshness.failures
+        try:
+            sent = self.fetcher.fetch(days, freshness, looking_back=looking_back)
+        except OutageError as error:
+            for report in self.plan.reports:
+                freshness.failed(report, str(error))
+        else:
+            _log.info("round", facts=sent, failures=len(freshness.failures))
+        return freshness.failures
 
     def _days(self) -> Span:
         return self.plan.days(day_of(int(self.clock())))

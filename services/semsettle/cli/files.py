@@ -1,0 +1,42 @@
+"""`check` and `template`: working with input files, without a store."""
+
+from typing import Annotated
+
+import typer
+
+from semsettle.cli import inputs
+from semsettle.cli.options import Format, OutputFile, OutputFormat, Paths, SkipBadRows
+from semsettle.cli.output import chosen, emit
+
+commands = typer.Typer()
+
+
+@commands.command()
+def check(
+    paths: Paths, skip_bad_rows: SkipBadRows = False, format: OutputFormat = None, output: OutputFile = None
+) -> None:
+    """Read files as `ingest` would, and list their facts or their faults. Nothing is stored."""
+    from semsettle.gateway.inventory import inventory
+
+    emit(inventory(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources), format, output)
+
+
+@commands.command()
+def template(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="[KIND]", help="Such as `meter_read`. Leave it out for a list.")
+    ] = None,
+    format: Annotated[
+        Format | None,
+        typer.Option("--format", case_sensitive=False, help="By default the ending of `--output`, else CSV."),
+    ] = None,
+    output: OutputFile = None,
+) -> None:
+    """Write an empty input form."""
+    from semsettle.gateway import templates
+
+    if kind is None:
+        emit(templates.catalogue(), format, output)
+    else:
+        format = chosen(format, output)
+        emit(templates.template(kind), Format.CSV if format is Format.TABLE else format, output)
