@@ -8,6 +8,7 @@ from semsettle.reports.books import Books
 from semsettle.reports.chp import chp
 from semsettle.reports.dispatch_down import dispatch_down
 from semsettle.reports.gaps import gaps
+from semsettle.reports.osc import osc
 
 
 class Report(NamedTuple):
@@ -22,6 +23,7 @@ class Report(NamedTuple):
 REPORTS = {
     report.name: report
     for report in (
+        Report("osc", "Other System Charges", "Trips, SNDs and GPIs by month, and their offset.", osc),
         Report("dispatch-down", "Dispatch-down", "Wind and solar energy lost, and its worth.", dispatch_down),
         Report("chp", "CHP balancing", "Each CHP trading year's sources, uses and verdict.", chp),
         Report("gaps", "Gaps", "What is missing or estimated, as ranges by unit.", gaps),

@@ -1,0 +1,154 @@
+"""The monthly report of Other System Charges: the consultation's tables 3.1 to 3.3, and the offset."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal, localcontext
+from itertools import count, islice
+
+from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.charge import Missing
+from semsettle.charges.performance.family import PERFORMANCE
+from semsettle.charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.system_charges.exchange import month_of
+from semsettle.charges.system_charges.levy import first_day
+from semsettle.charges.trips.family import TRIPS
+from semsettle.market.lines import ESTIMATED, PENDING
+from semsettle.market.money import ARITHMETIC, ONE, amount_text
+from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
+from semsettle.market.rulebook import Parameter, Rulebook
+from semsettle.market.tables import Table
+from semsettle.market.totals import cents_text, totals_of, whole_units
+from semsettle.reports.books import Books
+
+WORKING_DAYS = Parameter[Decimal]("osc.settlement_working_days")
+
+_OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
+_MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_SATURDAY = 5
+
+_TRIP_COUNTS = {"Direct Trips": "TRIP_DIRECT", "Fast Wind downs": "TRIP_FAST", "Slow Wind downs": "TRIP_SLOW"}
+_MONEY_ROWS: Sequence[tuple[str, str, Collection[str]]] = (
+    ("3.1", "Trip Charges", _TRIP_COUNTS.values()),
+    ("3.2", "SNDs", ("SND",)),
+    ("3.3", "GPI Reserve", ("GPI_POR", "GPI_SOR", "GPI_TOR1", "GPI_TOR2")),
+    ("3.3", "GPI Reactive Power", ("GPI_LEADING", "GPI_LAGGING")),
+    ("3.3", "GPI Min On Time", ("GPI_MIN_ON_TIME",)),
+    ("3.3", "GPI Max Starts in 24 hours", ("GPI_MAX_STARTS",)),
+    ("3.3", "GPI Minimum Generation", ("GPI_MIN_GEN",)),
+    ("3.3", "GPI Governor Droop", ("GPI_DROOP",)),
+    ("3.3", "GPI Loading", ("GPI_LOADING",)),
+    ("3.3", "GPI De-Loading", ("GPI_DELOADING",)),
+    ("3.3", "GPI Early Synchronisation", ("GPI_EARLY_SYNC",)),
+    ("3.3", "GPI Late Synchronisation", ("GPI_LATE_SYNC",)),
+    ("3.3", "GPI Secondary Fuel", ("GPI_SECONDARY_FUEL",)),
+)
+
+
+@dataclass
+class _Month:
+    """Money is what the operators receive, so it is positive. `received` is in cents of each currency."""
+
+    euro: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
+    levied: Counter[str] = field(default_factory=Counter)
+    statuses: Counter[str] = field(default_factory=Counter)
+    received: Counter[str] = field(default_factory=Counter)
+
+    def euro_cents(self, charges: Collection[str]) -> int:
+        return sum(whole_units([amount_text(Decimal(sum(self.euro[charge] for charge in charges)))]))
+
+
+def osc(books: Books) -> list[Table]:
+    with localcontext(ARITHMETIC):
+        months = _tallied(books)
+        due = [str(due_date(month.last, books.rulebook)) for month in months]
+        return [_charges(months, due), _offset(months, due)]
+
+
+def due_date(month_end: date, rulebook: Rulebook) -> date:
+    """Working days are Monday to Friday, less the public holidays of the Republic."""
+    import holidays
+
+    closed = holidays.country_holidays("IE")
+    days = (month_end + ONE_DAY * number for number in count(1))
+    working = (day for day in days if day.weekday() < _SATURDAY and day not in closed)
+    return max(islice(working, int(rulebook.on(month_end)[WORKING_DAYS])), default=month_end)
+
+
+def _tallied(books: Books) -> dict[Span, _Month]:
+    months = defaultdict(_Month, {month: _Month() for month in _months(books)})
+    for _, _, day, groups in books.results([TRIPS, SHORT_NOTICE, PERFORMANCE]):
+        month = months[month_of(day)]
+        for total in totals_of(groups):
+            rate: Decimal | Missing = ONE
+            if total.currency == "GBP":
+                rate = CHARGES[total.charge].exchange(books.market, books.rulebook.on(day), day, None)
+            if total.status == PENDING or isinstance(rate, Missing):
+                month.statuses[PENDING] += total.lines
+                continue
+            month.statuses[total.status] += total.lines
+            month.levied[total.charge] += total.lines
+            month.received[total.currency] -= total.cents
+            month.euro[total.charge] -= total.cents / (100 * rate)
+    return dict(sorted(months.items()))
+
+
+def _months(books: Books) -> Iterator[Span]:
+    """Every month asked for, even a quiet one. An end that was left open stops at the open days."""
+    first, last = books.span
+    if first == EARLIEST or last == LATEST:
+        if not (opened := books.market.open_days(books.span)):
+            return
+        first, last = opened[0] if first == EARLIEST else first, opened[-1] if last == LATEST else last
+    first = max(first, first_day())
+    while first <= last:
+        yield month_of(first)
+        first = month_of(first).last + ONE_DAY
+
+
+def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
+    """A cell is rounded once, and a total is the sum of the cells that it is shown beside."""
+
+    def counted(table: str, item: str, numbers: Sequence[int]) -> tuple[str, ...]:
+        return table, item, "number", *map(str, (*numbers, sum(numbers)))
+
+    def in_euro(table: str, item: str, cents: Sequence[int]) -> tuple[str, ...]:
+        return table, item, "EUR", *map(cents_text, (*cents, sum(cents)))
+
+    tallies = months.values()
+    money = [
+        (table, item, [it.euro_cents(charges) for it in tallies]) for table, item, charges in _MONEY_ROWS
+    ]
+    rows = [
+        *(
+            counted("3.1", item, [it.levied[charge] for it in tallies])
+            for item, charge in _TRIP_COUNTS.items()
+        ),
+        *(in_euro(*row) for row in money),
+        in_euro("", "All charges", [sum(column) for column in zip(*(row[2] for row in money), strict=True)]),
+        counted("", "Estimated lines, included", [it.statuses[ESTIMATED] for it in tallies]),
+        counted("", "Pending lines, not included", [it.statuses[PENDING] for it in tallies]),
+        ("", "Settlement due", "date", *due, ""),
+    ]
+    columns = ("table", "item", "measure", *_headings(months), "Total")
+    # A month's column holds its due date too, so it cannot be declared as numbers.
+    return Table("Other System Charges, all-island", columns, rows, ("Total",))
+
+
+def _offset(months: dict[Span, _Month], due: Sequence[str]) -> Table:
+    """All that an operator receives is passed on (section 3.2), so its account is left at nothing."""
+    rows = []
+    for currency, operator in _OPERATORS.items():
+        cents = [month.received[currency] for month in months.values()]
+        for heading, when, received in (
+            *zip(_headings(months), due, cents, strict=True),
+            ("Total", "", sum(cents)),
+        ):
+            rows.append((operator, heading, when, currency, cents_text(received), cents_text(received)))
+    numbers = ("ring_fenced_receipts", "to_imperfections")
+    return Table("Ring-fenced accounts", ("operator", "month", "due", "currency", *numbers), rows, numbers)
+
+
+def _headings(months: Collection[Span]) -> list[str]:
+    return [f"{_MONTH_NAMES[month.first.month - 1]} {month.first:%y}" for month in months]
