@@ -151,7 +151,8 @@ def _parsed(text: str, source: str) -> dict[str, Any]:
 
 def _parameters(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
-        if isinstance(value, dict) and "value" not in value and prefix.count(".") < 8:
+        is_group = isinstance(value, dict) and value and not {"from", "value"} & value.keys()
+        if is_group and prefix.count(".") < 8:
             yield from _parameters(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
