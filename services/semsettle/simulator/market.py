@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from semsettle.market.errors import SemsettleError
-from semsettle.market.periods import LATEST, MOST_DAYS, Span, checked_span
+from semsettle.market.periods import EARLIEST, LATEST, MOST_DAYS, Span, checked_span
 from semsettle.simulator import fleet, forms
 from semsettle.simulator.chp import ChpGenerator, ChpSupplier
 from semsettle.simulator.dispatched import DispatchedUnit
@@ -83,6 +83,8 @@ def _checked(units: int, days: int, first_day: date) -> Span:
         raise SemsettleError(f"a market has from 1 to {MOST_UNITS:,} units, not {units:,}")
     if not 1 <= days <= MOST_DAYS:
         raise SemsettleError(f"a market runs for 1 to {MOST_DAYS:,} days, not {days:,}")
+    if first_day <= EARLIEST:
+        raise SemsettleError(f"the first day must be after {EARLIEST}: its instructions are issued before it")
     return checked_span(first_day, date.fromordinal(min(first_day, LATEST).toordinal() + days - 1))
 
 
