@@ -1,0 +1,118 @@
+from dataclasses import replace
+from datetime import date
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+
+from semsettle.charges.imbalance.family import IMBALANCE
+from semsettle.charges.reach import that_day
+from semsettle.market import kinds
+from semsettle.market.batches import Batch, Source
+from semsettle.market.index import MemoryIndex
+from semsettle.market.kinds import MARKET
+from semsettle.market.periods import day_start
+from tests.support.facts import settlement, sources
+from tests.support.incremental import (
+    assert_every_line_is_explained,
+    assert_order_does_not_matter,
+    batches_of,
+    randoms,
+)
+
+# Part B begins in the middle of these days.
+DAYS = [date(2018, 9, 28), date(2018, 9, 29), date(2018, 9, 30), date(2018, 10, 1), date(2018, 10, 2)]
+PERIODS = [f"{day}T{time}" for day in DAYS for time in ("00:00", "23:30")]
+UNITS = ("GU_1", "WF_1")
+
+
+def generated_files(random):
+    """Some of every form that the family reads, crowded around midnights."""
+
+    def pick(*choices):
+        return lambda: random.choice(choices)
+
+    def table(header, count, *cells):
+        return "\n".join((header, *(",".join(str(cell()) for cell in cells) for _ in range(count))))
+
+    unit, period, day = pick(*UNITS), pick(*PERIODS), pick(*DAYS)
+    time = pick(*PERIODS, *(f"{day}T{time}" for day in DAYS for time in ("00:10", "23:55")))
+    since, issued = pick(DAYS[0], DAYS[0], *PERIODS), pick("2018-09-01", "2018-09-02")
+    mw, price, rate = pick(0, 20, 55, 130, 300), pick(-15, 0, 42.5, 90), pick("", 0.02, 0.1, 7)
+    register = "unit,participant,kind,valid_from,jurisdiction,capacity_mw,ramp_up_mw_min,ramp_down_mw_min"
+    owner = (pick("PT_1", "PT_2"), pick("thermal"), since, pick("", "ROI", "NI"), pick("", 300))
+    profile = pick("MWOF", "MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP")
+    setpoint = pick("LOCL", "LCLO", "CURL", "CRLO", "WIND")
+    return [
+        table(f"{register},min_gen_mw", 2, pick("GU_1"), *owner, rate, rate, pick("", 80, 80)),
+        table("unit,issued,effective,code,mw", 7, pick("GU_1"), issued, time, profile, mw),
+        table("unit,issued,effective,code,mw", 4, pick("WF_1"), issued, time, setpoint, mw),
+        table("unit,issued,effective,parameter,value", 5, unit, issued, time, pick("availability"), mw),
+        table("unit,start,availability_mw", 3, unit, period, mw),
+        table("unit,start,dispatch_mwh", 3, unit, period, mw),
+        table("unit,start,traded_mwh", 8, unit, period, mw),
+        table("unit,start,metered_mwh", 30, unit, period, mw),
+        table(
+            "unit,start,metered_mwh,minutes",
+            2,
+            unit,
+            pick(f"{DAYS[1]}T00:00", f"{DAYS[1]}T00:15"),
+            mw,
+            pick(15),
+        ),
+        table("unit,from,up_to_mw,price", 8, unit, since, mw, price),
+        table("unit,from,loss_factor", 4, unit, since, pick(0.95, 1.02)),
+        table("start,price", 25, period, price),
+        table("start,hz", 10, period, pick(49.9, 50, 50.04)),
+        table("date,eur_gbp", 8, day, pick(0.85, 0.9)),
+    ]
+
+
+def generated_sources(random):
+    """The files, and the facts that have no form of their own: listings and an overlay."""
+    read = sources(*generated_files(random))
+    received = read[-1].batches[0].received + 1
+
+    def unwritten(kind, unit, row, **columns):
+        return Batch(kind, unit, "other", received, [row], {name: [it] for name, it in columns.items()})
+
+    listings = {"participant": ("PT_3", "PT_4"), "jurisdiction": ("ROI", "NI"), "kind": ("wind", "thermal")}
+    batches = [
+        unwritten(
+            kinds.LISTING,
+            random.choice(UNITS),
+            row,
+            date=day_start(random.choice(DAYS)),
+            attribute=attribute,
+            value=random.choice(values),
+        )
+        for row, (attribute, values) in enumerate([*listings.items()] * 3)
+    ]
+    overlay = f"[[imbalance.pug]]\nfrom = {DAYS[1]}\nvalue = 0.5"
+    batches.append(unwritten(kinds.OVERLAY, MARKET, 1, from_=day_start(DAYS[1]), digest="d", text=overlay))
+    return [*read, Source("other", "other", batches)]
+
+
+@given(randoms)
+@settings(max_examples=30)
+def test_any_order_duplication_and_batching_gives_the_lines_of_one_clean_pass(random):
+    assert assert_order_does_not_matter(IMBALANCE, generated_sources(random), random, DAYS)
+
+
+def test_the_generated_facts_cover_every_series_that_the_family_reads():
+    index = MemoryIndex(batch for seed in range(5) for batch in batches_of(generated_sources(Random(seed))))
+    generated = {key for unit in (MARKET, *UNITS) for key in index.series(unit)}
+    assert generated >= {series.key for series in IMBALANCE.reads}
+
+
+def test_the_property_catches_a_reach_that_is_too_short():
+    shortsighted = replace(IMBALANCE, reads={**IMBALANCE.reads, kinds.PROFILE_INSTRUCTION: that_day})
+    with pytest.raises(AssertionError):
+        for random in map(Random, range(30)):
+            assert_order_does_not_matter(shortsighted, generated_sources(random), random, DAYS)
+
+
+@given(randoms)
+@settings(max_examples=10)
+def test_every_generated_line_is_explained(random):
+    assert_every_line_is_explained(IMBALANCE, settlement(*generated_files(random)))
