@@ -2,8 +2,8 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import count, islice
+from dataclasses import dataclass, field
+from itertools import count
 from operator import itemgetter
 from typing import Any
 
@@ -29,7 +29,7 @@ def batched(grid: Grid, layouts: Sequence[Layout], received: int, *, skip_bad_ro
     skipped: list[Fault] = []
     most = limits.MOST_SKIPPED if skip_bad_rows else limits.MOST_FAULTS
     while (attempt := _attempt(grid, layouts, received, most)).faults:
-        if not skip_bad_rows or any(fault.row is None for fault in attempt.faults):
+        if not skip_bad_rows:
             raise InputError(_in_order(attempt.faults))
         skipped += attempt.faults + _bound_to(grid, layouts, attempt.faults)
         if len(skipped) > most:
@@ -47,27 +47,25 @@ def _attempt(grid: Grid, layouts: Sequence[Layout], received: int, most: int) ->
     for layout in layouts:
         cells = Cells(grid, layout.domains, utc=layout.from_semo)
         cells.check_date_order()
-        drafts = list(layout.drafts(cells))
-        # A cell that could not be parsed is blank in the draft, and must not be reported as that too.
-        unparsed = {(fault.row, fault.column) for fault in cells.faults}
-        outside = (
-            fault
-            for draft in drafts
-            for fault in _checked(draft, cells, received, found.batches)
-            if (fault.row, fault.column) not in unparsed
-        )
-        found.faults += [*cells.faults, *islice(outside, most + 1)]
+        for draft in layout.drafts(cells):
+            found.batches += _checked(draft, cells, received, most)
+        found.faults += cells.faults
         found.notices += cells.notices
     return found
 
 
-def _checked(draft: Draft, cells: Cells, received: int, batches: list[Batch]) -> Iterator[Fault]:
+def _checked(draft: Draft, cells: Cells, received: int, most: int) -> Iterator[Batch]:
+    """A batch for each unit. What is wrong with one goes to `cells`, under the file's own header."""
+    enough = len(cells.faults) + most
     for unit, pick in _units(draft):
         batch = draft.batch(unit, cells.grid.name, received, pick)
-        batches.append(batch)
         for fault in checks.faults(batch):
-            header = fault.column and cells.spelling(draft.headers.get(fault.column, fault.column))
-            yield replace(fault, column=header)
+            if fault.row is None or fault.column is None:
+                raise InputError([fault])
+            cells.refuse(fault.row, draft.headers.get(fault.column, fault.column), fault.cause)
+            if len(cells.faults) > enough:
+                return
+        yield batch
 
 
 def _units(draft: Draft) -> Iterator[tuple[str, Callable[[Sequence[Any]], Any]]]:

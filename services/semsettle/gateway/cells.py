@@ -18,6 +18,7 @@ _FLAGS = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0"), True),
     **dict.fromkeys(("no", "n", "false", "0", "0.0"), False),
 }
+_TOO_WIDE = "has more cells than the header: name the column, or quote a value that holds the separator"
 _INVISIBLE = " \t\n\xa0\u200b\u202f\ufeff"
 _GUARDED = re.compile(r"'[=+\-@\t\r\n]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
@@ -29,16 +30,19 @@ class Cells:
 
     def __init__(self, grid: Grid, domains: Mapping[str, Domain], *, utc: bool = False) -> None:
         self.grid = grid
-        self.faults: list[Fault] = list(grid.misshapen)
+        self.faults: list[Fault] = []
         self.notices: list[str] = []
         self._domains = domains
         self._utc = utc
+        self._refused: set[tuple[int, str]] = set()
         positions = {header: grid.position(header) for header in domains}
         self._positions = {header: at for header, at in positions.items() if at is not None}
         self._distinct_cells: dict[str, Collection[str]] = {}
         self._typed: dict[str, Sequence[Any]] = {}
         numbers = [(self.texts(header), domains[header]) for header in self._of_form(Form.NUMBER)]
         self._numerals = Numerals(numbers, grid.delimiter)
+        self._too_wide = frozenset(grid.too_wide)
+        self.faults += (Fault(grid.name, _TOO_WIDE, row) for row in grid.too_wide[: limits.MOST_SKIPPED + 1])
 
     def __contains__(self, header: str) -> bool:
         return header in self._positions
@@ -71,7 +75,10 @@ class Cells:
         return list(map(values.__getitem__, cells))
 
     def refuse(self, row: int, header: str, cause: str) -> None:
-        self.faults.append(Fault(self.grid.name, cause, row, self.spelling(header)))
+        """A cell has one fault at most, and the cells of a row that is too wide have none."""
+        if row not in self._too_wide and (row, header) not in self._refused:
+            self._refused.add((row, header))
+            self.faults.append(Fault(self.grid.name, cause, row, self.spelling(header)))
 
     def notice(self, text: str) -> None:
         self.notices.append(f"{self.grid.name}: {text}")

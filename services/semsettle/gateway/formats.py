@@ -106,12 +106,12 @@ class Opener:
             raise refusal(name, "is empty")
         if _WEB_PAGE.match(text):
             raise refusal(name, "is a web page, not a report: the download may have failed")
+        if _TOML.match(text) and re.search(r"\bfrom\s*=", text):
+            return RulebookText(name, digest, text)
         if document := xml_grid if _XML.match(text) else json_grid if _JSON.match(text) else None:
             if len(text) > limits.MOST_DOCUMENT_BYTES:
                 raise refusal(name, limits.over("its size, for XML or JSON,", limits.MOST_DOCUMENT_BYTES))
             return document(name, digest, text)
-        if _TOML.match(text) and re.search(r"\bfrom\s*=", text):
-            return RulebookText(name, digest, text)
         return delimited_grid(name, digest, text, self.vocabulary, self.advance)
 
     def _pass_over(self, name: str, cause: str, named: bool) -> None:

@@ -37,7 +37,7 @@ def plain(header: str) -> str:
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` holds each row's number in the file. Rows of the wrong shape are only in `misshapen`."""
+    """`rows` holds each row's number in the file. Those in `too_wide` had more cells than the header."""
 
     name: str
     digest: str
@@ -45,7 +45,7 @@ class Grid:
     header_row: int | None
     rows: Sequence[int]
     columns: Sequence[Sequence[str]]
-    misshapen: Sequence[Fault] = ()
+    too_wide: Sequence[int] = ()
     delimiter: str = ""
     report: str = ""
     published: str = ""
@@ -62,7 +62,7 @@ class Grid:
 
     def keeping(self, wanted: Sequence[object]) -> "Grid":
         columns = [list(compress(column, wanted)) for column in self.columns]
-        return replace(self, rows=list(compress(self.rows, wanted)), columns=columns, misshapen=())
+        return replace(self, rows=list(compress(self.rows, wanted)), columns=columns, too_wide=())
 
 
 def likeliest_header(rows: Sequence[Sequence[str]], vocabulary: Collection[str]) -> tuple[int, int, int]:
@@ -86,7 +86,7 @@ class GridBuilder:
     cells_can_shift: bool = True
     _rows: list[Sequence[int]] = field(default_factory=list)
     _count: int = 0
-    _misshapen: list[Fault] = field(default_factory=list)
+    _too_wide: list[int] = field(default_factory=list)
     _overhanging: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -114,10 +114,11 @@ class GridBuilder:
         width = len(self.header)
         numbers, kept = [], []
         for number, cells in rows:
-            if len(cells) > width and not self._fits(number, cells):
+            content = cells if self.cells_can_shift else cells[:width]
+            if not "".join(content).strip() or self._repeats_header(cells):
                 continue
-            if not "".join(cells[:width]).strip() or self._repeats_header(cells):
-                continue
+            if len(content) > width:
+                self._note_width(number, cells)
             numbers.append(number)
             kept.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
             if len(kept) == 500:
@@ -130,14 +131,9 @@ class GridBuilder:
         first = self.header_row + 1
         unbroken = not self._rows or self._rows[-1][-1] == first + self._count - 1
         rows = range(first, first + self._count) if unbroken else list(chain.from_iterable(self._rows))
-        grid = Grid(self.name, digest, self.header, self.header_row, rows, self._columns, (), delimiter)
-        # One more cell on only some rows is a stray delimiter, which has moved the cells after it.
-        if 0 < len(self._overhanging) < self._count:
-            for number in self._overhanging[: limits.MOST_SKIPPED + 1]:
-                self._too_wide(number)
-            overhanging = set(self._overhanging)
-            grid = grid.keeping([row not in overhanging for row in rows])
-        return replace(grid, misshapen=self._misshapen)
+        # An empty last cell on only some rows is a stray separator, which has moved the cells after it.
+        too_wide = self._too_wide + (self._overhanging if len(self._overhanging) < self._count else [])
+        return Grid(self.name, digest, self.header, self.header_row, rows, self._columns, too_wide, delimiter)
 
     def _heads(self, cell: str) -> bool:
         return cell.lstrip("\ufeff").strip() == self.header[0]
@@ -147,23 +143,12 @@ class GridBuilder:
         rest = cells[1 : len(self.header)]
         return self._heads(cells[0]) and [cell.strip() for cell in rest] == self.header[1:]
 
-    def _fits(self, number: int, cells: Sequence[str]) -> bool:
-        if not self.cells_can_shift:
-            return True
-        if "".join(cells[len(self.header) :]).strip():
-            self._too_wide(number)
-            return False
-        if len(cells) > self._cells_in_header and cells[len(self.header) - 1].strip():
+    def _note_width(self, number: int, cells: Sequence[str]) -> None:
+        width = len(self.header)
+        if "".join(cells[width:]).strip():
+            self._too_wide.append(number)
+        elif len(cells) > self._cells_in_header and cells[width - 1].strip():
             self._overhanging.append(number)
-        return True
-
-    def _too_wide(self, number: int) -> None:
-        if len(self._misshapen) <= limits.MOST_SKIPPED:
-            cause = (
-                f"has more cells than the header's {len(self.header)}: "
-                "name the column, or quote a value that holds the separator"
-            )
-            self._misshapen.append(Fault(self.name, cause, number))
 
     def _extend(self, rows: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
         self._rows.append(rows)

@@ -120,7 +120,7 @@ class _Reader:
         notices += found.notices
         if not grid.rows and not found.faults:
             notices.append(f"{name}: has no rows")
-        if layouts[0].from_semo and grid.header_row and len(grid.rows) + len(grid.misshapen) == EXPORT_CAP:
+        if layouts[0].from_semo and grid.header_row and len(grid.rows) == EXPORT_CAP:
             notices.append(
                 f"{name}: has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
             )

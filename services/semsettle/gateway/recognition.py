@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from difflib import SequenceMatcher
+from difflib import SequenceMatcher, get_close_matches
 
 from semsettle.gateway.grids import Grid, plain, refusal
 from semsettle.gateway.layouts import Layout
@@ -55,7 +55,7 @@ def near_miss(grid: Grid, header: str, taken: frozenset[str] = VOCABULARY) -> st
         if name and name not in taken:
             shorter, longer = sorted((name, wanted), key=len)
             begins = len(shorter) > 3 and longer.startswith(shorter)
-            if begins or SequenceMatcher(None, name[:100], wanted).ratio() >= _NEAR:
+            if begins or get_close_matches(wanted, [name], cutoff=_NEAR):
                 return spelling
     return None
 

@@ -66,12 +66,10 @@ def _records(grid: Grid, columns: Sequence[Column]) -> list[tuple[int, dict[str,
     cells.check_date_order()
     records: list[tuple[int, dict[str, Any]]] = [(row, {}) for row in grid.rows]
     for column in columns:
-        values = cells[column.header]
-        unparsed = {fault.row for fault in cells.faults if fault.column == cells.spelling(column.header)}
-        for (row, record), value in zip(records, values, strict=True):
+        for (row, record), value in zip(records, cells[column.header], strict=True):
             if value is None or value == "":
                 record[column.name] = column.default
-                if column.required and row not in unparsed:
+                if column.required:
                     cells.refuse(row, column.header, "is empty")
             elif cause := outside(column.domain, value):
                 cells.refuse(row, column.header, cause)
