@@ -9,6 +9,7 @@ from semsettle.charges.imbalance.family import IMBALANCE
 from semsettle.charges.performance.family import PERFORMANCE
 from semsettle.charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.trips.family import TRIPS
+from semsettle.market.errors import SemsettleError
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -18,6 +19,12 @@ FAMILIES: dict[str, Family] = {
 CHARGES: dict[str, Charge] = {
     charge.name: charge for family in FAMILIES.values() for charge in family.charges
 }
+
+
+def charge_named(name: str) -> Charge:
+    if name.upper() not in CHARGES:
+        raise SemsettleError(f"there is no charge {name!r}; the charges are {', '.join(CHARGES)}")
+    return CHARGES[name.upper()]
 
 
 def family_of(charge: Charge) -> Family:

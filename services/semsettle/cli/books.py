@@ -10,6 +10,7 @@ import typer
 
 from semsettle.app.settling import Settlement, read_overlay
 from semsettle.cli import inputs
+from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.reports.books import Books
 
@@ -34,4 +35,10 @@ def opened_books(
     if paths:
         yield Settlement(inputs.read(paths).sources, first, last, read_overlay(rules)).books()
         return
-    raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")
+    if rules:
+        raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")
+    from semsettle.app.views import View
+
+    with opened_store(context) as deployment:
+        view = View(deployment, run)
+        yield view.books(view.span(first, last))

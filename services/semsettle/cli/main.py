@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import semsettle
-from semsettle.cli import calculators, files, report, settle, simulate
+from semsettle.cli import audit, calculators, files, position, report, runs, services, settle, simulate
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.parallel import favour_throughput
@@ -24,8 +24,12 @@ app = typer.Typer(
 app.add_typer(settle.commands)
 app.add_typer(files.commands)
 app.add_typer(simulate.commands)
+app.add_typer(position.commands)
+app.add_typer(runs.commands)
+app.add_typer(audit.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
+app.add_typer(services.commands)
 
 
 def _print_version(wanted: bool) -> None:

@@ -49,4 +49,8 @@ OutputFile = Annotated[
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Keep a file's good rows, and report the rest.")
 ]
+HealthPort = Annotated[
+    int | None, typer.Option("--health-port", min=0, max=65535, help="Serve /health and /metrics here.")
+]
+HealthHost = Annotated[str, typer.Option("--health-host", help="The address on which they are served.")]
 Account = Annotated[str | None, typer.Option("--account", help="Only this participant's account.")]

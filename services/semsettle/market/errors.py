@@ -16,6 +16,14 @@ class UnavailableError(SemsettleError):
     """A server or a disk that cannot be used just now."""
 
 
+class ConflictError(SemsettleError):
+    """A request that what is already stored rules out, such as a run's name used twice."""
+
+
+class DamagedError(SemsettleError):
+    """Stored data that cannot be read."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """One thing wrong with an input, and where it is."""

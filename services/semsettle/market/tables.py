@@ -12,3 +12,7 @@ class Table:
     columns: Sequence[str]
     rows: Iterable[Sequence[str]]
     numbers: Collection[str] = ()
+
+    def only(self, *columns: str) -> "Table":
+        places = [self.columns.index(column) for column in columns]
+        return Table(self.title, columns, ([row[at] for at in places] for row in self.rows), self.numbers)

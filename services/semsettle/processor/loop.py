@@ -32,13 +32,13 @@ class Work(NamedTuple):
         return sum(map(len, self.days.values()))
 
 
-def rulebook_of(index: FactIndex) -> Rulebook:
-    """The built-in rulebook under every ingested overlay, the latest on top."""
+def rulebook_of(index: FactIndex, beneath: Rulebook | None = None) -> Rulebook:
+    """The built-in rulebook, or another, under every ingested overlay, the latest on top."""
     market = UnitFacts(index, MARKET)
     latest = [
         history[-1] for day in market.days(OVERLAY) for history in market.histories(OVERLAY, day).values()
     ]
-    rulebook = built_in()
+    rulebook = beneath or built_in()
     for origin, overlay in sorted(latest):
         if not origin.withdrawn:
             rulebook = rulebook.overlaid(overlay.text, origin.source)
@@ -53,11 +53,11 @@ class Processor:
     ) -> None:
         self.families = {family.name: family for family in families}
         self.rulebook = rulebook or rulebook_of(index)
-        self._index = index
+        self.index = index
         self._market = UnitFacts(index, MARKET)
 
     def facts(self, unit: str) -> UnitFacts:
-        return UnitFacts(self._index, unit, self._market)
+        return UnitFacts(self.index, unit, self._market)
 
     def reached_by(self, changes: Iterable[Shelf]) -> list[Work]:
         """What must be settled again, now that these shelves hold something new."""
@@ -68,7 +68,7 @@ class Processor:
                 by_unit[change.unit].add(change)
         market_wide = by_unit.pop(MARKET, set())
         plan = []
-        for unit in self._index.units() if market_wide else sorted(by_unit):
+        for unit in self.index.units() if market_wide else sorted(by_unit):
             facts = self.facts(unit)
             # Openings first: after them a bulk load has no day left to reach.
             shelves = sorted((*market_wide, *by_unit[unit]), key=lambda it: it.series is not DAY_OPENED)
@@ -85,7 +85,7 @@ class Processor:
         """Every unit-day in the span, whose days must be open, or else all that the open days give."""
         open_days = list(span.days()) if span else self._market.open_days()
         plan = []
-        for unit in self._index.units():
+        for unit in self.index.units():
             facts = self.facts(unit)
             days = {
                 name: {day for day in family.landing(facts, open_days) if not span or span.holds(day)}
@@ -105,6 +105,11 @@ class Processor:
                     if day in wanted:
                         sheet = self.families[name].settle(facts, self.rulebook, day)
                         yield DayResult(name, work.unit, day, sheet.groups())
+
+
+def processor_name(family: str, revision: int) -> str:
+    """What a processor's progress is kept under, so that a new revision starts from the log's beginning."""
+    return f"{family}.{revision}"
 
 
 def reads(family: Family) -> Mapping[Series[Any], Reach]:

@@ -1,0 +1,90 @@
+"""A deployment: a log, its processors and a ledger, whether embedded or a cluster."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from types import TracebackType
+from typing import Self
+
+from semsettle.app.settling import Progress, unwatched
+from semsettle.ledger.database import Database
+from semsettle.ledger.notes import Notes
+from semsettle.ledger.position import Position
+from semsettle.ledger.runs import Run, Runs
+from semsettle.market.batches import Source
+from semsettle.market.errors import Fault
+from semsettle.market.index import FactIndex
+from semsettle.storage.log import Cut, Positions, Receipt
+
+
+class Deployment(ABC):
+    """It can be used from several threads. Pickled, it opens again in the other process."""
+
+    label: str
+    cores = 1
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.position = Position(database)
+        self.runs = Runs(database)
+        self.notes = Notes(database)
+
+    @property
+    @abstractmethod
+    def partitions(self) -> int: ...
+
+    @abstractmethod
+    def append(self, sources: Sequence[Source]) -> Receipt:
+        """Logs the sources that are new and opens their days: all of that, or none."""
+
+    @abstractmethod
+    def cut(self) -> Cut:
+        """The whole log as it is now, with no ingest half in it."""
+
+    @abstractmethod
+    def index(self, positions: Positions) -> FactIndex: ...
+
+    @abstractmethod
+    def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
+        """The fingerprint of each cut, worked out afresh from the log's records."""
+
+    @abstractmethod
+    def refresh(self, progress: Progress = unwatched) -> None:
+        """Brings the position up to date if that is this process's job, and never waits for another."""
+
+    @abstractmethod
+    def backlog(self) -> dict[str, int]:
+        """For each family, the records of the log that the position does not yet reflect."""
+
+    @abstractmethod
+    def wait_until_current(self, seconds: float, progress: Progress = unwatched) -> None:
+        """Until the position reflects all that was in the log at the call."""
+
+    @abstractmethod
+    def complete(self, run: Run, progress: Progress = unwatched) -> Run:
+        """Sees a requested run through, and returns it issued or refused."""
+
+    def ingest(self, sources: Sequence[Source]) -> Receipt:
+        receipt = self.append(sources)
+        self.refresh()
+        return receipt
+
+    def note(self, key: str) -> str | None:
+        return self.notes.get(key)
+
+    def keep_note(self, key: str, value: str) -> None:
+        self.notes.keep(key, value)
+
+    def reject(self, faults: Sequence[Fault]) -> None:
+        if faults:
+            self.notes.reject((str(it).removesuffix(f": {it.cause}"), it.cause) for it in faults)
+
+    def close(self) -> None:
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()

@@ -1,0 +1,64 @@
+"""Facts on their way to Kafka. A command's facts are committed here together, and then relayed.
+
+Whoever comes next finishes an interrupted relay, and a record sent twice is harmless. That makes an ingest
+all or nothing without Kafka's transactions, which Faust cannot be trusted to read.
+"""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from sqlalchemy import Connection, delete, func, insert, select
+
+from semsettle.ledger import tables
+from semsettle.ledger.database import Database
+from semsettle.ledger.tables import outbox
+from semsettle.market.batches import Source
+from semsettle.storage.kafka_log import KafkaLog, Outgoing, stream_of
+from semsettle.storage.log import Receipt, admitted
+from semsettle.storage.records import log_records
+
+LOCK = "outbox"
+
+_PAGE = 2000
+
+
+def store(connection: Connection, log: KafkaLog, sources: Sequence[Source]) -> Receipt:
+    def logged(digests: Sequence[str]) -> set[str]:
+        pages = (digests[begin : begin + _PAGE] for begin in range(0, len(digests), _PAGE))
+        column = tables.sources.c.digest
+        return {
+            digest for page in pages for digest in connection.scalars(select(column).where(column.in_(page)))
+        }
+
+    new, receipt = admitted(sources, logged)
+    batches = [batch for source in new for batch in source.batches]
+    partitions = {unit: log.partition_of(unit) for unit in {batch.unit for batch in batches}}
+    # The market's facts go first, so that a unit-day is settled once and not again for its price.
+    rows = (
+        {"stream": stream_of(series.kind.topic, partitions[unit]), "key": unit, "payload": payload}
+        for (unit, series, _), payload in log_records(sorted(batches, key=lambda batch: bool(batch.unit)))
+    )
+    while page := list(islice(rows, _PAGE)):
+        connection.execute(insert(outbox), page)
+    if new:
+        connection.execute(insert(tables.sources), [{"digest": it.digest, "name": it.name} for it in new])
+    return receipt
+
+
+def relay_page(connection: Connection, log: KafkaLog) -> bool:
+    """Under the lock. False if there was nothing to send."""
+    if rows := connection.execute(select(outbox).order_by(outbox.c.id).limit(_PAGE)).all():
+        log.send(Outgoing(row.stream, row.key, row.payload) for row in rows)
+        connection.execute(delete(outbox).where(outbox.c.id <= rows[-1].id))
+    return bool(rows)
+
+
+def relay(database: Database, log: KafkaLog) -> None:
+    more = waiting(database) > 0
+    while more:
+        with database.writing(LOCK) as connection:
+            more = relay_page(connection, log)
+
+
+def waiting(database: Database) -> int:
+    return int(database.rows(select(func.count()).select_from(outbox))[0][0])

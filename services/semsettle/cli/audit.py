@@ -1,0 +1,213 @@
+"""`semsettle explain`, `diff`, `whatif`, `reconcile` and `verify`: following the money."""
+
+import json
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semsettle.app.export import lines_table
+from semsettle.app.settling import read_overlay
+from semsettle.cli import inputs, options
+from semsettle.cli.books import RunName
+from semsettle.cli.options import Format
+from semsettle.cli.output import chosen, destination, emit, printable, progress_bar, tell, warn
+from semsettle.cli.store import opened_store
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import EARLIEST, LATEST, day_end, day_start, utc_text
+from semsettle.market.tables import Table
+
+if TYPE_CHECKING:
+    from semsettle.app.explaining import Explanation
+
+commands = typer.Typer()
+
+_PANEL = "Check and explain"
+
+Issued = Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")]
+
+
+@commands.command(rich_help_panel=_PANEL)
+def explain(
+    context: typer.Context,
+    unit: Annotated[str, typer.Argument(metavar="UNIT")],
+    charge: Annotated[str, typer.Argument(metavar="CHARGE")],
+    start: Annotated[str, typer.Argument(metavar="START", help="As the line has it: 2012-01-10T12:00:00Z.")],
+    run: RunName = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Show a line's formula with its numbers, each fact's source row, and each parameter's basis."""
+    from semsettle.app.explaining import Explainer
+    from semsettle.app.views import View
+
+    format, when = chosen(format, output), _instant(start)
+    with opened_store(context) as deployment:
+        why = Explainer(View(deployment, run)).explain(unit, charge, when)
+    if why.caveat:
+        warn(why.caveat)
+    if format is Format.JSON:
+        with destination(output) as stream:
+            stream.write(json.dumps(why.record(), indent=2).encode() + b"\n")
+    elif format is Format.TABLE:
+        emit([_workings(why), why.facts(), why.rules()], format, output)
+    else:
+        emit(Table("Explanation", ("part", "name", "value", "source"), list(_flattened(why))), format, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def diff(
+    context: typer.Context,
+    before: Issued,
+    after: Issued,
+    account: options.Account = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """List each line that moved between two runs, with the facts or parameters that moved it."""
+    from semsettle.app.comparing import MOVE_NUMBERS, Difference, Move
+    from semsettle.app.views import View
+
+    with opened_store(context) as deployment:
+        views = (View(deployment, name, [account] if account else None) for name in (before, after))
+        difference = Difference(*views)
+        moves = map(difference.with_causes, difference.moves())
+        table = Table(f"From {before} to {after}, {difference.span}", Move._fields, moves, MOVE_NUMBERS)
+        if chosen(format, output) is Format.TABLE:
+            table = table.only("unit", "charge", "start", "previous", "amount", "change", "status", "causes")
+        emit(table, format, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def whatif(
+    context: typer.Context,
+    run: Issued,
+    paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help="More facts.")] = None,
+    rules: options.RulesFile = None,
+    account: options.Account = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Settle a run again with other rules or more files, and post nothing.
+
+    It prints a statement's columns, with the run's own amounts as `previous`. The table shows only the
+    lines that would move.
+    """
+    from semsettle.app import comparing
+    from semsettle.app.views import View
+    from semsettle.ledger.statements import StatementRow
+
+    overlay, sources = read_overlay(rules), inputs.read(paths).sources if paths else []
+    with opened_store(context) as deployment:
+        rows = comparing.whatif(View(deployment, run, [account] if account else None), sources, overlay)
+        if chosen(format, output) is Format.TABLE:
+            emit(comparing.would_move(rows), format, output)
+        else:
+            emit(lines_table(rows, StatementRow._fields), format, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def reconcile(
+    context: typer.Context,
+    run: Issued,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Their `unit,charge,start,amount`.")],
+    tolerance: Annotated[
+        str, typer.Option(metavar="AMOUNT", help="How far apart lines may match.")
+    ] = "0.005",
+    account: options.Account = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Compare the operator's statement with a run, largest difference first. Exit 1 if any differs.
+
+    As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
+    """
+    from semsettle.app.reconciling import Reconciliation
+    from semsettle.app.views import View
+
+    format = chosen(format, output)
+    with opened_store(context) as deployment:
+        found = Reconciliation(
+            View(deployment, run, [account] if account else None), file, _amount(tolerance)
+        )
+        if format is Format.XLSX:
+            emit(found.evidence_pack(), format, output)
+        elif format is Format.TABLE:
+            emit([found.verdicts(), found.lines(matched=False)], format, output)
+        else:
+            emit(found.lines(), format, output)
+    raise typer.Exit(1 if found.differences else 0)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def verify(
+    context: typer.Context,
+    head: Annotated[
+        str | None,
+        typer.Option(metavar="HASH", help="A head that an earlier `verify` printed; it must still be there."),
+    ] = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Recheck the journal's chain and balances, and replay every run. Exit 1 if anything was altered.
+
+    A run that later software settles otherwise is listed as `rule changed`, which is not a failure.
+    """
+    from semsettle.app import verifying
+
+    try:
+        anchor = bytes.fromhex(head) if head else None
+    except ValueError:
+        raise SemsettleError("--head takes the hexadecimal hash that `verify` prints") from None
+    with opened_store(context) as deployment, progress_bar("Replaying") as progress:
+        found = verifying.verify(deployment, anchor, progress)
+    altered = any(finding.verdict == verifying.ALTERED for finding in found.findings)
+    if found.findings or chosen(format, output) is not Format.TABLE:
+        emit(Table("Findings", verifying.Finding._fields, found.findings), format, output)
+    verdict = "ALTERED" if altered else "Verified"
+    tell(f"{verdict}: {found.runs:,} runs, {found.entries:,} journal entries, head {found.head or 'none'}.")
+    raise typer.Exit(1 if altered else 0)
+
+
+def _instant(text: str) -> int:
+    from semsettle.gateway.times import instant
+
+    try:
+        if day_start(EARLIEST) <= (when := instant(text)) < day_end(LATEST):
+            return when
+    except ValueError as error:
+        raise SemsettleError(f"START: {error}") from None
+    raise SemsettleError(f"START must lie between {EARLIEST} and {LATEST}")
+
+
+def _amount(text: str) -> Decimal:
+    try:
+        if 0 <= (amount := Decimal(text)) < 10**12:
+            return amount
+    except InvalidOperation:
+        pass
+    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")
+
+
+def _workings(why: "Explanation") -> Table:
+    charge = why.charge
+    title = f"{charge.name} for {printable(why.unit)} at {utc_text(why.start)}: {charge.title}"
+    return Table(
+        title, ("workings",), [(it,) for it in (f"Basis: {charge.basis}. {charge.citation}", *why.workings())]
+    )
+
+
+def _flattened(why: "Explanation") -> Iterable[tuple[str, str, str, str]]:
+    charge = why.charge
+    yield "charge", charge.name, charge.title, f"{charge.basis}: {charge.citation}"
+    yield from (("step", str(number), step, "") for number, step in enumerate(why.workings(), 1))
+    for kind, identity, values, version, recorded, source, row in why.facts().rows:
+        yield (
+            "fact",
+            f"{kind} {identity}",
+            values,
+            f"{source} row {row}, version {version}, recorded {recorded}",
+        )
+    for name, value, start, basis, citation in why.rules().rows:
+        yield "parameter", name, value, f"{basis}, from {start}: {citation}"

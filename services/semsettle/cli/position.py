@@ -1,0 +1,113 @@
+"""`semsettle ingest`, `lines`, `rules` and `status`: facts in, and the live position out."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from semsettle.app.export import lines_table
+from semsettle.cli import inputs, options
+from semsettle.cli.books import RunName
+from semsettle.cli.output import emit, progress_bar, tell
+from semsettle.cli.store import opened_store
+from semsettle.market.periods import LATEST
+from semsettle.reports.rules import rules_in_force
+
+commands = typer.Typer()
+
+_PANEL = "Keep a ledger"
+
+Wait = Annotated[bool, typer.Option("--wait", help="On a cluster, wait until the position is current.")]
+Timeout = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long `--wait` may take.")]
+
+
+@commands.command(rich_help_panel=_PANEL)
+def ingest(
+    context: typer.Context,
+    paths: options.Paths,
+    skip_bad_rows: options.SkipBadRows = False,
+    wait: Wait = False,
+    timeout: Timeout = 600,
+) -> None:
+    """Append the files' facts to the log, all or nothing.
+
+    A file that is already in the log changes nothing. Embedded, the position is current on return.
+    """
+    reading = inputs.read(paths, skip_bad_rows=skip_bad_rows)
+    with opened_store(context) as deployment:
+        deployment.reject(reading.skipped)
+        receipt = deployment.append(reading.sources)
+        del reading
+        for name in receipt.repeated:
+            tell(f"notice: {name} is already in the log, and changes nothing")
+        tell(
+            f"New facts: {receipt.facts:,}. Files: {receipt.sources:,}. Days opened: {receipt.days_opened:,}."
+        )
+        with progress_bar("Settling") as progress:
+            if wait:
+                deployment.wait_until_current(timeout, progress)
+            else:
+                deployment.refresh(progress)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def lines(
+    context: typer.Context,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
+    unit: Annotated[list[str] | None, typer.Option(help="Only this unit; may be repeated.")] = None,
+    charge: Annotated[str | None, typer.Option(help="Only this charge, such as CUNIMB.")] = None,
+    account: options.Account = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Print the live position, which is provisional until a run issues it."""
+    from semsettle.app.views import View
+
+    with opened_store(context) as deployment:
+        view = View(deployment, None, [account] if account else None)
+        emit(
+            lines_table(view.rows(view.span(first, last), set(unit) if unit else None, charge)),
+            format,
+            output,
+        )
+
+
+@commands.command(rich_help_panel="Check and explain")
+def rules(
+    context: typer.Context,
+    day: Annotated[
+        date | None, options.day_option("--on", "The settlement day; by default the latest rules.")
+    ] = None,
+    run: RunName = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Print the rulebook in force on a day, with each parameter's basis and citation."""
+    from semsettle.app.views import View
+
+    with opened_store(context) as deployment:
+        view = View(deployment, run)
+        emit(
+            rules_in_force(view.processor.rulebook, day or (view.run.span.last if view.run else LATEST)),
+            format,
+            output,
+        )
+
+
+@commands.command(rich_help_panel="Run the services")
+def status(
+    context: typer.Context,
+    wait: Wait = False,
+    timeout: Timeout = 600,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Show each family's lag, unfinished runs, rejected inputs and how fresh each SEMO report is."""
+    from semsettle.app import status
+
+    with opened_store(context) as deployment:
+        if wait:
+            with progress_bar("Settling") as progress:
+                deployment.wait_until_current(timeout, progress)
+        emit(status.status(deployment).table(), format, output)

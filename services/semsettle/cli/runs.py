@@ -1,0 +1,167 @@
+"""`semsettle run`, `runs`, `statement` and `balances`: issuing money, and reading what was issued."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semsettle.app.settling import read_overlay
+from semsettle.cli import options
+from semsettle.cli.books import RunName
+from semsettle.cli.options import Format
+from semsettle.cli.output import chosen, complain, emit, progress_bar, tell, warn
+from semsettle.cli.store import opened_store
+from semsettle.market.errors import NotFoundError, SemsettleError
+from semsettle.market.lines import ESTIMATED, PENDING
+from semsettle.market.periods import Span, billing_week, checked_span
+from semsettle.reports.summary import count
+
+if TYPE_CHECKING:
+    from semsettle.app.deployment import Deployment
+    from semsettle.ledger.runs import Run
+
+commands = typer.Typer()
+
+_PANEL = "Keep a ledger"
+_PATIENCE_SECONDS = 20
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The run's name.")]
+
+
+@commands.command(rich_help_panel=_PANEL)
+def run(
+    context: typer.Context,
+    name: Name,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
+    week: Annotated[
+        date | None, options.day_option("--week", "The Sunday-to-Saturday week of this day.")
+    ] = None,
+    rules: options.RulesFile = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse to issue if any line is pending.")] = False,
+    abandon: Annotated[bool, typer.Option("--abandon", help="Drop the unfinished run of this name.")] = False,
+) -> None:
+    """Issue a run: settle some days from the log as it is now, and post what has changed.
+
+    A name is used once. An interrupted run shows nothing, and the same command resumes it.
+    """
+    from semsettle.app.running import start
+    from semsettle.ledger.runs import ISSUED
+
+    span, overlay = _days(first, last, week), read_overlay(rules)
+    with opened_store(context) as deployment:
+        if abandon:
+            deployment.runs.abandon(name)
+            tell(f"Abandoned run {name}.")
+            return
+        with progress_bar("Replaying") as progress:
+            finished = deployment.complete(
+                start(deployment, name, span, overlay, strict=strict), _patient(progress)
+            )
+        if finished.state != ISSUED:
+            complain(f"run {name} was not issued: {finished.reason}")
+            raise typer.Exit(1)
+        _announce(deployment, finished)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def runs(
+    context: typer.Context, format: options.OutputFormat = None, output: options.OutputFile = None
+) -> None:
+    """List the runs, in the order of issue."""
+    from semsettle.app.statements import runs_table
+
+    with opened_store(context) as deployment:
+        emit(runs_table(deployment.runs.all()), format, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def statement(
+    context: typer.Context,
+    name: Name,
+    account: options.Account = None,
+    currency: Annotated[str | None, typer.Option(help="Only lines in this currency: EUR or GBP.")] = None,
+    totals: Annotated[
+        bool, typer.Option("--totals", help="The totals per charge instead of the lines.")
+    ] = False,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Print a run's statement: its lines, each with the `previous` amount and the `change` posted.
+
+    The table shows the totals, and the share that rests on estimates or assumed rules. A workbook has both.
+    """
+    from semsettle.app.statements import statement_lines, statement_summary
+
+    format, accounts, currency = (
+        chosen(format, output),
+        [account] if account else None,
+        currency and currency.upper(),
+    )
+    if currency not in (None, "EUR", "GBP"):
+        raise SemsettleError(f"the currency is EUR or GBP, not {currency}")
+    with opened_store(context) as deployment:
+        issued = deployment.runs.issued(name)
+        if account and account not in deployment.position.accounts():
+            raise NotFoundError(f"there is no account {account!r}")
+        tables = statement_summary(deployment, issued, accounts, currency)
+        if format is Format.TABLE:
+            tables[0] = replace(tables[0], title=f"Statement of run {name}, {issued.span}")
+        elif not totals:
+            tables.insert(0, statement_lines(deployment, issued, accounts, currency))
+        emit(tables, format, output)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def balances(
+    context: typer.Context,
+    run: RunName = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Print every account's debits and credits, over all runs or for one."""
+    from semsettle.app import statements
+
+    with opened_store(context) as deployment:
+        emit(statements.balances(deployment, deployment.runs.issued(run) if run else None), format, output)
+
+
+def _days(first: date | None, last: date | None, week: date | None) -> Span | None:
+    if week and not (first or last):
+        return billing_week(week)
+    if first and last and not week:
+        return checked_span(first, last)
+    if first or last:
+        raise SemsettleError("give both --from and --to, or else --week")
+    return None
+
+
+def _patient(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:
+    """Says once what may be wrong, if a run stands still."""
+    reached, since = -1, monotonic()
+
+    def watch(done: int, total: int) -> None:
+        nonlocal reached, since
+        progress(done, total)
+        if done != reached:
+            reached, since = done, monotonic()
+        elif monotonic() - since > _PATIENCE_SECONDS:
+            since = float("inf")
+            tell(f"notice: {done} of {total} parts are in; a run needs every family's worker and the ledger")
+
+    return watch
+
+
+def _announce(deployment: "Deployment", issued: "Run") -> None:
+    outcome = deployment.runs.outcome(issued)
+    posted = ", ".join(
+        f"{it['postings']:,} in {it['currency']} netting {it['net']}" for it in outcome.control_totals()
+    )
+    lines = sum(total.lines for total in outcome.totals)
+    tell(f"Issued run {issued.name} for {issued.span}: {lines:,} lines. Postings: {posted or 'none'}.")
+    for status in (PENDING, ESTIMATED):
+        if doubtful := count(outcome.totals, status):
+            warn(f"{doubtful:,} {status} lines; see `semsettle report gaps --run {issued.name}`")

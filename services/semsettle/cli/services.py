@@ -1,0 +1,45 @@
+"""`semsettle worker`."""
+
+from typing import Annotated
+
+import typer
+
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.cli import options
+from semsettle.market.errors import SemsettleError
+
+commands = typer.Typer()
+
+_LEDGER = "ledger"
+
+
+@commands.command(rich_help_panel="Run the services")
+def worker(
+    context: typer.Context,
+    service: Annotated[str, typer.Argument(metavar="FAMILY|ledger", help=", ".join((*FAMILIES, _LEDGER)))],
+    health_port: options.HealthPort = None,
+    health_host: options.HealthHost = "127.0.0.1",
+) -> None:
+    """Run a family's processor, or the ledger, on the cluster until it is told to stop.
+
+    It needs SEMSETTLE_KAFKA, SEMSETTLE_REDIS and SEMSETTLE_DATABASE. Start any number for a family.
+    """
+    from semsettle.app.health import serving
+    from semsettle.processor.vitals import Vitals
+    from semsettle.storage.settings import cluster_settings
+
+    if service not in (*FAMILIES, _LEDGER):
+        raise SemsettleError(
+            f"there is no service {service!r}; choose from {', '.join((*FAMILIES, _LEDGER))}"
+        )
+    if context.find_root().obj:
+        raise SemsettleError("an embedded store needs no worker: each command does the processing itself")
+    settings = cluster_settings()
+    vitals = Vitals(service, settings.stall_seconds)
+    with serving(vitals, health_host, health_port):
+        from semsettle.app import services
+
+        if service == _LEDGER:
+            services.run_ledger(settings, vitals)
+        else:
+            services.run_family(FAMILIES[service], settings, vitals)

@@ -1,0 +1,18 @@
+"""Opening the store that a command works on."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from semsettle.processor.parallel import usable_cores
+
+if TYPE_CHECKING:
+    from semsettle.app.deployment import Deployment
+
+
+def opened_store(context: typer.Context) -> "Deployment":
+    from semsettle.app.wiring import open_deployment
+
+    deployment = open_deployment(context.find_root().obj)
+    deployment.cores = usable_cores()
+    return deployment

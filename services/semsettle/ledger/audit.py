@@ -1,0 +1,125 @@
+"""Rechecks the ledger against itself: the chain, each entry's balance, and each run's postings and seal."""
+
+from collections.abc import Iterator, Sequence
+from hashlib import sha256
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+from semsettle.ledger import journal, run_lines
+from semsettle.ledger.blocks import unpacked
+from semsettle.ledger.database import Database
+from semsettle.ledger.issuing import StatementDigest, seal_of
+from semsettle.ledger.outcome import Outcome, sums_of
+from semsettle.ledger.postings import Entry, changes
+from semsettle.ledger.runs import Run, Runs, bases_of
+from semsettle.market.errors import DamagedError
+from semsettle.market.totals import totals_of
+from semsettle.storage import avro
+
+
+class Flaw(NamedTuple):
+    run: str
+    text: str
+
+
+def chain_flaws(database: Database, last: int, anchor: bytes | None = None) -> Iterator[Flaw]:
+    """`anchor` is a hash noted elsewhere. Without one, a journal cut back to an earlier seal looks whole."""
+    previous = journal.ORIGIN
+    for link in _links(database, last):
+        if link.sequence != previous.sequence + 1:
+            yield Flaw("", f"journal entries {previous.sequence + 1} to {link.sequence - 1} are missing")
+        elif link.hash != journal.following(previous, link.body).hash:
+            yield Flaw("", f"journal entry {link.sequence} does not match its hash: it was edited or moved")
+        if link.hash == anchor:
+            anchor = None
+        previous = link
+    if anchor is not None:
+        yield Flaw("", f"no journal entry has the hash {anchor.hex()}")
+
+
+def run_flaws(database: Database, issued: Sequence[Run], last: int) -> Iterator[Flaw]:
+    """Reads the journal up to entry `last`, in which each run has its entries and then its seal."""
+    records = map(_decoded, _links(database, last))
+    for place, run in enumerate(issued):
+        if list(run.bases) != bases_of(run.span, issued[:place]):
+            yield Flaw(run.name, "it does not post against the latest earlier run of each day")
+        yield from (Flaw(run.name, text) for text in _Recount(database, run).flaws(records))
+    for sequence, _ in records:
+        yield Flaw("", f"journal entry {sequence} and those after it belong to no issued run")
+        break
+
+
+def _links(database: Database, last: int) -> Iterator[journal.Link]:
+    for link in journal.links(database):
+        if link.sequence > last:
+            return
+        yield link._replace(body=link.body if isinstance(link.body, bytes) else b"")
+
+
+def _decoded(link: journal.Link) -> tuple[int, Entry | dict[str, Any] | None]:
+    try:
+        name, record = avro.decode(link.body, journal.ENTRY, journal.SEAL)
+    except avro.UndecodableError:
+        return link.sequence, None
+    return link.sequence, Entry.of(record) if name == journal.ENTRY else record
+
+
+class _Recount:
+    def __init__(self, database: Database, run: Run) -> None:
+        self._database = database
+        self._run = run
+        self._outcome = Outcome()
+        self._statement = StatementDigest()
+        self._seal: dict[str, Any] | None = None
+
+    def flaws(self, records: Iterator[tuple[int, Entry | dict[str, Any] | None]]) -> Iterator[str]:
+        run, runs, entries, agrees = self._run, Runs(self._database), self._entries(records), True
+        try:
+            for found, due in zip_longest(entries, self._due()):
+                sequence, entry = found or (0, None)
+                if entry and not entry.balances():
+                    yield f"journal entry {sequence} does not balance"
+                if agrees and not (agrees := entry is not None and entry[:5] == due):
+                    where = f"journal entry {sequence} is not" if found else "the journal lacks"
+                    yield f"{where} the change that the run's lines give"
+        except (DamagedError, ValueError):
+            yield "some of its stored lines cannot be read"
+            list(entries)
+            return
+        outcome = runs.stored(run, "outcome")
+        if agrees and outcome != self._outcome.dumped():
+            yield "its totals are not those of its lines and postings"
+        seal = seal_of(run, runs.stored(run, "terms"), self._statement.finished(outcome), self._outcome)
+        if self._seal is None:
+            yield "its seal is missing from the journal"
+        elif altered := [name for name in seal if seal[name] != self._seal[name]]:
+            yield f"it differs from its seal in: {', '.join(altered)}"
+
+    def _entries(
+        self, records: Iterator[tuple[int, Entry | dict[str, Any] | None]]
+    ) -> Iterator[tuple[int, Entry | None]]:
+        for sequence, record in records:
+            if isinstance(record, dict):
+                self._seal = record
+                return
+            if record:
+                self._outcome.add_entry(sums_of(record))
+            yield sequence, record
+
+    def _due(self) -> Iterator[tuple[Any, ...]]:
+        """Each entry that the run's lines call for, without its legs: later software may route otherwise."""
+        run = self._run
+        with self._database.reading() as connection:
+            for unit in run_lines.units_in(connection, [*run_lines.own(run), *run.bases]):
+                rows = run_lines.stored(connection, run_lines.own(run), unit, ["lines"])
+                if not all(isinstance(row.lines, bytes) for row in rows.values()):
+                    raise DamagedError(unit)
+                self._statement.add(unit, {key: sha256(row.lines).digest() for key, row in rows.items()})
+                now = {key: unpacked(row.lines).groups for key, row in rows.items()}
+                before = {
+                    key: it.groups for key, it in run_lines.results(connection, run.bases, unit).items()
+                }
+                self._outcome.add_lines(total for groups in now.values() for total in totals_of(groups))
+                for key in sorted({*now, *before}):
+                    if postings := changes(now.get(key, ()), before.get(key, ())):
+                        yield run.name, key[1], unit, key[0], postings

@@ -1,0 +1,124 @@
+"""The ledger's database: transactions, locks and migrations, alike on SQLite and PostgreSQL."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import sqlalchemy as sql
+from sqlalchemy import Connection, Executable, Table, exc
+
+from semsettle.ledger.tables import REVISION
+from semsettle.market.errors import SemsettleError, UnavailableError
+from semsettle.storage import sqlite
+
+_MOST_ROWS_AT_ONCE = 2000
+
+
+def now_text() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+class Database:
+    def __init__(self, place: Path | str) -> None:
+        """A SQLite file, or a PostgreSQL URL. It is created or brought up to date as needed."""
+        if isinstance(place, Path):
+            self.label = str(place)
+            self._engine = sql.create_engine(
+                "sqlite://", creator=lambda: sqlite.connect(place), poolclass=sql.QueuePool, max_overflow=-1
+            )
+        else:
+            url = _postgresql(place)
+            self.label = f"PostgreSQL at {url.host}:{url.port or 5432}"
+            self._engine = sql.create_engine(
+                url, pool_pre_ping=True, max_overflow=40, connect_args={"connect_timeout": 5}
+            )
+        with self.reading() as connection:
+            up_to_date = _revision(connection) == REVISION
+        if not up_to_date:
+            self._migrate()
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except (exc.IntegrityError, exc.ProgrammingError):
+            raise
+        except exc.DBAPIError as error:
+            raise UnavailableError(f"{self.label}: {str(error.orig).strip().splitlines()[0]}") from None
+
+    @contextmanager
+    def writing(self, lock: str) -> Iterator[Connection]:
+        """One transaction, while no other holds the named lock. SQLite has one lock for all names."""
+        with self.reading() as connection, connection.begin():
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sql.select(sql.func.pg_advisory_xact_lock(crc32(lock.encode()))))
+            yield connection
+
+    def rows(self, query: Executable) -> Sequence[Any]:
+        with self.reading() as connection:
+            return connection.execute(query).all()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _migrate(self) -> None:
+        from alembic import command
+        from alembic.config import Config
+        from alembic.util import CommandError
+
+        with self.writing("migration") as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "semsettle.ledger:migrations")
+            try:
+                command.upgrade(config, REVISION)
+            except CommandError:
+                found = _revision(connection)
+                raise SemsettleError(f"{self.label}: ledger format {found} needs a later semsettle") from None
+
+
+def put(
+    connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]], *, replace: bool = False
+) -> None:
+    """Inserts rows. Where the key is taken, a row is dropped or, with `replace`, wins unless it is older."""
+    if connection.dialect.name == "sqlite":
+        from sqlalchemy.dialects.sqlite import insert as sqlite_insert
+
+        statement: Any = sqlite_insert(table)
+    else:
+        from sqlalchemy.dialects.postgresql import insert as postgresql_insert
+
+        statement = postgresql_insert(table)
+    if replace:
+        statement = statement.on_conflict_do_update(
+            index_elements=list(table.primary_key),
+            set_={
+                column.name: statement.excluded[column.name] for column in table.c if not column.primary_key
+            },
+            where=statement.excluded.version >= table.c.version if "version" in table.c else None,
+        )
+    else:
+        statement = statement.on_conflict_do_nothing()
+    for begin in range(0, len(rows), _MOST_ROWS_AT_ONCE):
+        connection.execute(statement, rows[begin : begin + _MOST_ROWS_AT_ONCE])
+
+
+def _postgresql(text: str) -> sql.URL:
+    try:
+        url = sql.make_url(text)
+    except (exc.ArgumentError, ValueError):
+        url = None
+    if url is None or not url.drivername.startswith("postgres"):
+        raise SemsettleError("SEMSETTLE_DATABASE must look like postgresql://user:password@host/database")
+    return url.set(drivername="postgresql+psycopg")
+
+
+def _revision(connection: Connection) -> str | None:
+    if not sql.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()

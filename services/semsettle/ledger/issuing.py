@@ -1,0 +1,133 @@
+"""Issuing a run: in one transaction, posting each line's change since the latest earlier run of its day."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from hashlib import sha256
+from typing import Any
+
+from sqlalchemy import Connection, delete, func, select, update
+
+from semsettle.ledger import journal, run_lines
+from semsettle.ledger.blocks import unpacked_totals
+from semsettle.ledger.database import Database, now_text
+from semsettle.ledger.outcome import Outcome
+from semsettle.ledger.run_lines import Key
+from semsettle.ledger.runs import (
+    ISSUED,
+    LOCK,
+    RUNNING,
+    Run,
+    bases_of,
+    dumped_bases,
+    issued_over,
+    refuse,
+    run_with_id,
+)
+from semsettle.ledger.staging import Draft, draft
+from semsettle.ledger.tables import drafts, run_parts, runs
+from semsettle.market.errors import ConflictError
+from semsettle.market.lines import PENDING
+from semsettle.market.periods import Span
+from semsettle.storage import avro
+
+
+class OvertakenError(ConflictError):
+    """A run with a later cut has been issued for some of these days, so this one must take a new cut."""
+
+
+class _RefusedError(Exception):
+    pass
+
+
+class StatementDigest:
+    """A hash of a run's lines, a unit at a time, and then of its totals."""
+
+    def __init__(self) -> None:
+        self._hash = sha256()
+
+    def add(self, unit: str, digests: Mapping[Key, bytes]) -> None:
+        for day, family in sorted(digests):
+            self._hash.update(f"{unit}\n{day}\n{family}\n".encode() + digests[day, family])
+
+    def finished(self, outcome: str) -> str:
+        self._hash.update(outcome.encode())
+        return self._hash.hexdigest()
+
+
+def seal_of(run: Run, terms: str, statement: str, outcome: Outcome) -> dict[str, Any]:
+    return {
+        "run": run.name,
+        "first_day": run.span.first,
+        "last_day": run.span.last,
+        "issued": run.issued,
+        "software": run.software,
+        "terms": sha256(f"{run.id}\n{terms}\n{dumped_bases(run.bases)}".encode()).hexdigest(),
+        "statement": statement,
+        "totals": outcome.control_totals(),
+    }
+
+
+def issue(database: Database, run: Run) -> bool:
+    """For a run whose results are all staged. False if it was no longer waiting to be issued or refused."""
+    with database.writing(LOCK) as connection:
+        if (current := run_with_id(connection, run.id)) is None or current.state != RUNNING:
+            return False
+        earlier = issued_over(connection, run.span)
+        if any(other.version > run.version for other in earlier):
+            raise OvertakenError(f"a run with newer facts has been issued since {run.name} began")
+        try:
+            with connection.begin_nested():
+                _post(connection, replace(run, bases=bases_of(run.span, earlier), issued=now_text()))
+        except _RefusedError as refusal:
+            refuse(connection, run, str(refusal))
+    return True
+
+
+def _post(connection: Connection, run: Run) -> None:
+    link, outcome, statement = journal.last_link(connection), Outcome(), StatementDigest()
+    for unit in run_lines.units_in(connection, [*run_lines.own(run), *run.bases]):
+        now = run_lines.stored(connection, run_lines.own(run), unit, ["digest", "totals"])
+        digests = {key: row.digest for key, row in now.items()}
+        statement.add(unit, digests)
+        outcome.add_lines(unpacked_totals(row.totals for row in now.values()))
+        bodies = []
+        for _, sums, body in _entries(connection, run, unit, digests):
+            if sums and body:
+                outcome.add_entry(json.loads(sums))
+                bodies.append(body)
+        link = journal.append(connection, link, bodies)
+
+    if run.strict and (pending := sum(it.lines for it in outcome.totals if it.status == PENDING)):
+        raise _RefusedError(f"it is strict, and {pending:,} of its lines are pending")
+    terms = connection.execute(select(runs.c.terms).where(runs.c.id == run.id)).scalar_one()
+    seal = seal_of(run, terms, statement.finished(outcome.dumped()), outcome)
+    journal.append(connection, link, [avro.encode(journal.SEAL, seal)])
+    number = (connection.scalar(select(func.max(runs.c.number))) or 0) + 1
+    issued = {"state": ISSUED, "number": number, "issued": run.issued, "outcome": outcome.dumped()}
+    connection.execute(
+        update(runs).where(runs.c.id == run.id).values(**issued, bases=dumped_bases(run.bases))
+    )
+    for table in (drafts, run_parts):
+        connection.execute(delete(table).where(table.c.run_id == run.id))
+
+
+def _entries(connection: Connection, run: Run, unit: str, now: Mapping[Key, bytes]) -> Iterator[Draft]:
+    """A draft stands if it was made against the right run. Any other entry is worked out here."""
+    before = {
+        key: row.digest for key, row in run_lines.stored(connection, run.bases, unit, ["digest"]).items()
+    }
+    query = select(*drafts.c[("day", "family", *Draft._fields)])
+    rows = connection.execute(query.where(drafts.c.run_id == run.id, drafts.c.unit == unit))
+    drafted = {(day, family): Draft(*rest) for day, family, *rest in rows}
+    for key in sorted({*now, *before}):
+        if now.get(key) == before.get(key):
+            continue
+        day, family = key
+        base = run.base_on(day)
+        if key in drafted and drafted[key].base == base:
+            yield drafted[key]
+        else:
+            both = ([(Span(day, day), run_id)] for run_id in (run.id, base))
+            new, old = (run_lines.results(connection, it, unit, [family]).get(key) for it in both)
+            yield draft(run, base, new, old)

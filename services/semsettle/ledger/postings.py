@@ -1,0 +1,107 @@
+"""Double entry: the change between two results for a unit-day, and the accounts on its other side."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from itertools import compress, pairwise
+from typing import Any, NamedTuple
+
+from semsettle.charges.catalogue import CHARGES
+from semsettle.market.lines import PENDING, DayResult, LineGroup
+from semsettle.market.periods import Instant
+from semsettle.market.totals import whole_units
+
+REVERSED = "reversed"
+
+_OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
+
+
+class Postings(NamedTuple):
+    """Changes to a participant's account, in cents. `status` is the line's now, or `reversed`."""
+
+    charge: str
+    account: str
+    currency: str
+    status: str
+    starts: Sequence[Instant]
+    cents: Sequence[int]
+
+
+class Leg(NamedTuple):
+    account: str
+    currency: str
+    cents: int
+
+
+class Entry(NamedTuple):
+    """A positive amount is a credit. In each currency, the postings and the legs add up to zero."""
+
+    run: str
+    family: str
+    unit: str
+    day: date
+    postings: Sequence[Postings]
+    legs: Sequence[Leg]
+
+    def balances(self) -> bool:
+        sums: dict[str, int] = defaultdict(int)
+        for postings in self.postings:
+            sums[postings.currency] += sum(postings.cents)
+        for leg in self.legs:
+            sums[leg.currency] += leg.cents
+        return not any(sums.values())
+
+    def record(self) -> dict[str, Any]:
+        postings, legs = [it._asdict() for it in self.postings], [it._asdict() for it in self.legs]
+        return {**self._asdict(), "postings": postings, "legs": legs}
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> "Entry":
+        postings, legs = [Postings(**it) for it in record["postings"]], [Leg(**it) for it in record["legs"]]
+        return cls(record["run"], record["family"], record["unit"], record["day"], postings, legs)
+
+
+def entry_for(run: str, now: DayResult | None, before: DayResult | None) -> Entry | None:
+    """None if no amount has moved."""
+    postings = changes(now.groups if now else (), before.groups if before else ())
+    if not postings or not (result := now or before):
+        return None
+    return Entry(run, result.family, result.unit, result.day, postings, list(_legs(postings)))
+
+
+def changes(now: Sequence[LineGroup], before: Sequence[LineGroup]) -> list[Postings]:
+    """A line that has vanished, gone pending or moved to another account is reversed."""
+    earlier = amounts(before)
+    found = []
+    for group in filter(_priced, now):
+        cents = list(whole_units(group.amounts))
+        if previous := earlier.get(group[:3]):
+            cents = [it - previous.pop(start, 0) for start, it in zip(group.starts, cents, strict=True)]
+        found.append(Postings(*group[:4], list(compress(group.starts, cents)), list(filter(None, cents))))
+    for key, left in earlier.items():
+        starts = sorted(start for start, cents in left.items() if cents)
+        found.append(Postings(*key, REVERSED, starts, [-left[start] for start in starts]))
+    return [postings for postings in found if postings.starts]
+
+
+def amounts(groups: Sequence[LineGroup]) -> dict[tuple[str, str, str], dict[Instant, int]]:
+    """Cents by charge, account and currency, and then by start."""
+    found: dict[tuple[str, str, str], dict[Instant, int]] = {}
+    for group in filter(_priced, groups):
+        found.setdefault(group[:3], {}).update(zip(group.starts, whole_units(group.amounts), strict=True))
+    return found
+
+
+def _priced(group: LineGroup) -> bool:
+    return bool(group.currency) and group.status != PENDING
+
+
+def _legs(postings: Sequence[Postings]) -> Iterator[Leg]:
+    paid: dict[tuple[tuple[str, ...], str], int] = defaultdict(int)
+    for it in postings:
+        paid[CHARGES[it.charge].route, it.currency] += sum(it.cents)
+    for (route, currency), cents in paid.items():
+        accounts = [account.format(operator=_OPERATORS[currency]) for account in route]
+        yield Leg(accounts[0], currency, -cents)
+        for nearer, further in pairwise(accounts):
+            yield from (Leg(nearer, currency, cents), Leg(further, currency, -cents))

@@ -1,0 +1,137 @@
+"""The ledger's tables as they are today. `migrations/` brings an older database up to them."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, LargeBinary, MetaData, Table, Text
+
+REVISION = "0001"
+
+metadata = MetaData()
+
+
+def _unit_day() -> list[Column[Any]]:
+    return [
+        Column("unit", Text, primary_key=True),
+        Column("day", Date, primary_key=True),
+        Column("family", Text, primary_key=True),
+    ]
+
+
+position = Table(
+    "position",
+    metadata,
+    *_unit_day(),
+    Column("version", BigInteger, nullable=False),
+    Column("totals", Text),
+    Column("lines", LargeBinary),
+    Index("position_by_day", "day"),
+)
+progress = Table(
+    "progress",
+    metadata,
+    Column("processor", Text, primary_key=True),
+    Column("partition", Integer, primary_key=True),
+    Column("version", BigInteger, nullable=False),
+    Column("cut", Text, nullable=False),
+)
+unit_accounts = Table(
+    "unit_accounts",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("account", Text, primary_key=True),
+)
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("first_day", Date, nullable=False),
+    Column("last_day", Date, nullable=False),
+    Column("strict", Boolean, nullable=False),
+    Column("software", Text, nullable=False),
+    Column("requested", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("number", Integer, unique=True),
+    Column("issued", Text),
+    Column("version", BigInteger, nullable=False),
+    Column("bases", Text, nullable=False),
+    Column("terms", Text, nullable=False),
+    Column("outcome", Text),
+)
+run_days = Table(
+    "run_days",
+    metadata,
+    Column("run_id", Text, primary_key=True),
+    *_unit_day(),
+    Column("digest", LargeBinary, nullable=False),
+    Column("totals", Text, nullable=False),
+    Column("lines", LargeBinary, nullable=False),
+)
+run_units = Table(
+    "run_units",
+    metadata,
+    Column("run_id", Text, primary_key=True),
+    Column("unit", Text, primary_key=True),
+)
+run_parts = Table(
+    "run_parts",
+    metadata,
+    Column("run_id", Text, primary_key=True),
+    Column("family", Text, primary_key=True),
+    Column("partition", Integer, primary_key=True),
+)
+drafts = Table(
+    "drafts",
+    metadata,
+    Column("run_id", Text, primary_key=True),
+    *_unit_day(),
+    Column("base", Text, nullable=False),
+    Column("sums", Text),
+    Column("body", LargeBinary),
+)
+journal = Table(
+    "journal",
+    metadata,
+    Column("sequence", BigInteger().with_variant(Integer, "sqlite"), primary_key=True, autoincrement=False),
+    Column("hash", LargeBinary, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+sources = Table(
+    "sources",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+)
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("stream", Text, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("payload", LargeBinary, nullable=False),
+)
+rejections = Table(
+    "rejections",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("seen", Text, nullable=False),
+    Column("place", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+notes = Table(
+    "notes",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("role", Text, nullable=False),
+    Column("accounts", Text, nullable=False),
+    Column("created", Text, nullable=False),
+    Column("expires", Text),
+)

@@ -1,0 +1,176 @@
+"""The Faust worker. Faust shares out the partitions and carries the records; `Host` does the rest.
+
+Records are taken as raw bytes and acknowledged in order, after their results are confirmed. The rules run
+in threads, one for live facts and one for runs, so that neither stalls the other or Faust's heartbeat.
+"""
+
+import asyncio
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import faust
+import structlog
+from aiokafka.errors import KafkaError
+
+from semsettle.charges.family import Family
+from semsettle.market.errors import UnavailableError
+from semsettle.market.kinds import UNIT_DATA
+from semsettle.processor.host import Host, topics_of
+from semsettle.processor.vitals import StoppingError, Vitals
+from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
+from semsettle.storage.redis_index import RedisState
+from semsettle.storage.settings import ClusterSettings
+
+_TICK_SECONDS = 0.1
+_MOST_RECORDS_HELD = 5000
+_MOST_UNCONFIRMED = 8
+_SEND_SECONDS = 30
+_STOP_SECONDS = 10
+
+log = structlog.get_logger()
+
+
+def work(family: Family, state: RedisState, software: str, vitals: Vitals) -> None:
+    """Until `vitals.stopping` is set. An unexpected error is raised, with its records unacknowledged."""
+
+    async def main(scratch: str) -> None:
+        await _Worker(family, state, software, vitals, scratch).run()
+
+    with tempfile.TemporaryDirectory(prefix="semsettle-") as scratch:
+        asyncio.run(main(scratch))
+
+
+class _Worker:
+    def __init__(
+        self, family: Family, state: RedisState, software: str, vitals: Vitals, scratch: str
+    ) -> None:
+        self._log = state.log
+        self._settings = settings = state.log.settings
+        self._vitals = vitals
+        self._loop = asyncio.get_running_loop()
+        self._app = _app(settings, settings.named(f"semsettle-{family.name}"), scratch)
+        self._host = Host(family, state, software, self._deliver, vitals)
+        self._owned: list[int] = []
+        self._facts = self._subscribe("facts", topics_of(family))
+        self._requests = self._subscribe("requests", [RUN_REQUESTS])
+        self._app.on_partitions_assigned.connect(self._assigned)
+
+    async def run(self) -> None:
+        tasks = [asyncio.create_task(job) for job in (self._consume(), self._until_stopping())]
+        tasks.append(asyncio.create_task(self._pump(self._facts, self._step)))
+        tasks.append(asyncio.create_task(self._pump(self._requests, self._answer)))
+        done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        self._vitals.stopping.set()
+        await asyncio.wait(tasks[2:], timeout=_STOP_SECONDS)
+        await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_SECONDS)
+        for task in pending:
+            task.cancel()
+        for task in done:
+            task.result()
+
+    async def _consume(self) -> None:
+        try:
+            await self._app.start()
+        except KafkaError as error:
+            raise UnavailableError(f"Kafka at {self._settings.kafka}: {error}") from None
+        while not (self._app.should_stop or self._app.crashed):
+            await asyncio.sleep(_TICK_SECONDS)
+        raise UnavailableError(f"Faust has stopped: {self._app.crash_reason!r}")
+
+    async def _until_stopping(self) -> None:
+        while not self._vitals.stopping.is_set():
+            await asyncio.sleep(_TICK_SECONDS)
+
+    def _subscribe(self, name: str, topics: Sequence[str]) -> asyncio.Queue[Any]:
+        inbox: asyncio.Queue[Any] = asyncio.Queue(_MOST_RECORDS_HELD)
+
+        async def receive(stream: Any) -> None:
+            async for event in stream.noack().events():
+                await inbox.put(event)
+
+        self._app.agent(self._app.topic(*map(self._settings.named, topics)), name=name)(receive)
+        return inbox
+
+    async def _assigned(self, app: Any, assigned: Iterable[Any], **_: object) -> None:
+        self._owned = sorted(it.partition for it in assigned if it.topic == self._settings.named(UNIT_DATA))
+        log.info("assigned", partitions=self._owned)
+
+    async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], None]) -> None:
+        with suppress(StoppingError):
+            while True:
+                events = []
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_TICK_SECONDS):
+                        events.append(await inbox.get())
+                events += (inbox.get_nowait() for _ in range(inbox.qsize()))
+                records = [self._log.received(event.message) for event in events]
+                await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
+                for event in events:
+                    event.ack()
+
+    def _step(self, records: list[Record]) -> None:
+        self._host.step(records, self._owned)
+        if not self._app.rebalancing:
+            self._vitals.beat()
+
+    def _answer(self, records: list[Record]) -> None:
+        for record in records:
+            self._host.answer(record)
+
+    def _deliver(self, records: Iterable[Outgoing]) -> None:
+        unconfirmed: deque[Future[None]] = deque()
+        for record in records:
+            unconfirmed.append(asyncio.run_coroutine_threadsafe(self._send(record), self._loop))
+            if len(unconfirmed) > _MOST_UNCONFIRMED:
+                unconfirmed.popleft().result()
+        for sending in unconfirmed:
+            sending.result()
+
+    async def _send(self, record: Outgoing) -> None:
+        """Faust's `send` only queues. The future that it returns is the broker's answer."""
+        topic, partition = parts_of(record.stream)
+        try:
+            async with asyncio.timeout(_SEND_SECONDS):
+                producer = await self._app.maybe_start_producer()
+                key, name = record.key.encode() or None, self._settings.named(topic)
+                await (await producer.send(name, key, record.payload, partition, None, None))
+        except (KafkaError, faust.exceptions.FaustError, TimeoutError) as error:
+            raise UnavailableError(f"a send to {topic} failed: {error!r}") from None
+
+
+def _app(settings: ClusterSettings, group: str, scratch: str) -> Any:
+    credentials = tls = settings.tls()
+    if settings.kafka_username:
+        credentials = faust.SASLCredentials(
+            username=settings.kafka_username,
+            password=settings.kafka_password.get_secret_value(),
+            mechanism=settings.kafka_sasl_mechanism,
+            ssl_context=tls,
+        )
+    return faust.App(
+        group,
+        broker=[f"kafka://{address}" for address in settings.kafka.split(",")],
+        broker_credentials=credentials,
+        broker_commit_interval=1,
+        broker_session_timeout=settings.session_seconds,
+        broker_heartbeat_interval=1,
+        broker_rebalance_timeout=2 * settings.session_seconds,
+        broker_request_timeout=3 * settings.session_seconds + 5,
+        consumer_auto_offset_reset="earliest",
+        producer_acks=-1,
+        producer_request_timeout=_SEND_SECONDS,
+        key_serializer="raw",
+        value_serializer="raw",
+        store="memory://",
+        datadir=scratch,
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+    )

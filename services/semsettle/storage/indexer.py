@@ -1,0 +1,116 @@
+"""From Kafka into the index: in order, with no gap, and with each bad record reported and passed over."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from datetime import date
+from hashlib import sha256
+from itertools import islice
+
+from semsettle.market.batches import Batch, opening
+from semsettle.market.checks import faults
+from semsettle.market.kinds import DAY_OPENED, MARKET, MARKET_DATA
+from semsettle.market.periods import Span
+from semsettle.storage import avro
+from semsettle.storage.kafka_log import REJECTED, Outgoing, Record, parts_of, stream_of
+from semsettle.storage.log import Cut, Positions, chained
+from semsettle.storage.records import decode_batch, encode_batch
+from semsettle.storage.redis_index import Entry, Head, RedisIndex, RedisState
+
+_MARKET_STREAM = stream_of(MARKET_DATA, 0)
+
+
+def fingerprint_of(streams: Iterable[tuple[str, bytes]]) -> str:
+    return sha256(b"".join(name.encode() + chain for name, chain in sorted(streams) if chain)).hexdigest()
+
+
+def rejection(record: Record, reason: str) -> Outgoing:
+    topic, partition = parts_of(record.stream)
+    fields = {"topic": topic, "partition": partition, "offset": record.offset, "reason": reason[:1000]}
+    return Outgoing(stream_of(REJECTED, 0), "", avro.encode("rejection", fields))
+
+
+class Indexer:
+    def __init__(self, state: RedisState, on_progress: Callable[[], None] = lambda: None) -> None:
+        self._on_progress = on_progress
+        self._state = state
+        self._log = state.log
+        self._open_days: set[date] = set()
+
+    def take(self, records: Iterable[Record]) -> None:
+        """Records as a consumer was given them. Any that it skipped are fetched; repeats are dropped."""
+        streams: dict[str, dict[int, Record]] = defaultdict(dict)
+        for record in records:
+            streams[record.stream][record.offset] = record
+        for stream in sorted(streams, key=lambda stream: stream != _MARKET_STREAM):
+            offsets = sorted(streams[stream])
+            if offsets[-1] - offsets[0] < len(offsets):
+                self.catch_up({stream: offsets[0]})
+                self._extend(stream, offsets[0], [streams[stream][at] for at in offsets], offsets[-1] + 1)
+            self.catch_up({stream: offsets[-1] + 1})
+
+    def catch_up(self, positions: Positions) -> None:
+        """Reads from Kafka whatever the index lacks of a cut."""
+        while positions:
+            heads = self._state.heads(list(positions))
+            if not (behind := [stream for stream, end in positions.items() if heads[stream].offset < end]):
+                return
+            for stream in behind:
+                begin = heads[stream].offset
+                for records, reached in self._log.read(stream, begin, positions[stream]):
+                    if not self._extend(stream, begin, records, reached):
+                        break
+                    begin = reached
+
+    def cut(self) -> Cut:
+        """The whole log as it is now."""
+        ends = self._log.ends(self._log.streams())
+        while True:
+            self.catch_up(ends)
+            heads = self._state.heads(list(ends))
+            if all(heads[stream].offset >= end for stream, end in ends.items()):
+                fingerprint = fingerprint_of((stream, head.fingerprint) for stream, head in heads.items())
+                return Cut({stream: head.offset for stream, head in heads.items()}, fingerprint)
+
+    def _extend(self, stream: str, begin: int, records: Sequence[Record], end: int) -> bool:
+        """Indexes all the records from `begin` until `end`, unless the index has since fallen behind them."""
+        while begin <= (head := self._state.heads([stream])[stream]).offset < end:
+            fingerprint, entries, rejections = head.fingerprint, [], []
+            for record in (record for record in records if record.offset >= head.offset):
+                fingerprint = chained(fingerprint, record.payload)
+                try:
+                    entries += self._entries(record)
+                except avro.UndecodableError as error:
+                    rejections.append(rejection(record, str(error)))
+            if rejections:
+                self._log.send(rejections)
+            self._open({entry.shelf.day for entry in entries if entry.shelf.series.kind.opens_day})
+            self._state.extend(stream, head.offset, Head(end, fingerprint), entries)
+            self._on_progress()
+        return head.offset >= end
+
+    def _entries(self, record: Record) -> list[Entry]:
+        batch = decode_batch(record.payload)
+        if cause := "; ".join(map(str, islice(faults(batch), 3))) or self._misplaced(batch, record.stream):
+            raise avro.UndecodableError(cause)
+        return [
+            Entry(record.offset, shelf, record.payload if piece is batch else encode_batch(piece))
+            for shelf, piece in batch.shelved()
+        ]
+
+    def _misplaced(self, batch: Batch, stream: str) -> str:
+        proper = stream_of(batch.kind.topic, self._log.partition_of(batch.unit))
+        if stream == proper:
+            return ""
+        return f"it belongs in {proper}: key it by its unit, with Kafka's murmur2 partitioner"
+
+    def _open(self, days: Collection[date]) -> None:
+        """The gateway opens days itself. A system that publishes straight to a topic need not."""
+        if not (unseen := set(days) - self._open_days):
+            return
+        ends = self._log.ends([_MARKET_STREAM])
+        self.catch_up(ends)
+        opened = RedisIndex(self._state, ends).counts(MARKET, DAY_OPENED.key, Span(min(unseen), max(unseen)))
+        if closed := sorted(unseen - opened.keys()):
+            batches = (batch for day in closed for batch in opening(day).batches)
+            self._log.send(Outgoing(_MARKET_STREAM, "", encode_batch(batch)) for batch in batches)
+        self._open_days |= unseen

@@ -1,0 +1,230 @@
+"""The topics on Apache Kafka: creating, writing and reading them. Faust's own consuming is elsewhere."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.admin import OffsetSpec
+from kafka.errors import KafkaError
+from kafka.partitioner.default import murmur2
+
+from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
+from semsettle.market.kinds import FACT_TOPICS, MARKET_DATA
+from semsettle.storage.log import Positions, chained
+from semsettle.storage.settings import ClusterSettings
+
+RUN_REQUESTS = "run-requests"
+SETTLEMENT_EVENTS = "settlement-events"
+BILLING_EVENTS = "billing-events"
+REJECTED = "rejected"
+
+_SINGLE = (MARKET_DATA, BILLING_EVENTS, REJECTED)
+_TOPICS = (*FACT_TOPICS, RUN_REQUESTS, SETTLEMENT_EVENTS, BILLING_EVENTS, REJECTED)
+_DAYS_KEPT = {RUN_REQUESTS: 1, SETTLEMENT_EVENTS: 30}
+_PATIENCE_SECONDS = 20
+_ALREADY_EXISTS = 36
+
+
+class Record(NamedTuple):
+    """A stream is one partition of one topic, written `topic/partition`."""
+
+    stream: str
+    offset: int
+    payload: bytes
+
+
+class Outgoing(NamedTuple):
+    stream: str
+    key: str
+    payload: bytes
+
+
+def stream_of(topic: str, partition: int) -> str:
+    return f"{topic}/{0 if topic in _SINGLE else partition}"
+
+
+def parts_of(stream: str) -> tuple[str, int]:
+    topic, _, partition = stream.partition("/")
+    return topic, int(partition)
+
+
+class KafkaLog:
+    def __init__(self, settings: ClusterSettings) -> None:
+        self.settings = settings
+        self._clients: dict[Any, Any] = {}
+        self._connecting = threading.Lock()
+        self._idle_consumers: list[Any] = []
+
+    @cached_property
+    def partitions(self) -> int:
+        """Creates the topics that are missing. Once they exist, the broker's count outranks the setting."""
+        with self._reachable():
+            admin = self._client(KafkaAdminClient)
+            counts = self._counts(admin)
+            count = next((n for topic, n in counts.items() if topic not in _SINGLE), self.settings.partitions)
+            if missing := [topic for topic in _TOPICS if topic not in counts]:
+                self._create(admin, missing, count)
+                counts = self._counts(admin)
+        shared = {counts.get(topic, count) for topic in _TOPICS if topic not in _SINGLE}
+        if len(shared) > 1 or any(counts.get(topic, 1) != 1 for topic in _SINGLE):
+            raise SemsettleError(
+                f"{', '.join(_SINGLE)} need one partition, the other topics one count: {counts}"
+            )
+        return shared.pop()
+
+    def partition_of(self, unit: str) -> int:
+        """As Kafka's own default partitioner places a record keyed by the unit."""
+        return int(murmur2(unit.encode()) & 0x7FFFFFFF) % self.partitions
+
+    def streams(self, topics: Iterable[str] = FACT_TOPICS) -> list[str]:
+        return sorted({stream_of(topic, number) for topic in topics for number in range(self.partitions)})
+
+    def ends(self, streams: Sequence[str], bound: Any = OffsetSpec.LATEST) -> dict[str, int]:
+        with self._reachable():
+            wanted = {self._address(stream): bound for stream in streams}
+            found = self._client(KafkaAdminClient).list_partition_offsets(wanted) if wanted else {}
+            return {stream: found[self._address(stream)].offset for stream in streams}
+
+    def send(self, records: Iterable[Outgoing]) -> None:
+        """Returns once the broker has confirmed every one."""
+        with self._reachable():
+            producer = self._client(
+                KafkaProducer, acks="all", batch_size=500_000, max_block_ms=_PATIENCE_SECONDS * 1000
+            )
+            sent = []
+            for stream, key, payload in records:
+                topic, partition = self._address(stream)
+                sent.append(producer.send(topic, payload, key=key.encode() or None, partition=partition))
+            for future in sent:
+                future.get(timeout=_PATIENCE_SECONDS)
+
+    def read(self, stream: str, begin: int, end: int) -> Iterator[tuple[list[Record], int]]:
+        """The records from `begin` until `end` in runs, each with the offset that follows it."""
+        if begin >= end:
+            return
+        address = self._address(stream)
+        if self.ends([stream], OffsetSpec.EARLIEST)[stream] > begin or self.ends([stream])[stream] < end:
+            raise DamagedError(f"Kafka no longer holds all of {stream}, which must be kept for ever")
+        with self.consumer({stream: begin}) as consumer:
+            give_up = time.monotonic() + _PATIENCE_SECONDS
+            while begin < end:
+                fetched = consumer.poll(timeout_ms=500, max_records=5000).get(address, ())
+                if (reached := min(consumer.position(address), end)) > begin:
+                    yield (
+                        [Record(stream, r.offset, r.value or b"") for r in fetched if r.offset < end],
+                        reached,
+                    )
+                    begin, give_up = reached, time.monotonic() + _PATIENCE_SECONDS
+                elif time.monotonic() > give_up:
+                    raise UnavailableError(f"Kafka at {self.settings.kafka} is not serving {stream}")
+
+    @contextmanager
+    def consumer(self, starts: Positions) -> Iterator[Any]:
+        """One in no group, which commits nothing, placed at the given offsets."""
+        with self._reachable():
+            try:
+                consumer = self._idle_consumers.pop()
+            except IndexError:
+                consumer = KafkaConsumer(
+                    **self._connection(),
+                    enable_auto_commit=False,
+                    auto_offset_reset="earliest",
+                    fetch_max_wait_ms=100,
+                    check_crcs=False,
+                )
+            try:
+                consumer.assign([self._address(stream) for stream in starts])
+                for stream, offset in starts.items():
+                    consumer.seek(self._address(stream), offset)
+                yield consumer
+            except KafkaError:
+                consumer.close()
+                raise
+            else:
+                self._idle_consumers.append(consumer)
+
+    def received(self, message: Any) -> Record:
+        """A message from any Kafka client."""
+        topic = message.topic.removeprefix(self.settings.named(""))
+        return Record(f"{topic}/{message.partition}", message.offset, message.value or b"")
+
+    def stream_fingerprints(self, stream: str, ends: Iterable[int]) -> dict[int, bytes]:
+        found, fingerprint, reached = {}, b"", 0
+        for end in sorted(set(ends)):
+            for records, _ in self.read(stream, reached, end):
+                for record in records:
+                    fingerprint = chained(fingerprint, record.payload)
+            found[end], reached = fingerprint, end
+        return found
+
+    def close(self) -> None:
+        while self._idle_consumers:
+            self._idle_consumers.pop().close()
+        if producer := self._clients.pop(KafkaProducer, None):
+            producer.close(timeout=1)
+        if admin := self._clients.pop(KafkaAdminClient, None):
+            admin.close()
+
+    def _address(self, stream: str) -> Any:
+        topic, partition = parts_of(stream)
+        return TopicPartition(self.settings.named(topic), partition)
+
+    def _client(self, kind: Any, **options: object) -> Any:
+        with self._connecting:
+            if kind not in self._clients:
+                self._clients[kind] = kind(**self._connection(), **options)
+            return self._clients[kind]
+
+    def _connection(self) -> dict[str, Any]:
+        settings, tls = self.settings, self.settings.tls()
+        options = {
+            "bootstrap_servers": settings.kafka.split(","),
+            "security_protocol": "SASL_" * bool(settings.kafka_username) + ("SSL" if tls else "PLAINTEXT"),
+            "ssl_context": tls,
+            "bootstrap_timeout_ms": 5000,
+            "request_timeout_ms": _PATIENCE_SECONDS * 1000,
+            "reconnect_backoff_max_ms": 1000,
+        }
+        if settings.kafka_username:
+            options["sasl_mechanism"] = settings.kafka_sasl_mechanism
+            options["sasl_plain_username"] = settings.kafka_username
+            options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
+        return options
+
+    def _counts(self, admin: Any) -> dict[str, int]:
+        names = {self.settings.named(topic): topic for topic in _TOPICS}
+        present = [name for name in admin.list_topics() if name in names]
+        described = admin.describe_topics(present) if present else ()
+        return {names[it["name"]]: len(it["partitions"]) for it in described if it["partitions"]}
+
+    def _create(self, admin: Any, topics: Sequence[str], partitions: int) -> None:
+        replication = self.settings.replication
+        wanted = {
+            self.settings.named(topic): {
+                "num_partitions": 1 if topic in _SINGLE else partitions,
+                "replication_factor": replication,
+                "configs": {
+                    "retention.ms": str(_DAYS_KEPT[topic] * 86_400_000 if topic in _DAYS_KEPT else -1),
+                    "retention.bytes": "-1",
+                    "cleanup.policy": "delete",
+                    "min.insync.replicas": str(replication // 2 + 1),
+                },
+            }
+            for topic in topics
+        }
+        for answer in admin.create_topics(wanted, raise_errors=False)["topics"]:
+            if answer["error_code"] not in (0, _ALREADY_EXISTS):
+                raise SemsettleError(f"Kafka would not create {answer['name']}: {answer['error_message']}")
+        admin.wait_for_topics(list(wanted))
+
+    @contextmanager
+    def _reachable(self) -> Iterator[None]:
+        try:
+            yield
+        except (KafkaError, OSError) as error:
+            hint = "; check the address, TLS and SASL settings" if "bootstrap" in str(error) else ""
+            raise UnavailableError(f"Kafka at {self.settings.kafka}: {error}{hint}") from None

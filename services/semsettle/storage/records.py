@@ -1,0 +1,58 @@
+"""Batches and results as Avro records."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
+from typing import Any
+
+from semsettle.market.batches import Batch, Shelf
+from semsettle.market.kinds import KINDS
+from semsettle.market.lines import DayResult, LineGroup
+from semsettle.storage import avro
+
+_MOST_ROWS = 2000
+"""Keeps the widest batch under Kafka's default limit of a megabyte a record."""
+
+_KIND_NAMES = tuple(KINDS)
+_group_fields = itemgetter(*LineGroup._fields)
+
+
+def encode_batch(batch: Batch) -> bytes:
+    record = {column.header: batch.columns.get(column.name, ()) for column in batch.kind.columns}
+    envelope = {"unit": batch.unit, "source": batch.source, "received": batch.received, "row": batch.rows}
+    marks = {"recorded": batch.recorded, "withdrawn": batch.withdrawn}
+    return avro.encode(batch.kind.name, {**record, **envelope, **marks})
+
+
+def decode_batch(payload: bytes) -> Batch:
+    name, record = avro.decode(payload, *_KIND_NAMES)
+    kind = KINDS[name]
+    columns = {column.name: values for column in kind.columns if (values := record[column.header])}
+    envelope = (record["unit"], record["source"], record["received"], record["row"])
+    return Batch(kind, *envelope, columns, record["recorded"], record["withdrawn"])
+
+
+def log_records(batches: Iterable[Batch]) -> Iterator[tuple[Shelf, bytes]]:
+    """The batches as the log keeps them: a record holds one series of one unit on one day."""
+    for batch in batches:
+        for shelf, piece in batch.shelved():
+            rows = range(len(piece.rows))
+            for begin in rows[::_MOST_ROWS]:
+                part = piece if len(rows) <= _MOST_ROWS else piece.take(rows[begin : begin + _MOST_ROWS])
+                yield shelf, encode_batch(part)
+
+
+def result_record(result: DayResult) -> dict[str, Any]:
+    return {**result._asdict(), "groups": [group._asdict() for group in result.groups]}
+
+
+def result_from(record: Mapping[str, Any]) -> DayResult:
+    groups = [LineGroup(*_group_fields(group)) for group in record["groups"]]
+    return DayResult(record["family"], record["unit"], record["day"], groups)
+
+
+def encode_result(result: DayResult) -> bytes:
+    return avro.encode("day_lines", result_record(result))
+
+
+def decode_result(payload: bytes) -> DayResult:
+    return result_from(avro.decode(payload, "day_lines")[1])
