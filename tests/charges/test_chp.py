@@ -167,6 +167,11 @@ def test_correcting_the_first_day_of_trading_clears_the_old_lines():
     assert {row.start for row in rows} == {"2003-02-01T00:00:00Z"}
 
 
+def test_a_period_counts_at_once_even_if_its_own_day_has_not_opened():
+    *year, new = sources(registered(), SPILLS_FIRST, table(SUPPLY, "2003-11-01,7,0,0,0,0,0"))
+    assert deliver(CHP, [batches_of(year), new.batches])[0].quantity == "12.000"
+
+
 class Remembering(MemoryIndex):
     def __init__(self, batches):
         super().__init__(batches)

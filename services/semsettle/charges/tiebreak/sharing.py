@@ -37,6 +37,11 @@ def _towards(farms: Sequence[Farm], megawatts: Decimal, limit: Callable[[Farm], 
     if megawatts <= 0:
         return list(farms)
     return [
-        farm._replace(output_mw=farm.output_mw + (limit(farm) - farm.output_mw) * megawatts / room)
-        for farm in farms
+        farm._replace(output_mw=_part_way(farm.output_mw, limit(farm), megawatts, room)) for farm in farms
     ]
+
+
+def _part_way(level: Decimal, limit: Decimal, megawatts: Decimal, room: Decimal) -> Decimal:
+    moved = level + (limit - level) * megawatts / room
+    # A recurring decimal's last digit must not carry it past the limit.
+    return min(moved, limit) if limit > level else max(moved, limit)
