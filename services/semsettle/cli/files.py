@@ -11,7 +11,7 @@ from semsettle.cli.output import chosen, emit
 commands = typer.Typer()
 
 
-@commands.command()
+@commands.command(rich_help_panel="Settle files")
 def check(
     paths: Paths, skip_bad_rows: SkipBadRows = False, format: OutputFormat = None, output: OutputFile = None
 ) -> None:
@@ -21,7 +21,7 @@ def check(
     emit(inventory(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources), format, output)
 
 
-@commands.command()
+@commands.command(rich_help_panel="Settle files")
 def template(
     kind: Annotated[
         str | None, typer.Argument(metavar="[KIND]", help="Such as `meter_read`. Leave it out for a list.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import semsettle
-from semsettle.cli import audit, calculators, files, position, report, runs, services, settle, simulate
+from semsettle.cli import audit, calculators, feed, files, position, report, runs, services, settle, simulate
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.parallel import favour_throughput
@@ -29,6 +29,7 @@ app.add_typer(runs.commands)
 app.add_typer(audit.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
+app.add_typer(feed.commands)
 app.add_typer(services.commands)
 
 

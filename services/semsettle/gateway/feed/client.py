@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from threading import Event
 from typing import Any, NamedTuple, TypeVar
 
@@ -21,6 +22,7 @@ Row = Mapping[str, Any]
 
 _LONGEST_WAIT = 900
 _MOST_UNANSWERED = 3
+_certificates = cache(httpx.create_ssl_context)
 _log = structlog.get_logger()
 
 
@@ -53,7 +55,7 @@ class Manners:
     """In seconds. `pause` is the least gap between requests, and back-off doubles from `back_off`."""
 
     pause: float = 1
-    timeout: float = 60
+    timeout: float = 30
     back_off: float = 1
     attempts: int = 7
 
@@ -71,7 +73,10 @@ class Client:
         self, base: str, manners: Manners, stop: Event, on_reply: Callable[[], None] = lambda: None
     ) -> None:
         self._http = httpx.Client(
-            base_url=_checked(base), timeout=manners.timeout, headers={"User-Agent": "semsettle"}
+            base_url=_checked(base),
+            verify=_certificates(),
+            timeout=manners.timeout,
+            headers={"User-Agent": "semsettle"},
         )
         self._manners = manners
         self._stop = stop

@@ -1,6 +1,8 @@
 """SEMO's published files, found through its listing. Each fact is recorded at its file's publish time."""
 
 import re
+import time
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -12,7 +14,7 @@ from urllib.parse import quote
 import structlog
 
 from semsettle.gateway import times
-from semsettle.gateway.feed.client import Client, FetchError, OutageError, Row
+from semsettle.gateway.feed.client import Client, FetchError, OutageError, Row, TransientError
 from semsettle.gateway.feed.freshness import Freshness
 from semsettle.gateway.feed.plan import Plan
 from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
@@ -39,7 +41,7 @@ class PublishedFiles:
     store: Store
     client: Client
     plan: Plan
-    clock: Callable[[], float]
+    clock: Callable[[], float] = time.time
     _caught_up_to: int = 0
 
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
@@ -85,7 +87,7 @@ class PublishedFiles:
         left_out = {date.fromisoformat(day) for day in kept.get("left_out", ())}
         if kept and not any(map(span.holds, left_out)):
             return 0
-        content = self.client.get(f"/documents/{quote(file.name, safe='')}", {}, bytes)
+        content = self.client.get(f"/documents/{quote(file.name, safe='')}", {}, _document)
         try:
             reading = read_uploads([(file.name, content)], skip_bad_rows=True)
         except InputError as error:
@@ -128,6 +130,12 @@ def _listed(item: Row) -> Listed | None:
         return Listed(published, name, report, times.moment(str(item.get("Date"))).date())
     except ValueError:
         return Listed(published, name, report, None)
+
+
+def _document(content: bytes) -> bytes:
+    if not content.removeprefix(BOM_UTF8).lstrip().startswith((b"<", b"{")):
+        raise TransientError("the reply was not a report")
+    return content
 
 
 def _day(batch: Batch) -> date:

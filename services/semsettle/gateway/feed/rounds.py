@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import count
 from threading import Event
 from typing import Protocol
 
 import structlog
 
-from semsettle.gateway.feed.client import OutageError
+from semsettle.gateway.feed.client import OutageError, StoppedError
 from semsettle.gateway.feed.freshness import Freshness
 from semsettle.gateway.feed.plan import Plan
 from semsettle.gateway.feed.store import Store
@@ -18,6 +18,7 @@ from semsettle.market.batches import opening
 from semsettle.market.errors import UnavailableError
 from semsettle.market.periods import Span, checked_span, day_of
 
+_NAP = 10
 _log = structlog.get_logger()
 
 
@@ -33,22 +34,39 @@ class Feed:
     clock: Callable[[], float] = time.time
     _opened: set[date] = field(default_factory=set)
 
-    def backfill(self) -> None:
-        """One round. Raises UnavailableError if a report could not be read, having kept all the others."""
-        if failures := self.round(looking_back=True):
-            causes = [f"{report}: {cause}" for report, cause in failures.items()]
-            raise UnavailableError("\n".join([*causes, "all else was kept: run the command again to resume"]))
+    def run(self, stop: Event, alive: Callable[[], None] = lambda: None) -> None:
+        """`alive` is called now and then between rounds."""
+        if self.plan.last:
+            self._backfill()
+        else:
+            with suppress(StoppedError):
+                self._follow(stop, alive)
 
-    def follow(self, stop: Event, rest: Callable[[float], object]) -> None:
-        """Rounds until `stop` is set, with `rest` to wait between them. What fails is tried in the next."""
-        for number in count():
+    def _backfill(self) -> None:
+        try:
+            causes = [f"{report}: {cause}" for report, cause in self.round(looking_back=True).items()]
+        except StoppedError:
+            causes = ["stopped before the range was filled"]
+        if causes:
+            raise UnavailableError(
+                "; ".join([*causes, "what was read is kept: run the command again to resume"])
+            )
+
+    def _follow(self, stop: Event, alive: Callable[[], None]) -> None:
+        """Whatever fails in one round is tried again in a later one."""
+        rounds_since_look = self.plan.rounds_between_looks
+        while not stop.is_set():
+            looking_back = rounds_since_look >= self.plan.rounds_between_looks
             try:
-                self.round(looking_back=number % self.plan.rounds_between_looks == 0)
+                self.round(looking_back=looking_back)
+                rounds_since_look = 1 if looking_back else rounds_since_look + 1
+                rest = self.plan.every
             except UnavailableError as error:
-                _log.error("the store is unavailable", cause=str(error))
-            rest(self.plan.every)
-            if stop.is_set():
-                return
+                _log.error("retrying", cause=str(error))
+                rest = min(self.plan.every, _NAP)
+            until = time.monotonic() + rest
+            while (left := until - time.monotonic()) > 0 and not stop.wait(min(left, _NAP)):
+                alive()
 
     def round(self, *, looking_back: bool) -> dict[str, str]:
         """Returns why each report that failed did."""

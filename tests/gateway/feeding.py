@@ -1,0 +1,46 @@
+"""Runs the feed in this process, against the stand-in and without waiting."""
+
+import json
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import date
+from threading import Event
+from typing import Any
+
+from semsettle.gateway.feed.client import Client, Manners
+from semsettle.gateway.feed.dynamic import DynamicReports
+from semsettle.gateway.feed.plan import Plan
+from semsettle.gateway.feed.published import PublishedFiles
+from semsettle.gateway.feed.rounds import Feed
+from semsettle.market import kinds
+from tests.gateway.readings import facts
+from tests.gateway.stand_in import MemoryStore, Semo
+
+HASTY = Manners(pause=0, timeout=10, back_off=0, attempts=3)
+
+
+@contextmanager
+def feed(semo: Semo, store: MemoryStore, plan: Plan, *, files: bool = False) -> Iterator[Feed]:
+    with closing(Client(semo.url, HASTY, Event())) as client:
+        yield Feed(store, (PublishedFiles if files else DynamicReports)(store, client, plan), plan)
+
+
+def backfill(
+    semo: Semo, store: MemoryStore, first: str, last: str = "", *, files: bool = False, **options: Any
+) -> None:
+    options.setdefault("reports", ("BM-086",))
+    plan = Plan(date.fromisoformat(first), date.fromisoformat(last or first), **options)
+    with feed(semo, store, plan, files=files) as running:
+        running.run(Event())
+
+
+def reads(store: MemoryStore) -> list[tuple[Any, ...]]:
+    return facts(store.sources.values(), kinds.METER_READ)
+
+
+def appended(store: MemoryStore) -> list[int]:
+    return [source.facts for source in store.sources.values() if source.name != "calendar"]
+
+
+def freshness(store: MemoryStore, report: str = "BM-086") -> dict[str, Any]:
+    return json.loads(store.notes[f"freshness:{report}"])
