@@ -47,7 +47,7 @@ class TieBreak:
         """Output rises into the room that the constraint gives only as far as the curtailment allows."""
         farms = self._curtailed(farms, allowed)
         lifted = zip(farms, self._constrained(farms, constrain), strict=True)
-        farms = [farm._replace(constraint_setpoint_mw=new.constraint_setpoint_mw) for farm, new in lifted]
+        farms = [new._replace(output_mw=min(old.output_mw, new.output_mw)) for old, new in lifted]
         return self._curtailed(farms, allowed)
 
     def _constrained(self, farms: Sequence[Farm], allowed: Decimal) -> list[Farm]:
