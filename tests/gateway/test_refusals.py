@@ -17,6 +17,7 @@ from tests.gateway.readings import METERS, facts, read, refusals
         ("U,2024-01-15,#N/A", "Metered MWh", "spreadsheet error #N/A"),
         ("U,2024-01-15,", "Metered MWh", "is empty"),
         ("U,2024-01-15", "Metered MWh", "is empty"),
+        ("1.00012E+10,2024-01-15,1", "Unit", "a spreadsheet has rounded"),
         (",2024-01-15,1", "Unit", "is empty"),
         ("U,0024-01-15,1", "Start", "the year is not plausible"),
         ("U,9999-12-31T23:30:00-05:00,1", "Start", "the year is not plausible"),

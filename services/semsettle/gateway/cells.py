@@ -21,6 +21,7 @@ _FLAGS = {
 _TOO_WIDE = "has more cells than the header: name the column, or quote a value that holds the separator"
 _INVISIBLE = " \t\n\xa0\u200b\u202f\ufeff"
 _GUARDED = re.compile(r"'[=+\-@\t\r\n]")
+_ROUNDED_NAME = re.compile(r"[0-9](?:[.,][0-9]{1,9})?E\+[0-9]{2}")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
 
@@ -157,5 +158,9 @@ def _text(domain: Domain, text: str) -> str:
         return next((choice for choice in domain.choices if plain(choice) == plain(text)), text)
     if domain.pattern and re.fullmatch(domain.pattern, text.upper()):
         return text.upper()
+    if _ROUNDED_NAME.fullmatch(text):
+        raise ValueError(
+            f"{text!r} is a long number that a spreadsheet has rounded: format the column as text"
+        )
     text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return text[1:] if _GUARDED.match(text) else text
