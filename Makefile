@@ -3,6 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 SEMSETTLE := $(BIN)/semsettle --data .demo/data
 
+# The tests start the command hundreds of times, and without cached bytecode each start compiles it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .DEFAULT_GOAL := help
 .PHONY: help demo up down demo-cluster test lint chaos bench browser
 # Every target installs into the same .venv.

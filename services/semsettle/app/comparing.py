@@ -1,21 +1,19 @@
 """What moved between two runs and why, and what would move under other rules or with more facts."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
 from typing import NamedTuple
 
-from semsettle.app.explaining import Explainer, Explanation
+from semsettle.app.causes import Causes
 from semsettle.app.export import lines_table
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.app.views import View
-from semsettle.charges.catalogue import CHARGES, FAMILIES
-from semsettle.charges.workings import Evidence
+from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.statements import StatementRow, cents, compared
 from semsettle.market.batches import Source, opening
 from semsettle.market.errors import SemsettleError
 from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import DayResult, Row, sorted_rows
-from semsettle.market.periods import Span, instant_of
+from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
 from semsettle.processor.loop import Processor, Work, rulebook_of
@@ -50,7 +48,7 @@ class Difference:
         if self.span.last < self.span.first:
             raise SemsettleError(f"the runs share no day: one has {before.span()}, the other {after.span()}")
         self._views = (before, after)
-        self._explainers = (Explainer(before), Explainer(after))
+        self._causes = Causes(before, after)
 
     def moves(self, units: Iterable[str] | None = None) -> Iterator[Move]:
         """Without their causes, which cost far more."""
@@ -63,20 +61,12 @@ class Difference:
                     yield _move(before.get(key), after.get(key))
 
     def with_causes(self, move: Move) -> Move:
-        start = instant_of(datetime.fromisoformat(move.start))
-        before, after = (it.find(move.unit, CHARGES[move.charge], start) for it in self._explainers)
-        return move._replace(causes="; ".join(_causes(before, after)) or self._no_cause())
+        return move._replace(causes="; ".join(self._causes.of(move.unit, move.charge, move.start)))
 
     def _rows(self, results: Iterable[DayResult]) -> dict[tuple[str, ...], Row]:
         accounts = self._views[1].accounts
         rows = (row for row in sorted_rows(results) if accounts is None or row.account in accounts)
         return {(row.charge, row.start, row.account, row.currency): row for row in rows}
-
-    def _no_cause(self) -> str:
-        old, new = (view.run and view.run.software for view in self._views)
-        if old != new:
-            return f"software {old} → {new}"
-        return "an earlier fact that this line's own facts follow on from, or a day that has since opened"
 
 
 def whatif(view: View, sources: Sequence[Source], overlay: Overlay | None) -> Iterator[StatementRow]:
@@ -112,25 +102,3 @@ def _move(before: Row | None, after: Row | None) -> Move:
     change = cents_text(cents(new.amount) - cents(old.amount)) if old.amount or new.amount else ""
     figures = (old.quantity, new.quantity, old.amount, new.amount, change)
     return Move(*line[:4], *figures, line.currency, old.status, new.status)
-
-
-def _causes(before: Explanation | None, after: Explanation | None) -> Iterator[str]:
-    old, new = ({it[:2]: it for it in side.evidence} if side else {} for side in (before, after))
-    for key in dict.fromkeys((*new, *old)):
-        if key not in old:
-            yield f"{' '.join(key)} now counts: {new[key].values} ({_source(new[key])})"
-        elif key not in new:
-            yield f"{' '.join(key)} no longer counts: {old[key].values} ({_source(old[key])})"
-        elif old[key].values != new[key].values:
-            was, now = (set(it[key].values.split(" ")) for it in (old, new))
-            changed = (" ".join(sorted(values)) or "not given" for values in (was - now, now - was))
-            yield f"{' '.join(key)}: {' → '.join(changed)} ({_source(new[key])})"
-    if before and after:
-        earlier = {entry.parameter: entry for entry in before.parameters}
-        for entry in after.parameters:
-            if entry.parameter in earlier and earlier[entry.parameter].value != entry.value:
-                yield f"{entry.parameter}: {earlier[entry.parameter].text} → {entry.text} ({entry.citation})"
-
-
-def _source(evidence: Evidence) -> str:
-    return f"version {evidence.version}, {evidence.origin.source} row {evidence.origin.row}"

@@ -12,7 +12,7 @@ from semsettle.market.batches import Source, opening
 from semsettle.market.errors import Fault, InputError
 from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import DayResult, Row, sorted_rows
-from semsettle.market.periods import ALL_TIME, Span, checked_span
+from semsettle.market.periods import ALL_TIME, EARLIEST, LATEST, Span, checked_span
 from semsettle.market.rulebook import Rulebook, built_in
 from semsettle.processor.loop import Processor, Work, rulebook_of
 from semsettle.processor.parallel import spread
@@ -40,16 +40,20 @@ def read_overlay(path: str | PathLike[str] | None) -> Overlay | None:
         return None
     try:
         with Path(path).open("rb") as file:
-            data = file.read(_LARGEST_OVERLAY + 1)
-        if len(data) > _LARGEST_OVERLAY:
-            raise InputError([Fault(str(path), f"a rulebook may have at most {_LARGEST_OVERLAY:,} bytes")])
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            return overlay_of(str(path), file.read(_LARGEST_OVERLAY + 1))
     except OSError as error:
         raise InputError([Fault(str(path), error.strerror or "cannot be read")]) from None
+
+
+def overlay_of(name: str, data: bytes) -> Overlay:
+    if len(data) > _LARGEST_OVERLAY:
+        raise InputError([Fault(name, f"a rulebook may have at most {_LARGEST_OVERLAY:,} bytes")])
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError:
-        raise InputError([Fault(str(path), "is not UTF-8 text: save it as UTF-8")]) from None
-    built_in().read(text, str(path))
-    return Overlay(text, str(path))
+        raise InputError([Fault(name, "is not UTF-8 text: save it as UTF-8")]) from None
+    built_in().read(text, name)
+    return Overlay(text, name)
 
 
 def overlaid(rulebook: Rulebook, overlay: Overlay | None) -> Rulebook:
@@ -67,8 +71,10 @@ class Settlement:
         overlay: Overlay | None = None,
     ) -> None:
         covered = sorted(set().union(*(source.days_to_open() for source in sources)))
-        self.span = _asked(first, last, covered)
-        self.days = list(self.span.days()) if self.span else covered
+        asked = _asked(first, last, covered)
+        self.days = list(asked.days()) if asked else covered
+        # With no first day, a line may land before the first fact, as a trading year's does.
+        self.span = Span(first or EARLIEST, last or LATEST)
         openings = map(opening, {*covered, *self.days})
         self.index = MemoryIndex(batch for source in (*sources, *openings) for batch in source.batches)
         self.processor = Processor(FAMILIES.values(), self.index, overlaid(rulebook_of(self.index), overlay))

@@ -11,6 +11,9 @@ from semsettle.market.kinds import DAILY_RATE
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
 
+OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
+"""The system operator of the jurisdiction that is settled in each currency."""
+
 
 class Missing(NamedTuple):
     """An input that a line cannot do without, in the words of its note."""

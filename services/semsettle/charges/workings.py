@@ -13,13 +13,15 @@ from semsettle.market.versions import Origin
 
 
 class Evidence(NamedTuple):
-    """A fact that a line rests on. `identity` is the part of `values` that its versions share."""
+    """A fact that a line rests on. `identity` is the columns that its versions share; `values` the rest."""
 
     kind: str
     identity: str
     values: str
     version: int
     origin: Origin
+    series: Series[Any]
+    fact: Any
 
 
 class Workings:
@@ -45,17 +47,18 @@ class Workings:
                 self.parameters[parameter.name] = entry
 
     def evidence(self) -> list[Evidence]:
-        return [self._evidence(series, fact) for series, fact in self._cited]
+        return [evidence(self._facts, series, fact) for series, fact in self._cited]
 
-    def _evidence(self, series: Series[Any], fact: Any) -> Evidence:
-        origin, version = self._facts.provenance(series, fact)
-        identity: list[str] = []
-        values: list[str] = []
-        for column, value in zip(series.kind.columns, fact, strict=True):
-            if column.required or value != column.default:
-                named = column.name in (*series.kind.identity, series.kind.steps)
-                (identity if named else values).append(f"{column.header}={_shown(column, value)}")
-        return Evidence(series.kind.name, " ".join(identity), " ".join(values), version, origin)
+
+def evidence(facts: UnitFacts, series: Series[Any], fact: Any) -> Evidence:
+    origin, version = facts.provenance(series, fact)
+    identity: list[str] = []
+    values: list[str] = []
+    for column, value in zip(series.kind.columns, fact, strict=True):
+        if column.required or value != column.default:
+            named = column.name in (*series.kind.identity, series.kind.steps)
+            (identity if named else values).append(f"{column.header}={_shown(column, value)}")
+    return Evidence(series.kind.name, " ".join(identity), " ".join(values), version, origin, series, fact)
 
 
 def _shown(column: Column, value: Any) -> str:

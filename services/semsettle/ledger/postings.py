@@ -7,13 +7,12 @@ from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.charge import OPERATORS
 from semsettle.market.lines import PENDING, DayResult, LineGroup
 from semsettle.market.periods import Instant
 from semsettle.market.totals import whole_units
 
 REVERSED = "reversed"
-
-_OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
 
 
 class Postings(NamedTuple):
@@ -101,7 +100,7 @@ def _legs(postings: Sequence[Postings]) -> Iterator[Leg]:
     for it in postings:
         paid[CHARGES[it.charge].route, it.currency] += sum(it.cents)
     for (route, currency), cents in paid.items():
-        accounts = [account.format(operator=_OPERATORS[currency]) for account in route]
+        accounts = [account.format(operator=OPERATORS[currency]) for account in route]
         yield Leg(accounts[0], currency, -cents)
         for nearer, further in pairwise(accounts):
             yield from (Leg(nearer, currency, cents), Leg(further, currency, -cents))

@@ -13,7 +13,7 @@ from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, OVERLAY, Series
 from semsettle.market.lines import DayResult
 from semsettle.market.money import ARITHMETIC
-from semsettle.market.periods import ONE_DAY, Span
+from semsettle.market.periods import ALL_TIME, ONE_DAY, Span
 from semsettle.market.rulebook import Rulebook, built_in
 from semsettle.market.unit_facts import UnitFacts
 
@@ -81,14 +81,14 @@ class Processor:
             plan.append(Work(unit, days))
         return [work for work in plan if work.size]
 
-    def everything(self, span: Span | None = None) -> list[Work]:
-        """Every unit-day in the span, whose days must be open, or else all that the open days give."""
-        open_days = list(span.days()) if span else self._market.open_days()
+    def everything(self, span: Span = ALL_TIME) -> list[Work]:
+        """Every unit-day in the span that its open days give."""
+        open_days = self._market.open_days(span)
         plan = []
         for unit in self.index.units():
             facts = self.facts(unit)
             days = {
-                name: {day for day in family.landing(facts, open_days) if not span or span.holds(day)}
+                name: set(filter(span.holds, family.landing(facts, open_days)))
                 for name, family in self.families.items()
                 if family.concerns(facts)
             }

@@ -8,7 +8,7 @@ from decimal import Decimal, localcontext
 from itertools import count, islice
 
 from semsettle.charges.catalogue import CHARGES
-from semsettle.charges.charge import Missing
+from semsettle.charges.charge import OPERATORS, Missing
 from semsettle.charges.performance.family import PERFORMANCE
 from semsettle.charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.exchange import month_of
@@ -24,7 +24,6 @@ from semsettle.reports.books import Books
 
 WORKING_DAYS = Parameter[Decimal]("osc.settlement_working_days")
 
-_OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
 _MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _SATURDAY = 5
 
@@ -139,7 +138,7 @@ def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
 def _offset(months: dict[Span, _Month], due: Sequence[str]) -> Table:
     """All that an operator receives is passed on (section 3.2), so its account is left at nothing."""
     rows = []
-    for currency, operator in _OPERATORS.items():
+    for currency, operator in OPERATORS.items():
         cents = [month.received[currency] for month in months.values()]
         for heading, when, received in (
             *zip(_headings(months), due, cents, strict=True),

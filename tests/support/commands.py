@@ -1,0 +1,72 @@
+"""Running `semsettle` as a user would, and its services as child processes."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+import time
+
+from semsettle.charges.catalogue import FAMILIES
+
+COMMAND = (sys.executable, "-m", "semsettle")
+SERVICES = (*FAMILIES, "ledger")
+
+
+def semsettle(*arguments, env=None, expect=0, **options):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        env={**os.environ, **(env or {})},
+        capture_output=True,
+        timeout=240,
+        **options,
+    )
+    assert b"Traceback" not in done.stderr, done.stderr.decode()
+    assert expect is None or done.returncode == expect, done.stderr.decode()
+    return done
+
+
+def rows_of(done):
+    return list(csv.DictReader(io.StringIO(done.stdout.decode())))
+
+
+def eventually(condition, seconds=90):
+    """The condition's first true value."""
+    give_up = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < give_up, "it did not happen in time"
+        time.sleep(0.05)
+    return value
+
+
+class Services:
+    """Workers of one deployment, each logging to a file in `folder`."""
+
+    def __init__(self, env, folder):
+        self.env = {**os.environ, "SEMSETTLE_SESSION_SECONDS": "6", **env}
+        self.folder = folder
+        self.processes = {}
+
+    def start(self, name, *arguments, label=None, env=None):
+        with self.log_path(label or name).open("ab") as log:
+            process = subprocess.Popen(
+                [*COMMAND, "worker", name, *arguments],
+                env={**self.env, **(env or {})},
+                stdout=log,
+                stderr=log,
+            )
+        self.processes[label or name] = process
+        return process
+
+    def log_path(self, label):
+        return self.folder / f"{label}.log"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for process in self.processes.values():
+            process.kill()
+        for label, process in self.processes.items():
+            process.wait()
+            print(f"--- {label}\n{self.log_path(label).read_text()[-3000:]}")

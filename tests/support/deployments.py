@@ -1,0 +1,59 @@
+"""Empty deployments: embedded, or on the real servers with every worker running."""
+
+import socket
+
+import pytest
+
+from semsettle.app.cluster import Cluster
+from semsettle.app.embedded import Embedded
+from semsettle.storage.settings import ClusterSettings
+from tests.support.commands import SERVICES, Services
+
+
+def connect(env):
+    """The cluster that the environment variables name."""
+    return Cluster(
+        ClusterSettings(**{name.removeprefix("SEMSETTLE_").lower(): it for name, it in env.items()})
+    )
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    with Embedded(tmp_path / "store") as deployment:
+        yield deployment
+
+
+@pytest.fixture
+def idle_cluster(cluster_env):
+    """With no worker started."""
+    with connect(cluster_env) as deployment:
+        deployment.log.streams()
+        yield deployment
+
+
+@pytest.fixture
+def services(cluster_env, tmp_path):
+    with Services(cluster_env, tmp_path) as started:
+        yield started
+
+
+@pytest.fixture
+def cluster(idle_cluster, services):
+    """`cluster_env` names it for commands. After an ingest, call `wait_until_current`."""
+    for name in SERVICES:
+        services.start(name)
+    return idle_cluster
+
+
+@pytest.fixture(params=["embedded", pytest.param("idle_cluster", marks=pytest.mark.cluster)])
+def either_store(request):
+    """For the contract that both logs and both ledgers must keep."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def unused_port():
+    """Bound here and never listening, so that a connection to it is refused."""
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        yield reserved.getsockname()[1]

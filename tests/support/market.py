@@ -1,0 +1,68 @@
+"""A tiny Part B market whose money is easy to work by hand, and ways to run it.
+
+With nothing traded and a loss factor of 1, CIMB is metered energy × price. The dispatch quantity equals the
+first meter read, and the tolerance is 0.5 MWh, so CUNIMB is (the miss − 0.5) × price × 0.2.
+"""
+
+from datetime import date
+
+from semsettle.app.running import start
+from semsettle.app.settling import Overlay
+from semsettle.app.statements import statement_lines
+from semsettle.market.periods import Span
+from tests.support.facts import sources
+
+NOON = "2024-01-10T12:00:00Z"
+NEXT_NOON = "2024-01-11T12:00:00Z"
+
+UNITS = """
+unit,participant,kind,valid_from,jurisdiction,capacity_mw
+GU_1,PT_1,thermal,2020-01-01,ROI,100
+GU_2,PT_2,thermal,2020-01-01,NI,100
+"""
+
+
+def _each(header, value):
+    cells = (f"{unit},{start},{value}" for unit in ("GU_1", "GU_2") for start in (NOON, NEXT_NOON))
+    return "\n".join((f"unit,start,{header}", *cells))
+
+
+FILES = (
+    UNITS,
+    "unit,from,loss_factor\nGU_1,2020-01-01,1\nGU_2,2020-01-01,1",
+    f"start,price\n{NOON},100\n{NEXT_NOON},50",
+    f"start,hz\n{NOON},50\n{NEXT_NOON},50",
+    "date,eur_gbp\n2024-01-10,0.8\n2024-01-11,0.8",
+    _each("dispatch_mwh", 10),
+    _each("traded_mwh", 0),
+    _each("metered_mwh", 10),
+)
+
+
+def read(unit, start, mwh):
+    return f"unit,start,metered_mwh\n{unit},{start},{mwh}"
+
+
+def withdrawal(unit, start, column="metered_mwh"):
+    return f"unit,start,{column},withdrawn\n{unit},{start},,yes"
+
+
+def days(first=10, last=11):
+    return Span(date(2024, 1, first), date(2024, 1, last))
+
+
+def ingest(deployment, *files):
+    return deployment.ingest(sources(*files))
+
+
+def issue(deployment, name, span=None, rules=None, **options):
+    overlay = Overlay(rules, "rules.toml") if rules else None
+    return deployment.complete(start(deployment, name, span or days(), overlay, **options))
+
+
+def money(deployment, name):
+    """The amount, previous amount and change of each line that has any, by account, charge and start."""
+    rows = statement_lines(deployment, deployment.runs.issued(name)).rows
+    return {
+        (it.account, it.charge, it.start): (it.amount, it.previous, it.change) for it in rows if it.currency
+    }
