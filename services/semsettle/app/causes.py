@@ -83,13 +83,16 @@ def _identity(series: Series[Any], fact: Any) -> Any:
     return attrgetter(*filter(None, (*series.kind.identity, series.kind.steps)))(fact)
 
 
-def _revision(view: View, series: Series[Any], before: UnitFacts, old: Any, after: UnitFacts, new: Any) -> str:
+def _revision(
+    view: View, series: Series[Any], before: UnitFacts, old: Any, after: UnitFacts, new: Any
+) -> str:
     if new is None:
         was = evidence(before, series, old)
         history = after.histories(series, day_of(old[0])).get(attrgetter(*series.kind.identity)(old))
         fate = "is not in the log yet"
         if history:
-            fate = f"is {'withdrawn' if history[-1].origin.withdrawn else 'replaced'} ({_row(view, history[-1].origin)})"
+            latest = history[-1].origin
+            fate = f"is {'withdrawn' if latest.withdrawn else 'replaced'} ({_row(view, latest)})"
         return f"{was.kind} {was.identity} {fate}, and was {was.values}"
     now = evidence(after, series, new)
     source = f"(version {now.version}, {_row(view, now.origin)})"

@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
+from semsettle.app.disclosure import disclosable, disclosed
 from semsettle.app.views import View
 from semsettle.charges.catalogue import charge_named, family_of
 from semsettle.charges.charge import Charge
@@ -20,6 +21,8 @@ from semsettle.market.tables import Table
 
 FACT_COLUMNS = ("fact", "identity", "values", "version", "recorded", "source", "row")
 PARAMETER_COLUMNS = ("parameter", "value", "from", "basis", "citation")
+
+_WITHHELD = "Facts from when another account held the unit are not listed."
 
 
 @dataclass(frozen=True)
@@ -109,15 +112,20 @@ class Explainer:
             settled.sheet.workings.get((charge.name, start)),
             *(rows.get(key) for rows in (settled.recomputed, settled.stored)),
         )
-        accounts = {settled.sheet.unit_at(start).account, *(row.account for row in (line, stored) if row)}
+        accounts = {row.account for row in (line, stored) if row} or {settled.sheet.unit_at(start).account}
         if (why or stored) is None or not (view.accounts is None or accounts <= set(view.accounts)):
             return None
         why = why or settled.sheet.why(charge, start)
         parameters = list(why.parameters.values())
         caveat = self._caveat(stored) if line != stored else ""
-        return Explanation(
-            unit, charge, start, line, why.branch, why.steps, why.evidence(), parameters, caveat
-        )
+        cited = why.evidence()
+        evidence = [
+            it._replace(origin=disclosed(view, it.origin))
+            for it in cited
+            if disclosable(view, settled.sheet.facts, it.series, it.fact)
+        ]
+        steps = why.steps if len(evidence) == len(cited) else [*why.steps, _WITHHELD]
+        return Explanation(unit, charge, start, line, why.branch, steps, evidence, parameters, caveat)
 
     def _settled(self, family: Family, unit: str, day: date) -> _Day:
         processor = self._view.processor

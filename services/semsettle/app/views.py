@@ -17,13 +17,20 @@ from semsettle.reports.books import Books
 
 
 class View:
-    """With `accounts`, it shows nothing of any other's lines."""
+    """With `accounts`, it shows nothing of any other's lines. A `discreet` one is for their holder's eyes,
+    so its explanations also leave out file names and the facts of a unit's other owners."""
 
     def __init__(
-        self, deployment: Deployment, run: str | None = None, accounts: Collection[str] | None = None
+        self,
+        deployment: Deployment,
+        run: str | None = None,
+        accounts: Collection[str] | None = None,
+        *,
+        discreet: bool = False,
     ):
         self.deployment = deployment
         self.accounts = accounts
+        self.discreet = discreet
         self.run = None if run is None else deployment.runs.issued(run)
         self.stored: Statement | Position = deployment.position
         if self.run:
