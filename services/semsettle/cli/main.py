@@ -8,7 +8,19 @@ from typing import Annotated
 import typer
 
 import semsettle
-from semsettle.cli import audit, calculators, feed, files, position, report, runs, services, settle, simulate
+from semsettle.cli import (
+    audit,
+    calculators,
+    feed,
+    files,
+    position,
+    report,
+    runs,
+    serve,
+    services,
+    settle,
+    simulate,
+)
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.parallel import favour_throughput
@@ -31,6 +43,7 @@ app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)
 app.add_typer(services.commands)
+app.add_typer(serve.commands)
 
 
 def _print_version(wanted: bool) -> None:

@@ -16,7 +16,7 @@ from semsettle.cli.output import chosen, complain, emit, progress_bar, tell, war
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
-from semsettle.market.periods import Span, billing_week, checked_span
+from semsettle.market.periods import days_or_week
 from semsettle.reports.summary import count
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def run(
     from semsettle.app.running import start
     from semsettle.ledger.runs import ISSUED
 
-    span, overlay = _days(first, last, week), read_overlay(rules)
+    span, overlay = days_or_week(first, last, week), read_overlay(rules)
     with opened_store(context) as deployment:
         if abandon:
             deployment.runs.abandon(name)
@@ -127,16 +127,6 @@ def balances(
 
     with opened_store(context) as deployment:
         emit(statements.balances(deployment, deployment.runs.issued(run) if run else None), format, output)
-
-
-def _days(first: date | None, last: date | None, week: date | None) -> Span | None:
-    if week and not (first or last):
-        return billing_week(week)
-    if first and last and not week:
-        return checked_span(first, last)
-    if first or last:
-        raise SemsettleError("give both --from and --to, or else --week")
-    return None
 
 
 def _patient(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:

@@ -50,10 +50,17 @@ class Position:
 
     def units(self, accounts: Collection[str] | None = None) -> list[str]:
         """Those that have ever had a line, for anyone or for these accounts."""
-        query = select(unit_accounts.c.unit).distinct()
+        return list(self.holders(accounts))
+
+    def holders(self, accounts: Collection[str] | None = None) -> dict[str, list[str]]:
+        """Those units in order, each with the accounts that its lines have gone to."""
+        query = select(unit_accounts)
         if accounts is not None:
             query = query.where(unit_accounts.c.account.in_(accounts))
-        return sorted(unit for (unit,) in self._database.rows(query))
+        found: dict[str, list[str]] = {}
+        for unit, account in sorted(map(tuple, self._database.rows(query))):
+            found.setdefault(unit, []).append(account)
+        return found
 
     def accounts(self) -> list[str]:
         return sorted(

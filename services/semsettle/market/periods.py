@@ -62,6 +62,17 @@ def billing_week(day: date) -> Span:
     return checked_span(sunday, sunday + timedelta(days=6))
 
 
+def days_or_week(first: date | None, last: date | None, week: date | None) -> Span | None:
+    """A run's days, given either way. None if they were not given at all."""
+    if week and not (first or last):
+        return billing_week(week)
+    if first and last and not week:
+        return checked_span(first, last)
+    if first or last:
+        raise SemsettleError("give both --from and --to, or else --week")
+    return None
+
+
 @lru_cache(maxsize=8192)
 def day_start(day: date) -> Instant:
     return int(datetime(day.year, day.month, day.day, tzinfo=IRELAND).timestamp())

@@ -8,6 +8,8 @@ from semsettle.market.rulebook import ASSUMED
 from semsettle.market.tables import Table
 from semsettle.market.totals import Total, cents_text, grouped, thousandths_text
 
+WHOLE_ACCOUNT = "TOTAL"
+
 _COUNTS = ("lines", "estimated", "pending")
 _SHARES = ("on_estimates_%", "on_assumed_rules_%")
 
@@ -55,7 +57,7 @@ def statement_totals(totals: Iterable[Total], changes: Mapping[tuple[str, str, s
         accounts.setdefault(key[:2], []).append((key[2], charges.get(key, []), changes.get(key, 0)))
     rows = []
     for (account, currency), parts in accounts.items():
-        whole = ("TOTAL", [total for part in parts for total in part[1]], sum(part[2] for part in parts))
+        whole = (WHOLE_ACCOUNT, [it for part in parts for it in part[1]], sum(part[2] for part in parts))
         for charge, group, change in (*parts, whole):
             cents = sum(total.cents for total in group)
             money = map(cents_text, (cents, cents - change, change))

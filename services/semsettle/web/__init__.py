@@ -1,0 +1,1 @@
+"""Private. The HTTP API and the console: thin entry points over `app`."""

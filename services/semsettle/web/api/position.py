@@ -1,0 +1,77 @@
+"""Facts in, and the live position out."""
+
+from fastapi import APIRouter, UploadFile
+
+from semsettle.app import browsing
+from semsettle.app.access import asked_days
+from semsettle.app.paging import paged
+from semsettle.gateway.reading import read_uploads
+from semsettle.ledger.runs import RUNNING
+from semsettle.reports.summary import statement_totals
+from semsettle.web.api import models
+from semsettle.web.api.models import DatedPage, Page
+from semsettle.web.api.pages import Asked
+from semsettle.web.parameters import FirstDay, LastDay, Narrowed, OfRun, Reader, WantedLines, Writer, uploaded
+
+routes = APIRouter(prefix="/api/v1", tags=["Position"])
+
+
+@routes.post("/facts")
+def add_facts(access: Writer, files: list[UploadFile]) -> models.Receipt:
+    """Appends the files' facts to the log, all or nothing. Sending a file again changes nothing."""
+    reading = read_uploads(list(map(uploaded, files)))
+    receipt = access.deployment.append(reading.sources)
+    access.refresh()
+    return models.Receipt.model_validate(
+        {**receipt._asdict(), "files": receipt.sources, "notices": reading.notices}
+    )
+
+
+@routes.get("/units")
+def list_units(access: Narrowed, paging: Asked) -> Page[models.Unit]:
+    """The units that have had a line, each with the accounts that its lines went to."""
+    page = paged(access.holders().items(), lambda holding: holding[:1], paging)
+    return Page(items=models.Unit.listed(page.items), next=page.next)
+
+
+@routes.get("/lines")
+def list_lines(
+    access: Narrowed, wanted: WantedLines, paging: Asked, first: FirstDay = None, last: LastDay = None
+) -> DatedPage[models.Line]:
+    """The live position by unit, charge and start; by default its latest seven days."""
+    view = access.view()
+    span = asked_days(view, first, last)
+    return DatedPage[models.Line].over(span, browsing.lines_page(view, span, wanted, paging))
+
+
+@routes.get("/totals")
+def list_totals(
+    access: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None
+) -> DatedPage[models.Total]:
+    """The position's amounts by account, currency and charge; by default for its latest seven days."""
+    span = asked_days(access.view(), first, last)
+    table = statement_totals(access.deployment.position.totals(span, access.accounts), {})
+    page = paged(models.Total.by_charge(table), models.Total.key, paging)
+    return DatedPage[models.Total].over(span, page)
+
+
+@routes.get("/gaps")
+def list_gaps(
+    access: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None, run: OfRun = None
+) -> DatedPage[models.Gap]:
+    """What is missing or estimated, as ranges by unit."""
+    view = access.view(run)
+    span = asked_days(view, first, last)
+    return DatedPage[models.Gap].over(span, browsing.gaps_page(view, span, paging))
+
+
+@routes.get("/status")
+def get_status(access: Reader) -> models.Status:
+    """Lag, unfinished runs, the freshness of SEMO's reports, and rejected inputs."""
+    status = access.status()
+    summary = {
+        "current": not any(status.backlog.values()),
+        "lag": {} if access.confined else status.backlog,
+        "unfinished_runs": [run.name for run in status.runs if run.state == RUNNING],
+    }
+    return models.Status.model_validate({**status._asdict(), **summary})

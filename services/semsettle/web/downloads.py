@@ -1,0 +1,50 @@
+"""Tables as files to save: the same bytes that the command line writes."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from tempfile import TemporaryFile
+from typing import Any
+
+from fastapi.responses import StreamingResponse
+
+from semsettle.app import export
+from semsettle.app.access import Access
+from semsettle.app.statements import statement_lines, statement_summary
+from semsettle.market.tables import Table
+from semsettle.web.parameters import Currency, FileFormat
+
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+AS_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in _MEDIA_TYPES.values()}}}
+"""For the schema of a route that can answer with a file."""
+
+
+def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> StreamingResponse:
+    """CSV and JSON hold the first table alone. `stem` must be safe in a header, as a run's name is."""
+    if format == "xlsx":
+        chunks = _workbook(tables)
+    else:
+        chunks = (export.csv_chunks if format == "csv" else export.json_chunks)(tables[0])
+    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
+    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def statement_file(
+    access: Access, name: str, format: FileFormat, currency: Currency | None = None
+) -> StreamingResponse:
+    run = access.issued(name)
+    if format == "xlsx":
+        access.check_size(run, "a workbook")
+    chosen = (access.deployment, run, access.accounts, currency)
+    return download(f"statement-{run.name}", format, [statement_lines(*chosen), *statement_summary(*chosen)])
+
+
+def _workbook(tables: Sequence[Table]) -> Iterator[bytes]:
+    with TemporaryFile() as file:
+        export.write_xlsx(tables, file)
+        file.seek(0)
+        yield from iter(partial(file.read, 1 << 20), b"")

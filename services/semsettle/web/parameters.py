@@ -1,0 +1,93 @@
+"""What the API's routes and the console's pages are given, checked in one place."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, TypeAlias
+
+from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
+from pydantic import AfterValidator, Field
+
+from semsettle.app.access import Access
+from semsettle.app.browsing import Wanted
+from semsettle.app.runner import Runner
+from semsettle.gateway.times import instant
+from semsettle.market.errors import NotFoundError, SemsettleError
+from semsettle.market.periods import EARLIEST, LATEST, Instant
+from semsettle.reports.catalogue import REPORTS, Report
+
+
+def _in_range(day: date) -> date:
+    if not EARLIEST <= day <= LATEST:
+        raise ValueError(f"the day must lie between {EARLIEST} and {LATEST}")
+    return day
+
+
+Day: TypeAlias = Annotated[date, AfterValidator(_in_range)]
+Name: TypeAlias = Annotated[str, Field(max_length=500, pattern=r"^[^\x00-\x1f]*$")]
+Tolerance: TypeAlias = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=6)]
+LineStatus: TypeAlias = Literal["ok", "estimated", "pending"]
+Currency: TypeAlias = Literal["EUR", "GBP"]
+FileFormat: TypeAlias = Literal["csv", "json", "xlsx"]
+
+FirstDay = Annotated[Day | None, Query(alias="from", description="The first settlement day.")]
+LastDay = Annotated[Day | None, Query(alias="to", description="The last settlement day, included.")]
+OfRun = Annotated[Name | None, Query(description="An issued run; else the live position.")]
+Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+
+
+async def _reader(request: Request) -> Access:
+    access: Access = request.state.access
+    return access
+
+
+Reader = Annotated[Access, Depends(_reader)]
+
+
+def _narrowed(
+    access: Reader, account: Annotated[Name | None, Query(description="Only this account.")] = None
+) -> Access:
+    return access.narrowed(account)
+
+
+async def _writer(access: Reader) -> Access:
+    if not access.may_write:
+        raise HTTPException(403, "only an operator may change anything")
+    return access
+
+
+Narrowed = Annotated[Access, Depends(_narrowed)]
+Writer = Annotated[Access, Depends(_writer)]
+
+
+async def _runner(request: Request) -> Runner:
+    runner: Runner = request.app.state.runner
+    return runner
+
+
+async def _wanted(
+    unit: Name | None = None, charge: Name | None = None, status: LineStatus | None = None
+) -> Wanted:
+    return Wanted(unit or None, charge or None, status)
+
+
+async def _start(start: Annotated[Name, Query(description="As the line has it.")]) -> Instant:
+    try:
+        return instant(start)
+    except ValueError as error:
+        raise SemsettleError(f"start: {error}") from None
+
+
+async def _report(name: Annotated[str, Path(json_schema_extra={"enum": [*REPORTS]})]) -> Report:
+    if name not in REPORTS:
+        raise NotFoundError(f"there is no report {name!r}; the reports are {', '.join(REPORTS)}")
+    return REPORTS[name]
+
+
+NamedReport = Annotated[Report, Depends(_report)]
+Background = Annotated[Runner, Depends(_runner)]
+WantedLines = Annotated[Wanted, Depends(_wanted)]
+Start = Annotated[Instant, Depends(_start)]
+
+
+def uploaded(file: UploadFile) -> tuple[str, bytes]:
+    return file.filename or "upload", file.file.read()

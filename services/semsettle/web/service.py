@@ -1,0 +1,51 @@
+"""Wires the API, the console and monitoring into one application."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI, Request, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+import semsettle
+from semsettle.app.deployment import Deployment
+from semsettle.app.runner import Runner
+from semsettle.web import monitoring
+from semsettle.web.api import routes as api
+from semsettle.web.failures import EXPECTED, failure_of
+from semsettle.web.gate import Gate
+
+
+def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> FastAPI:
+    """With `hosts`, it answers only requests that are addressed to one of those names."""
+    app = FastAPI(
+        title="semsettle",
+        summary="Settlement of Ireland's electricity market. Decimals are strings, and times are UTC.",
+        version=semsettle.__version__,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        lifespan=_lifespan,
+        # Its spans would carry each request's query, and so a sign-in code.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    app.state.deployment, app.state.runner = deployment, Runner(deployment)
+    app.state.metrics = monitoring.Metrics(deployment)
+    for routes in (api.routes, monitoring.routes):
+        app.include_router(routes)
+    for kind in EXPECTED:
+        app.add_exception_handler(kind, _refusal)
+    app.add_middleware(Gate, deployment, _refusal)
+    app.add_middleware(TrustedHostMiddleware, hosts, www_redirect=False)
+    app.add_middleware(monitoring.Recording, app.state.metrics)
+    return app
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    return api.refusal(failure_of(request, error))
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    await run_in_threadpool(app.state.runner.stop)

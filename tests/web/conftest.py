@@ -1,0 +1,23 @@
+import pytest
+
+from semsettle.app.embedded import Embedded
+from tests.support.market import FILES, NOON, ingest, issue, read
+from tests.web.serving import serving
+
+
+@pytest.fixture
+def site(embedded):
+    """Of an empty store."""
+    with serving(embedded) as served:
+        yield served
+
+
+@pytest.fixture(scope="module")
+def resettled(tmp_path_factory):
+    """The tiny market, issued as `initial`, and as `final` once GU_1's first read is 12 MWh instead of 10."""
+    with Embedded(tmp_path_factory.mktemp("store")) as deployment, serving(deployment) as served:
+        ingest(deployment, *FILES)
+        issue(deployment, "initial")
+        ingest(deployment, read("GU_1", NOON, 12))
+        issue(deployment, "final")
+        yield served

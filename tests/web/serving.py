@@ -1,0 +1,85 @@
+"""A real server on loopback, and clients of its API and its console."""
+
+import re
+import threading
+from contextlib import ExitStack, contextmanager
+from textwrap import dedent
+from uuid import uuid4
+
+import httpx
+
+from semsettle.ledger.tokens import Role, Tokens
+from semsettle.web.server import Server
+from tests.support.commands import eventually
+
+
+class Site:
+    def __init__(self, deployment, address, stack):
+        self.deployment, self.address, self._stack = deployment, address, stack
+        self.tokens = Tokens(deployment.database)
+
+    def token(self, role="operator", *accounts, name=None):
+        return self.tokens.create(name or uuid4().hex, Role(role), accounts)
+
+    def client(self, path="", **options):
+        client = httpx.Client(base_url=self.address + path, trust_env=False, timeout=60, **options)
+        return self._stack.enter_context(client)
+
+    def api(self, *role, **options):
+        return self.client("/api/v1", headers=bearing(self.token(*role, **options)))
+
+    def console(self, *role, **options):
+        client = self.client()
+        signed_in = submit(client, "/sign-in", page="/sign-in", token=self.token(*role, **options))
+        assert signed_in.status_code == 303
+        return client
+
+
+@contextmanager
+def serving(deployment, names=()):
+    server = Server(deployment, "127.0.0.1", 0, names)
+    thread = threading.Thread(target=server.run, daemon=True)
+    thread.start()
+    try:
+        with ExitStack() as stack:
+            yield Site(deployment, server.address, stack)
+    finally:
+        server.stop()
+        thread.join()
+
+
+def bearing(secret):
+    return {"Authorization": f"Bearer {secret}"}
+
+
+def submit(client, action, page="/runs", files=None, **fields):
+    """Sends a form as a browser would, with the anti-forgery token that a page holds."""
+    csrf = re.search('name="csrf" value="(.*?)"', client.get(page).text)[1]
+    return client.post(action, data={"csrf": csrf, **fields}, files=files)
+
+
+def as_files(*texts, field="files"):
+    return [(field, (f"file{n}.csv", dedent(text).strip() + "\n")) for n, text in enumerate(texts, 1)]
+
+
+def body(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json()
+
+
+def pages(client, path, **parameters):
+    page = {"next": ""}
+    while page["next"] is not None:
+        page = body(client.get(path, params={**parameters, "cursor": page["next"]}))
+        yield page["items"]
+
+
+def everything(client, path, **parameters):
+    return [item for page in pages(client, path, **parameters) for item in page]
+
+
+def finished_run(client, name, **fields):
+    started = client.post("/runs", json={"name": name, **fields})
+    assert started.status_code == 202, started.text
+    watched = client.base_url.join(started.headers["location"])
+    return eventually(lambda: (run := body(client.get(watched)))["state"] != "running" and run)
