@@ -45,9 +45,11 @@ class Family:
             sheet = Sheet(facts, rulebook, day, explaining=explaining)
             try:
                 self.rule(sheet)
+                sheet.close()
             except ArithmeticError:
                 # The log is for ever, so numbers that no formula can take must not stop every later replay.
                 sheet = Sheet(facts, rulebook, day, explaining=explaining)
                 for charge in self.charges:
                     sheet.pending(charge, day_start(day), ("the day's numbers are out of range",))
+                sheet.close()
         return sheet

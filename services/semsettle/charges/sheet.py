@@ -1,24 +1,27 @@
 """The sheet on which a family writes one unit-day's lines. It converts, rounds and groups them."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import TypeAlias
+from itertools import compress, groupby
+from typing import Any, TypeAlias
 
 from semsettle.charges.charge import Charge, Missing
 from semsettle.charges.units import Unit, cite_unit, unit_at, unit_through
 from semsettle.charges.workings import Workings
 from semsettle.market.lines import ESTIMATED, OK, PENDING, LineGroup
-from semsettle.market.money import amount_text, quantity_text
+from semsettle.market.money import amount_texts, quantity_text, quantity_texts
 from semsettle.market.periods import Instant
 from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 
 Notes: TypeAlias = tuple[str, ...]
 
-_LARGEST_AMOUNT = 12  # digits before the point
+_LARGEST_AMOUNT = Decimal(10) ** 12
 
-_Columns: TypeAlias = tuple[list[Instant], list[str], list[str]]
+_Line: TypeAlias = tuple[Instant, Any, Any]
+"""A start, a quantity and an amount in euro, not yet rounded. Either number may be None."""
 
 
 class Sheet:
@@ -36,8 +39,8 @@ class Sheet:
         self.workings: dict[tuple[str, Instant], Workings] = {}
         self.units = unit_through(facts, day)
         self._all_day = self.units.values[0] if len(self.units.values) == 1 else None
-        self._rates: dict[Charge, Decimal | Missing] = {}
-        self._groups: dict[tuple[Charge, str, str, str, Notes], _Columns] = {}
+        self._lines: dict[tuple[Charge, str, Notes], list[_Line]] = defaultdict(list)
+        self._groups: list[LineGroup] = []
 
     def unit_at(self, instant: Instant) -> Unit:
         """The unit at an instant of this day."""
@@ -56,64 +59,90 @@ class Sheet:
 
     def volume(self, charge: Charge, start: Instant, quantity: Decimal, doubts: Notes = ()) -> None:
         """A line with no amount, left out if it is zero."""
-        if (text := quantity_text(quantity)) != "0.000":
-            self._write(charge, start, text, "", ESTIMATED if doubts else OK, doubts)
-
-    def verdict(self, charge: Charge, start: Instant, quantity: Decimal, remark: str, doubts: Notes) -> None:
-        """A line with no amount, kept even at zero, whose note begins with `remark`."""
-        # The remark joins the first doubt, or it would be listed as a cause of its own.
-        notes = (": ".join((remark, *doubts[:1])), *doubts[1:])
-        self._write(charge, start, quantity_text(quantity), "", ESTIMATED if doubts else OK, notes)
+        self._lines[charge, ESTIMATED if doubts else OK, doubts].append((start, quantity, None))
 
     def money(
         self, charge: Charge, start: Instant, quantity: Decimal, euro: Decimal, doubts: Notes = ()
     ) -> None:
         """A line paid to the participant if `euro` is positive, and left out if all of it is zero."""
-        if euro and euro.adjusted() >= _LARGEST_AMOUNT:
-            self.pending(charge, start, ("the amount is too large to be plausible",), quantity)
-            return
-        size, amount = quantity_text(quantity), amount_text(euro)
-        if amount == "0.00" and size == "0.000":
-            return
-        if (self._all_day or self.unit_at(start)).currency == "GBP":
-            rate = self._rate(charge, start)
-            if isinstance(rate, Missing):
-                self.pending(charge, start, (rate.note,), quantity)
-                return
-            amount = amount_text(euro * rate)
-            if self.explaining:
-                self.why(charge, start).step("in GBP = {} × {} = {}", euro, rate, euro * rate)
-        self._write(charge, start, size, amount, ESTIMATED if doubts else OK, doubts)
+        self._lines[charge, ESTIMATED if doubts else OK, doubts].append((start, quantity, euro))
 
     def pending(
         self, charge: Charge, start: Instant, missing: Notes, quantity: Decimal | None = None
     ) -> None:
         """A line with no amount, whose note says what is missing."""
-        self._write(charge, start, "" if quantity is None else quantity_text(quantity), "", PENDING, missing)
+        self._lines[charge, PENDING, missing].append((start, quantity, None))
+
+    def verdict(self, charge: Charge, start: Instant, quantity: Decimal, remark: str, doubts: Notes) -> None:
+        """A line with no amount, kept even at zero, whose note begins with `remark`."""
+        # The remark joins the first doubt, or it would be listed as a cause of its own.
+        notes = (": ".join((remark, *doubts[:1])), *doubts[1:])
+        status = ESTIMATED if doubts else OK
+        self._keep(charge, self.unit_at(start), status, notes, [start], quantity_texts([quantity]))
+
+    def close(self) -> None:
+        """Converts and rounds what the rule wrote, a column at a time, which is several times quicker."""
+        for (charge, status, notes), lines in self._lines.items():
+            for unit, own in self._by_unit(lines):
+                if status == PENDING:
+                    self._keep_pending(charge, unit, notes, own)
+                elif charge.route:
+                    self._keep_money(charge, unit, status, notes, own)
+                else:
+                    starts, quantities, _ = zip(*own, strict=True)
+                    sizes = quantity_texts(quantities)
+                    columns = _where(list(map("0.000".__ne__, sizes)), starts, sizes)
+                    self._keep(charge, unit, status, notes, *columns)
 
     def groups(self) -> Sequence[LineGroup]:
-        return [
-            LineGroup(
-                charge.name, account, currency if charge.route else "", status, "; ".join(notes), *lines
+        return self._groups
+
+    def _by_unit(self, lines: list[_Line]) -> Iterable[tuple[Unit, list[_Line]]]:
+        if self._all_day:
+            return [(self._all_day, lines)]
+        return ((unit, list(own)) for unit, own in groupby(lines, lambda line: self.unit_at(line[0])))
+
+    def _keep_money(self, charge: Charge, unit: Unit, status: str, notes: Notes, lines: list[_Line]) -> None:
+        starts, quantities, euros = zip(*lines, strict=True)
+        if max(map(abs, euros)) >= _LARGEST_AMOUNT:
+            absurd = [line for line in lines if abs(line[2]) >= _LARGEST_AMOUNT]
+            self._keep_pending(charge, unit, ("the amount is too large to be plausible",), absurd)
+            if plausible := [line for line in lines if line not in absurd]:
+                self._keep_money(charge, unit, status, notes, plausible)
+            return
+        sizes, amounts = quantity_texts(quantities), amount_texts(euros)
+        due = [size != "0.000" or amount != "0.00" for size, amount in zip(sizes, amounts, strict=True)]
+        if unit.currency == "GBP" and any(due):
+            rate = charge.exchange(self.facts, self.rules, self.day, None)
+            for start, _, euro in compress(lines, due) if self.explaining else ():
+                charge.exchange(self.facts, self.rules, self.day, why := self.why(charge, start))
+                if not isinstance(rate, Missing):
+                    why.step("in GBP = {} × {} = {}", euro, rate, euro * rate)
+            if isinstance(rate, Missing):
+                self._keep_pending(charge, unit, (rate.note,), list(compress(lines, due)))
+                return
+            amounts = amount_texts(map(rate.__mul__, euros))
+        self._keep(charge, unit, status, notes, *_where(due, starts, sizes, amounts))
+
+    def _keep_pending(self, charge: Charge, unit: Unit, missing: Notes, lines: list[_Line]) -> None:
+        sizes = ["" if quantity is None else quantity_text(quantity) for _, quantity, _ in lines]
+        self._keep(charge, unit, PENDING, missing, [line[0] for line in lines], sizes)
+
+    def _keep(self, charge: Charge, unit: Unit, status: str, notes: Notes, *columns: list[Any]) -> None:
+        """`columns` are the starts, the quantities and, if there are any, the amounts."""
+        if starts := columns[0]:
+            amounts = columns[2] if len(columns) > 2 else [""] * len(starts)
+            shared = (
+                charge.name,
+                unit.account,
+                unit.currency if charge.route else "",
+                status,
+                "; ".join(notes),
             )
-            for (charge, account, currency, status, notes), lines in self._groups.items()
-        ]
+            self._groups.append(LineGroup(*shared, starts, columns[1], amounts))
+            for start in starts if self.explaining else ():
+                self.why(charge, start)
 
-    def _rate(self, charge: Charge, start: Instant) -> Decimal | Missing:
-        if self.explaining:
-            return charge.exchange(self.facts, self.rules, self.day, self.why(charge, start))
-        if charge not in self._rates:
-            self._rates[charge] = charge.exchange(self.facts, self.rules, self.day, None)
-        return self._rates[charge]
 
-    def _write(
-        self, charge: Charge, start: Instant, quantity: str, amount: str, status: str, notes: Notes
-    ) -> None:
-        unit = self._all_day or self.unit_at(start)
-        key = (charge, unit.account, unit.currency, status, notes)
-        starts, quantities, amounts = self._groups.get(key) or self._groups.setdefault(key, ([], [], []))
-        starts.append(start)
-        quantities.append(quantity)
-        amounts.append(amount)
-        if self.explaining:
-            self.why(charge, start)
+def _where(wanted: Sequence[bool], *columns: Sequence[Any]) -> list[list[Any]]:
+    return [list(compress(column, wanted)) for column in columns]

@@ -78,7 +78,8 @@ def _units(draft: Draft) -> Iterator[tuple[str, Callable[[Sequence[Any]], Any]]]
         unit = next(iter(indexes))
         own = indexes.pop(unit)
         stride = own[1] - own[0] if len(own) > 1 else 1
-        regular = own == list(range(own[0], own[-1] + 1, stride))
+        evenly = range(own[0], own[-1] + 1, stride)
+        regular = len(evenly) == len(own) and own == list(evenly)
         yield unit, itemgetter(slice(own[0], own[-1] + 1, stride)) if regular else itemgetter(*own)
 
 

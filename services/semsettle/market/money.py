@@ -1,6 +1,8 @@
 """Decimal arithmetic, and the one rounding that a line gets."""
 
+from collections.abc import Iterable
 from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
+from itertools import repeat
 
 ZERO = Decimal(0)
 ONE = Decimal(1)
@@ -18,15 +20,27 @@ _without_noise = Context(prec=26, rounding=ROUND_HALF_EVEN).plus
 
 
 def amount_text(amount: Decimal) -> str:
-    """To the cent, half away from zero."""
-    rounded = _round(_without_noise(amount), _CENT)
-    return str(rounded) if rounded else "0.00"
+    return amount_texts((amount,))[0]
 
 
 def quantity_text(quantity: Decimal) -> str:
+    return quantity_texts((quantity,))[0]
+
+
+def amount_texts(amounts: Iterable[Decimal]) -> list[str]:
+    """To the cent, half away from zero."""
+    return _rounded(amounts, _CENT, "0.00")
+
+
+def quantity_texts(quantities: Iterable[Decimal]) -> list[str]:
     """To three places, half away from zero."""
-    rounded = _round(_without_noise(quantity), _THOUSANDTH)
-    return str(rounded) if rounded else "0.000"
+    return _rounded(quantities, _THOUSANDTH, "0.000")
+
+
+def _rounded(numbers: Iterable[Decimal], place: Decimal, zero: str) -> list[str]:
+    texts = list(map(Decimal.__str__, map(_round, map(_without_noise, numbers), repeat(place))))
+    minus_zero = "-" + zero
+    return [zero if text == minus_zero else text for text in texts] if minus_zero in texts else texts
 
 
 def number_text(number: Decimal) -> str:
