@@ -86,16 +86,19 @@ class Tokens:
         """A secret that signs an operator in to the console, once."""
         return self._add(_LINK, Token(LINK_HOLDER, Role.OPERATOR, [], now_text(), _after(LINK_LIFE)))
 
+    def follow_link(self, secret: str) -> str | None:
+        """A session's secret, for that of an unused link."""
+        link = self._find(_LINK, secret)
+        if link is None or not self._drop(secret):
+            return None
+        return self._add(_SESSION, link._replace(expires=_after(SESSION_LIFE)))
+
     def sign_in(self, secret: str) -> str | None:
-        """A session's secret, for that of a token or an unused link."""
-        if link := self._find(_LINK, secret):
-            token = link._replace(expires=None) if self._drop(secret) else None
-        else:
-            token = self.bearer(secret)
-        if token is None:
+        """A session's secret, for that of a token."""
+        if (token := self.bearer(secret)) is None:
             return None
         expires = min(filter(None, (token.expires, _after(SESSION_LIFE))))
-        return self._add(_SESSION, token._replace(expires=expires), unless_revoked=None if link else secret)
+        return self._add(_SESSION, token._replace(expires=expires), unless_revoked=secret)
 
     def sign_out(self, secret: str) -> None:
         if self.session(secret):

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Annotated, Literal, TypeAlias
 
 from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from semsettle.app.access import Access
 from semsettle.app.browsing import Wanted
@@ -22,15 +22,18 @@ def _in_range(day: date) -> date:
     return day
 
 
+BLANK_IS_NONE = BeforeValidator(lambda value: value or None)
+
 Day: TypeAlias = Annotated[date, AfterValidator(_in_range)]
+MaybeDay: TypeAlias = Annotated[Day | None, BLANK_IS_NONE]
 Name: TypeAlias = Annotated[str, Field(max_length=500, pattern=r"^[^\x00-\x1f]*$")]
 Tolerance: TypeAlias = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=6)]
 LineStatus: TypeAlias = Literal["ok", "estimated", "pending"]
 Currency: TypeAlias = Literal["EUR", "GBP"]
 FileFormat: TypeAlias = Literal["csv", "json", "xlsx"]
 
-FirstDay = Annotated[Day | None, Query(alias="from", description="The first settlement day.")]
-LastDay = Annotated[Day | None, Query(alias="to", description="The last settlement day, included.")]
+FirstDay = Annotated[MaybeDay, Query(alias="from", description="The first settlement day.")]
+LastDay = Annotated[MaybeDay, Query(alias="to", description="The last settlement day, included.")]
 OfRun = Annotated[Name | None, Query(description="An issued run; else the live position.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
@@ -65,7 +68,9 @@ async def _runner(request: Request) -> Runner:
 
 
 async def _wanted(
-    unit: Name | None = None, charge: Name | None = None, status: LineStatus | None = None
+    unit: Name | None = None,
+    charge: Name | None = None,
+    status: Annotated[LineStatus | None, BLANK_IS_NONE, Query()] = None,
 ) -> Wanted:
     return Wanted(unit or None, charge or None, status)
 

@@ -12,8 +12,10 @@ from semsettle.app.deployment import Deployment
 from semsettle.app.runner import Runner
 from semsettle.web import monitoring
 from semsettle.web.api import routes as api
+from semsettle.web.console import rendering
+from semsettle.web.console.routes import add_console
 from semsettle.web.failures import EXPECTED, failure_of
-from semsettle.web.gate import Gate
+from semsettle.web.gate import Gate, is_api
 
 
 def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> FastAPI:
@@ -33,6 +35,7 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
     app.state.metrics = monitoring.Metrics(deployment)
     for routes in (api.routes, monitoring.routes):
         app.include_router(routes)
+    add_console(app)
     for kind in EXPECTED:
         app.add_exception_handler(kind, _refusal)
     app.add_middleware(Gate, deployment, _refusal)
@@ -42,7 +45,8 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
 
 
 def _refusal(request: Request, error: Exception) -> Response:
-    return api.refusal(failure_of(request, error))
+    failure = failure_of(request, error)
+    return api.refusal(failure) if is_api(request) else rendering.refusal(request, failure)
 
 
 @asynccontextmanager

@@ -11,18 +11,17 @@ from semsettle.ledger.runs import NAME
 from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.reports.summary import WHOLE_ACCOUNT
-from semsettle.web.parameters import Day, LineStatus
+from semsettle.web.parameters import BLANK_IS_NONE, Day, LineStatus
 
 T = TypeVar("T", bound="Body")
 
-_BLANK_IS_NULL = BeforeValidator(lambda value: value or None)
 _DECIMAL = Field(json_schema_extra={"format": "decimal"}, examples=["-1204.50"])
 _TIME = Field(json_schema_extra={"format": "date-time"}, examples=["2012-01-10T12:00:00Z"])
 
 Number = Annotated[str, _DECIMAL]
 Time = Annotated[str, _TIME]
-MaybeNumber = Annotated[Number | None, _BLANK_IS_NULL]
-MaybeTime = Annotated[Time | None, _BLANK_IS_NULL]
+MaybeNumber = Annotated[Number | None, BLANK_IS_NONE]
+MaybeTime = Annotated[Time | None, BLANK_IS_NONE]
 Basis = Literal["paper", "assumed"]
 
 
@@ -233,8 +232,8 @@ class Move(Place):
     amount: MaybeNumber
     change: MaybeNumber
     currency: str
-    status_before: Annotated[LineStatus | None, _BLANK_IS_NULL]
-    status: Annotated[LineStatus | None, _BLANK_IS_NULL]
+    status_before: Annotated[LineStatus | None, BLANK_IS_NONE]
+    status: Annotated[LineStatus | None, BLANK_IS_NONE]
     causes: str
 
 

@@ -1,0 +1,1 @@
+"""The pages at `/`, rendered on the server."""

@@ -1,0 +1,76 @@
+"""Files in, what is still missing, and the rules in force."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response, UploadFile
+
+from semsettle.app import browsing
+from semsettle.app.access import Access, asked_days
+from semsettle.gateway import limits, templates
+from semsettle.gateway.inventory import inventory
+from semsettle.gateway.reading import read_uploads
+from semsettle.market.errors import SemsettleError
+from semsettle.reports.rules import rules_in_force
+from semsettle.web.console.rendering import Shown, go_to, page
+from semsettle.web.downloads import download
+from semsettle.web.failures import Failure, failure_of
+from semsettle.web.parameters import FirstDay, LastDay, MaybeDay, Narrowed, OfRun, Reader, Writer, uploaded
+
+routes = APIRouter()
+
+
+@routes.get("/data")
+def upload_form(request: Request, access: Reader) -> Response:
+    return _form(request, access) if access.may_write else go_to("/data/gaps")
+
+
+@routes.post("/data")
+def upload(request: Request, access: Writer, files: list[UploadFile]) -> Response:
+    try:
+        reading = read_uploads(list(map(uploaded, files)))
+        receipt = access.deployment.append(reading.sources)
+    except SemsettleError as error:
+        return _form(request, access, failure_of(request, error))
+    taken = {"receipt": receipt, "notices": reading.notices, "contents": inventory(reading.sources)}
+    return _form(request, access, taken=taken)
+
+
+@routes.get("/data/forms/{kind}.csv")
+def blank_form(kind: str) -> Response:
+    form = templates.template(kind)
+    return download(form.title, "csv", [form])
+
+
+@routes.get("/data/gaps")
+def gaps(
+    request: Request,
+    access: Narrowed,
+    paging: Shown,
+    first: FirstDay = None,
+    last: LastDay = None,
+    run: OfRun = None,
+) -> Response:
+    view = access.view(run)
+    span = asked_days(view, first, last)
+    return page(request, "gaps", span=span, run=run, gaps=browsing.gaps_page(view, span, paging))
+
+
+@routes.get("/data/rules")
+def rules(
+    request: Request, access: Reader, day: Annotated[MaybeDay, Query()] = None, run: OfRun = None
+) -> Response:
+    view = access.view(run)
+    day = day or asked_days(view, None, None).last
+    return page(request, "rules", day=day, rules=rules_in_force(view.processor.rulebook, day).rows)
+
+
+def _form(request: Request, access: Access, failure: Failure | None = None, taken: object = None) -> Response:
+    return page(
+        request,
+        "upload",
+        failure,
+        taken=taken,
+        status=access.status(),
+        forms=templates.catalogue().rows,
+        most=limits.MOST_REQUEST_BYTES,
+    )

@@ -1,0 +1,128 @@
+"""Starting and watching a run, its statement, and what changed since the run before."""
+
+from itertools import groupby
+from operator import itemgetter
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response, UploadFile
+
+from semsettle.app import browsing
+from semsettle.app.access import Access, asked_days
+from semsettle.app.export import record
+from semsettle.app.paging import Paging, paged_in_order
+from semsettle.app.settling import overlay_of
+from semsettle.ledger.runs import ISSUED, Run
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import checked_span
+from semsettle.reports.summary import by_note, statement_totals
+from semsettle.web.console.rendering import Shown, go_to, page
+from semsettle.web.console.tallies import tally
+from semsettle.web.downloads import statement_file
+from semsettle.web.failures import Failure, failure_of
+from semsettle.web.parameters import (
+    Background,
+    Day,
+    FileFormat,
+    Name,
+    Narrowed,
+    Reader,
+    WantedLines,
+    Writer,
+    uploaded,
+)
+
+routes = APIRouter()
+
+
+@routes.get("/runs")
+def runs(request: Request, access: Reader, paging: Shown) -> Response:
+    span = asked_days(access.view(), None, None)
+    return _listing(request, access, paging, None, {"name": "", "span": span, "strict": False})
+
+
+@routes.post("/runs")
+def start(
+    request: Request,
+    access: Writer,
+    runner: Background,
+    paging: Shown,
+    name: Annotated[Name, Form()],
+    first: Annotated[Day, Form()],
+    last: Annotated[Day, Form()],
+    strict: Annotated[bool, Form()] = False,
+    rules: UploadFile | None = None,
+) -> Response:
+    try:
+        overlay = overlay_of(*uploaded(rules)) if rules and rules.filename else None
+        runner.start(name, checked_span(first, last), overlay, strict=strict)
+    except SemsettleError as error:
+        asked = {"name": name, "span": (first, last), "strict": strict}
+        return _listing(request, access, paging, failure_of(request, error), asked)
+    return go_to(f"/runs/{name}")
+
+
+@routes.post("/runs/{name}/resume")
+def resume(access: Writer, runner: Background, name: str) -> Response:
+    return go_to(f"/runs/{runner.start(name, None).name}")
+
+
+@routes.post("/runs/{name}/abandon")
+def abandon(access: Writer, name: str) -> Response:
+    access.deployment.runs.abandon(name)
+    return go_to(f"/runs/{name}")
+
+
+@routes.get("/runs/{name}")
+def statement(request: Request, access: Narrowed, runner: Background, name: str) -> Response:
+    if (run := access.run(name)).state != ISSUED:
+        return page(request, "run_unfinished", run=run, watch=None if access.confined else runner.watch(run))
+    outcome = access.outcome(run)
+    totals = statement_totals(outcome.totals, outcome.changes())
+    sections = [[record(totals, row) for row in rows] for _, rows in groupby(totals.rows, itemgetter(0, 1))]
+    return page(
+        request,
+        "run_statement",
+        run=run,
+        whole=tally(outcome.totals),
+        posted={it["currency"]: it for it in outcome.control_totals()},
+        sections=sections,
+        doubts=list(by_note(outcome.totals).rows),
+    )
+
+
+@routes.get("/runs/{name}/lines")
+def lines(request: Request, access: Narrowed, name: str, wanted: WantedLines, paging: Shown) -> Response:
+    run, names = access.issued(name), {it.id: it.name for it in access.runs()}
+    found = browsing.statement_page(access, run, wanted, paging)
+    return page(request, "run_lines", run=run, lines=found, names=names)
+
+
+@routes.get("/runs/{name}/changes")
+def changes(request: Request, access: Narrowed, name: str, paging: Shown, since: Name = "") -> Response:
+    run = access.issued(name)
+    earlier = [it.name for it in reversed(access.runs()) if _resettles(run, it)]
+    since = since or next(iter(earlier), "")
+    moves = browsing.moves_page(access, since, name, paging) if since else None
+    return page(request, "run_changes", run=run, earlier=earlier, since=since, moves=moves)
+
+
+@routes.get("/runs/{name}/statement.{format}")
+def download(access: Narrowed, name: str, format: FileFormat) -> Response:
+    return statement_file(access, name, format)
+
+
+def _listing(
+    request: Request, access: Access, paging: Paging, failure: Failure | None, asked: dict[str, object]
+) -> Response:
+    shown = paged_in_order(access.runs()[::-1], paging)
+    posted = {
+        run.name: {it["currency"]: it["net"] for it in access.outcome(run).control_totals()}
+        for run in shown.items
+        if run.state == ISSUED
+    }
+    return page(request, "runs", failure, runs=shown, posted=posted, asked=asked)
+
+
+def _resettles(run: Run, other: Run) -> bool:
+    before = other.state == ISSUED and (other.number or 0) < (run.number or 0)
+    return before and other.span.first <= run.span.last and run.span.first <= other.span.last

@@ -1,0 +1,84 @@
+"""What the charts need beyond leather's own shapes. Colours and type come from the style sheet."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple, TypeAlias
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import leather
+from markupsafe import Markup
+
+leather.theme.margin = 0.012
+leather.theme.tick_font_char_width = 7.5
+leather.theme.background_color = "none"
+
+
+class Canvas(NamedTuple):
+    width: float
+    height: float
+    x_scale: Any
+    y_scale: Any
+
+    def x(self, value: object) -> float:
+        return round(float(self.x_scale.project(value, 0, self.width)), 1)
+
+    def y(self, value: object) -> float:
+        return round(float(self.y_scale.project(value, self.height, 0)), 1)
+
+
+Drawing: TypeAlias = Callable[[Canvas], Iterable[Element]]
+
+
+class Layer:
+    """A shape, as leather asks for one: its own or a drawing of ours, under a class and with no legend."""
+
+    def __init__(self, style: str, shape: Any | Drawing) -> None:
+        self._style = style
+        self._shape = shape
+
+    def validate_series(self, series: Any) -> None:
+        """The series are built here, not by users."""
+
+    def legend_to_svg(self, series: Any, palette: Any) -> list[Any]:
+        return []
+
+    def to_svg(self, width: float, height: float, x_scale: Any, y_scale: Any, *rest: Any) -> Element:
+        canvas, group = Canvas(width, height, x_scale, y_scale), Element("g", {"class": self._style})
+        group.extend(self._shape(canvas) if callable(self._shape) else self._shape.to_svg(*canvas, *rest))
+        return group
+
+
+class Exact(leather.Linear):  # type: ignore[misc]
+    """leather would widen a scale to round numbers, which the seconds of a day are not."""
+
+    def __init__(self, first: int, last: int) -> None:
+        super().__init__(first, last)
+        self._ends = (first, last)
+
+    def project(self, value: int, low: float, high: float) -> float:
+        first, last = self._ends
+        return round(low + (high - low) * (value - first) / (last - first), 1)
+
+
+def element(tag: str, hint: str = "", **attributes: object) -> Element:
+    made = Element(tag, {name.removesuffix("_"): str(value) for name, value in attributes.items()})
+    if hint:
+        SubElement(made, "title").text = hint
+    return made
+
+
+def band(spans: Sequence[tuple[int, int, Decimal, Decimal]]) -> Drawing:
+    """Each span is a start, an end, a low and a high."""
+
+    def draw(canvas: Canvas) -> Iterator[Element]:
+        for start, end, low, high in spans:
+            left, top = canvas.x(start), canvas.y(high)
+            yield element("rect", x=left, y=top, width=canvas.x(end) - left, height=canvas.y(low) - top)
+
+    return draw
+
+
+def svg(chart: Any, width: int, height: int, label: str) -> Markup:
+    root = element("svg", viewBox=f"0 0 {width} {height}", role="img", **{"aria-label": label})
+    root.append(chart.to_svg_group(width, height))
+    return Markup(tostring(root, encoding="unicode"))
