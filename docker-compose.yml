@@ -69,7 +69,7 @@ services:
     image: redis:7.4-alpine
     restart: unless-stopped
     # Nothing is saved: the processors rebuild their state from the log.
-    command: [redis-server, --save, "", --appendonly, "no", --requirepass, "${CLUSTER_PASSWORD:-semsettle}"]
+    command: [redis-server, --save, "", --appendonly, "no", --maxmemory-policy, noeviction, --requirepass, "${CLUSTER_PASSWORD:-semsettle}"]
     ports:
       - 127.0.0.1:${CLUSTER_REDIS_PORT:-6379}:6379
     environment:
@@ -97,9 +97,12 @@ services:
       retries: 30
 
   gateway:
-    <<: *service
-    # SEMO keeps about three months, so set this to the first day that you want from those.
-    command: [semsettle, feed, semo, --from, "${SEMSETTLE_FEED_FROM:-2026-12-01}"]
+    <<: *worker
+    # It follows from a fortnight before each start, or from SEMSETTLE_FEED_FROM. SEMO keeps about three months.
+    command:
+      - sh
+      - -c
+      - exec semsettle feed semo --from "$$(date -I -d '${SEMSETTLE_FEED_FROM:-14 days ago}')" --health-port 8080
 
   imbalance:
     <<: *worker

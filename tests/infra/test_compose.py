@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pytest
@@ -33,6 +35,18 @@ def test_a_worker_is_checked_on_the_port_where_it_reports_health(name: str) -> N
     *command, port = SERVICES[name]["command"]
     assert command == ["semsettle", "worker", name, "--health-port"]
     assert f"http://127.0.0.1:{port}/health" in SERVICES[name]["healthcheck"]["test"][-1]
+
+
+def test_the_gateway_reports_health_and_follows_from_a_day_that_semo_still_has(tmp_path: Path) -> None:
+    (tmp_path / "semsettle").write_text('#!/bin/sh\necho "$@"\n')
+    (tmp_path / "semsettle").chmod(0o755)
+    *shell, script = SERVICES["gateway"]["command"]
+    script = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", script).replace("$$", "$")
+    path = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    *command, day, flag, port = subprocess.check_output([*shell, script], env=path, text=True).split()
+    assert [*command, flag] == ["feed", "semo", "--from", "--health-port"]
+    assert 13 <= (datetime.now(UTC).date() - date.fromisoformat(day)).days <= 15
+    assert f"http://127.0.0.1:{port}/health" in SERVICES["gateway"]["healthcheck"]["test"][-1]
 
 
 def test_the_product_waits_for_healthy_servers() -> None:

@@ -52,6 +52,8 @@ class Cluster(Deployment):
         return receipt
 
     def cut(self) -> Cut:
+        """The slow part is done first, without the lock that holds ingests back."""
+        outbox.relay(self.database, self.log)
         self._indexer.cut()
         with self.database.writing(outbox.LOCK) as connection:
             while outbox.relay_page(connection, self.log):

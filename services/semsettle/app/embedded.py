@@ -6,17 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from sqlalchemy import func, select
+
 from semsettle.app.deployment import Deployment
 from semsettle.app.running import issue_or_recut, replayer
 from semsettle.app.settling import Progress, unwatched
 from semsettle.charges.catalogue import FAMILIES
-from semsettle.ledger import run_lines, staging
+from semsettle.ledger import run_lines, staging, tables
 from semsettle.ledger.blocks import Block, packed
 from semsettle.ledger.database import Database
 from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run
 from semsettle.market.batches import Source
-from semsettle.market.errors import SemsettleError
+from semsettle.market.errors import DamagedError, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.processor.loop import Processor, Work, processor_name
 from semsettle.processor.parallel import spread
@@ -46,6 +48,7 @@ class Embedded(Deployment):
         return 1
 
     def append(self, sources: Sequence[Source]) -> Receipt:
+        self._refuse_a_short_log()
         return self._log.append(sources)
 
     def cut(self) -> Cut:
@@ -63,11 +66,10 @@ class Embedded(Deployment):
 
     def refresh(self, progress: Progress = unwatched) -> None:
         """The cursor moves last, so whatever a killed command left undone is done by the next."""
+        self._refuse_a_short_log()
         behind = defaultdict(list)
         cursors, cut = self._cursors(), self.cut().positions
         for name, cursor in cursors.items():
-            if cursor > cut[STREAM]:
-                raise SemsettleError(f"{self._folder}: the ledger is ahead of the log; restore both together")
             if cursor < cut[STREAM]:
                 behind[cursor].append(name)
         for cursor, names in behind.items():
@@ -95,6 +97,15 @@ class Embedded(Deployment):
     def close(self) -> None:
         self._log.close()
         super().close()
+
+    def _refuse_a_short_log(self) -> None:
+        """New facts would take places in the log that the ledger counts as settled."""
+        ends = (
+            select(func.max(table.c.version)).scalar_subquery() for table in (tables.progress, tables.runs)
+        )
+        [reached] = self.database.rows(select(*ends))
+        if max(version or 0 for version in reached) > self.cut().positions[STREAM]:
+            raise DamagedError(f"{self._folder}: the ledger is ahead of the log; restore both together")
 
     def _cursors(self) -> dict[str, int]:
         progress = self.position.progress()

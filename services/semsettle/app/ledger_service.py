@@ -1,26 +1,26 @@
 """The ledger as a service. Three loops, so that a long run holds up neither the position nor billing.
 
-Each keeps its place in the transaction that stores its work. A restored database therefore picks up from
-wherever its back-up had got to.
+A restored database picks up from wherever its back-up had got to.
 """
 
-import json
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 import structlog
 from sqlalchemy import Connection
 
 from semsettle.app import outbox
+from semsettle.app.billing_topic import BillingTopic, LostRunsError
 from semsettle.app.cluster import Cluster
+from semsettle.app.follower import Follower
 from semsettle.app.running import issue_or_recut
-from semsettle.ledger import billing, journal, staging
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger import staging
 from semsettle.ledger.blocks import packed
-from semsettle.ledger.notes import keep_note, keep_rejections
+from semsettle.ledger.notes import keep_rejections
 from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run, refuse, run_with_id
 from semsettle.market.errors import ConflictError
@@ -28,7 +28,6 @@ from semsettle.processor.loop import processor_name
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage import avro
 from semsettle.storage.kafka_log import (
-    BILLING_EVENTS,
     REJECTED,
     RUN_REQUESTS,
     SETTLEMENT_EVENTS,
@@ -39,10 +38,7 @@ from semsettle.storage.kafka_log import (
 )
 from semsettle.storage.records import result_from
 
-BILLED = "billed"
-
 _ASK_AGAIN_SECONDS = 5
-_ENTRIES_A_SEND = 200
 
 log = structlog.get_logger()
 
@@ -66,70 +62,47 @@ class _Service:
         self._database = cluster.database
         self._vitals = vitals
         self._asked: dict[str, tuple[float, float]] = {}
+        self._billing = BillingTopic(cluster)
+        self._live = Follower(
+            cluster, "position", [SETTLEMENT_EVENTS, REJECTED], False, self._record, self._settle_again
+        )
+        self._replayed = Follower(cluster, LOCK, [SETTLEMENT_EVENTS], True, self._stage, self._refuse_running)
 
     def keep_going(self, loop: Callable[[], None]) -> None:
         with suppress(StoppingError):
             while True:
+                self._vitals.beat(loop.__name__)
                 self._vitals.patiently(loop)
 
     def position(self) -> None:
-        for records, keep_place in self._polls("position", [SETTLEMENT_EVENTS, REJECTED], of_runs=False):
-            if keep_place:
-                with self._database.writing("position") as connection:
-                    for record in records:
-                        self._record(connection, record)
-                    keep_place(connection)
+        for stored in self._live.polls():
+            self._vitals.records.inc(stored)
+            self._vitals.lag.set(self._live.lag)
+            self._vitals.beat("position")
 
     def runs(self) -> None:
-        for records, keep_place in self._polls("runs", [SETTLEMENT_EVENTS], of_runs=True):
-            if keep_place:
-                with self._database.writing(LOCK) as connection:
-                    for record in records:
-                        self._stage(connection, record)
-                    keep_place(connection)
+        for stored in self._replayed.polls():
+            self._vitals.records.inc(stored)
             running = self._cluster.runs.all(RUNNING)
             self._asked = {run.id: self._asked[run.id] for run in running if run.id in self._asked}
             for run in sorted(running, key=lambda run: run.version):
                 with suppress(ConflictError):
                     self._advance(run)
+            self._vitals.beat("runs")
 
     def relay(self) -> None:
-        """Journal entries to `billing-events`, at least once and in order; and any interrupted ingest."""
-        kafka = self._cluster.log
-        kafka.streams()
-        outbox.relay(self._database, kafka)
-        after = int(self._cluster.notes.get(BILLED) or 0)
-        if links := list(islice(journal.links(self._database, after, _ENTRIES_A_SEND), _ENTRIES_A_SEND)):
-            payloads = (avro.encode("billing_events", {"events": billing.events_of(it)}) for it in links)
-            kafka.send(Outgoing(stream_of(BILLING_EVENTS, 0), "", payload) for payload in payloads)
-            self._cluster.notes.keep(BILLED, str(links[-1].sequence))
-        else:
+        """Any interrupted ingest to its topics, and the journal to `billing-events`."""
+        outbox.relay(self._database, self._cluster.log)
+        if not self._billing.publish():
             self._vitals.stopping.wait(0.25)
-        self._vitals.beat("relay")
 
-    def _polls(
-        self, loop: str, topics: Sequence[str], *, of_runs: bool
-    ) -> Iterator[tuple[list[Record], Callable[[Connection], None] | None]]:
-        """A run's events are keyed by its id, so each loop passes over the other's without decoding them."""
-        kafka, key = self._cluster.log, f"offsets:{loop}"
-        streams = kafka.streams(topics)
-        offsets = dict.fromkeys(streams, 0) | json.loads(self._cluster.notes.get(key) or "{}")
-        next_check = 0.0
-        with kafka.consumer(offsets) as consumer:
-            while True:
-                if time.monotonic() >= next_check:
-                    # A consumer that has lost its broker just goes quiet. This call fails instead.
-                    lag = sum(end - offsets[stream] for stream, end in kafka.ends(streams).items())
-                    next_check = time.monotonic() + 2
-                    if not of_runs:
-                        self._vitals.lag.set(lag)
-                polled = consumer.poll(timeout_ms=200, max_records=100).values()
-                messages = [(kafka.received(it), bool(it.key)) for batch in polled for it in batch]
-                offsets.update((record.stream, record.offset + 1) for record, _ in messages)
-                wanted = [record for record, keyed in messages if keyed == of_runs]
-                yield wanted, (lambda it: keep_note(it, key, json.dumps(offsets))) if messages else None
-                self._vitals.records.inc(len(wanted))
-                self._vitals.beat(loop)
+    def _settle_again(self, connection: Connection) -> None:
+        log.warning("results expired unread, so the workers will settle everything again")
+        self._cluster.state.forget_cursors(processor_name(it.name, it.revision) for it in FAMILIES.values())
+
+    def _refuse_running(self, connection: Connection) -> None:
+        for run in self._cluster.runs.all(RUNNING):
+            refuse(connection, run, "some of its results may have expired before the ledger read them")
 
     def _record(self, connection: Connection, record: Record) -> None:
         try:
@@ -177,8 +150,7 @@ class _Service:
             if (families := [family for family in terms.families if (family, partition) not in reported])
         }
         if not owed:
-            issue_or_recut(self._cluster, run)
-            log.info("run finished", run=run.name, state=self._cluster.runs.named(run.name).state)
+            self._issue(run)
             return
         now = time.monotonic()
         first, last = self._asked.get(run.id, (now, -1e9))
@@ -199,6 +171,18 @@ class _Service:
                 for at, it in owed.items()
             )
             self._asked[run.id] = (first, now)
+
+    def _issue(self, run: Run) -> None:
+        """Not over a journal that has lost runs: it would post their changes again, under their ids."""
+        try:
+            self._billing.published()
+        except LostRunsError as error:
+            with self._database.writing(LOCK) as connection:
+                if (current := run_with_id(connection, run.id)) and current.state == RUNNING:
+                    refuse(connection, run, str(error))
+        else:
+            issue_or_recut(self._cluster, run)
+        log.info("run finished", run=run.name, state=self._cluster.runs.named(run.name).state)
 
 
 def _place(stream: str, offset: int) -> str:

@@ -15,6 +15,7 @@ def run_family(family: Family, settings: ClusterSettings, vitals: Vitals) -> Non
 
     with closing(KafkaLog(settings)) as log, closing(RedisState(log)) as state:
         vitals.patiently(log.streams)
+        vitals.patiently(state.refuse_eviction)
         work(family, state, software(), vitals)
 
 

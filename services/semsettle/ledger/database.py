@@ -15,6 +15,10 @@ from semsettle.market.errors import SemsettleError, UnavailableError
 from semsettle.storage import sqlite
 
 _MOST_ROWS_AT_ONCE = 2000
+_CONNECTING = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
+_LONGEST_SILENCE = "120s"
+"""A writer that has frozen, or whose host has vanished, loses its lock after this long."""
+_NOT_PERMITTED = "42501"
 
 
 def now_text() -> str:
@@ -33,7 +37,7 @@ class Database:
             url = _postgresql(place)
             self.label = f"PostgreSQL at {url.host}:{url.port or 5432}"
             self._engine = sql.create_engine(
-                url, pool_pre_ping=True, max_overflow=40, connect_args={"connect_timeout": 5}
+                url, pool_pre_ping=True, max_overflow=40, connect_args=_CONNECTING
             )
         with self.reading() as connection:
             up_to_date = _revision(connection) == REVISION
@@ -45,10 +49,13 @@ class Database:
         try:
             with self._engine.connect() as connection:
                 yield connection
-        except (exc.IntegrityError, exc.ProgrammingError):
-            raise
+        except exc.TimeoutError:
+            raise UnavailableError(f"{self.label}: every connection is in use") from None
         except exc.DBAPIError as error:
-            raise UnavailableError(f"{self.label}: {str(error.orig).strip().splitlines()[0]}") from None
+            ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError)
+            if ours and getattr(error.orig, "sqlstate", None) != _NOT_PERMITTED:
+                raise
+            raise UnavailableError(f"{self.label}: {sqlite.explained(error.orig)}") from None
 
     @contextmanager
     def writing(self, lock: str) -> Iterator[Connection]:
@@ -57,7 +64,8 @@ class Database:
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                connection.execute(sql.select(sql.func.pg_advisory_xact_lock(crc32(lock.encode()))))
+                limit = sql.func.set_config("idle_in_transaction_session_timeout", _LONGEST_SILENCE, True)
+                connection.execute(sql.select(limit, sql.func.pg_advisory_xact_lock(crc32(lock.encode()))))
             yield connection
 
     def rows(self, query: Executable) -> Sequence[Any]:

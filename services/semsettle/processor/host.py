@@ -6,6 +6,7 @@ the results. So a record that the consumer skips, repeats or acknowledges early 
 
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import structlog
@@ -26,6 +27,8 @@ from semsettle.storage.redis_index import RedisIndex, RedisState
 
 Deliver: TypeAlias = Callable[[Iterable[Outgoing]], None]
 """Sends records, and returns only when the broker has confirmed them all."""
+
+RUNS_LOOP = "runs"
 
 _CHECK_SECONDS = 2
 _REQUEST_LIFE_SECONDS = 300
@@ -89,9 +92,10 @@ class Host:
         except SemsettleError as error:
             self._state.log.send([rejection(record, str(error))])
             return
-        Indexer(self._state, self._vitals.check_stopping).catch_up(cut)
+        pulse = partial(self._vitals.beat, RUNS_LOOP)
+        Indexer(self._state, pulse).catch_up(cut)
         processor = Processor([self._family], RedisIndex(self._state, cut, partition), rulebook)
-        results = self._results(processor, processor.everything(span), self._vitals.check_stopping)
+        results = self._results(processor, processor.everything(span), pulse)
         self._send((result for result in results if result.groups), partition, cut, request["run_id"])
         self._state.mark_answered(*part)
         log.info("replayed", run_id=request["run_id"], partition=partition)
@@ -108,13 +112,13 @@ class Host:
             processor = Processor([self._family], index)
             plan = processor.reached_by(index.changes(cursor))
             self._send(self._results(processor, plan, self._vitals.beat), partition, cut)
-            self._state.keep_cursor(self._name, partition, cut)
+            self._state.move_cursor(self._name, partition, cursor, cut)
         self._settled[partition] = cut
 
     def _fetch_stragglers(self, streams: Sequence[str], partitions: Collection[int]) -> None:
         """Reads for itself any stream that has stood still behind its end since the last check."""
-        ends = self._state.log.ends(streams)
         heads = self._state.heads(streams) if streams else {}
+        ends = self._state.log.ends_beyond({stream: head.offset for stream, head in heads.items()}, "Redis")
         late = {stream: head.offset for stream, head in heads.items() if head.offset < ends[stream]}
         self._indexer.catch_up({it: ends[it] for it, head in late.items() if self._late.get(it) == head})
         self._late, self._next_check = late, time.monotonic() + _CHECK_SECONDS

@@ -32,6 +32,7 @@ class Vitals:
         self._stall_seconds = stall_seconds
         self._started = time.monotonic()
         self._beats: dict[str, float] = {}
+        self._failing: dict[int, float] = {}
 
     def beat(self, loop: str = "main") -> None:
         """Says that a loop has moved on, or has checked and found nothing to do."""
@@ -44,18 +45,26 @@ class Vitals:
 
     def patiently(self, attempt: Callable[[], T]) -> T:
         """Tries until the servers answer, or the service is told to stop."""
+        first_failure = None
         while True:
             self.check_stopping()
             try:
-                return attempt()
+                result = attempt()
             except UnavailableError as error:
                 structlog.get_logger().warning("retrying", cause=str(error))
                 self.retries.inc()
+                first_failure = first_failure or time.monotonic()
+                self._failing[threading.get_ident()] = time.monotonic() - first_failure
                 self.stopping.wait(1)
+            else:
+                self._failing.pop(threading.get_ident(), None)
+                return result
 
     @property
     def healthy(self) -> bool:
         return self._seconds_idle() < self._stall_seconds
 
     def _seconds_idle(self) -> float:
-        return time.monotonic() - min(self._beats.copy().values(), default=self._started)
+        """A step that keeps failing at its end beats each time that it is tried, so that is timed apart."""
+        silence = time.monotonic() - min(self._beats.copy().values(), default=self._started)
+        return max([silence, *self._failing.copy().values()])

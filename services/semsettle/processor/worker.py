@@ -20,7 +20,7 @@ from aiokafka.errors import KafkaError
 from semsettle.charges.family import Family
 from semsettle.market.errors import UnavailableError
 from semsettle.market.kinds import UNIT_DATA
-from semsettle.processor.host import Host, topics_of
+from semsettle.processor.host import RUNS_LOOP, Host, topics_of
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
 from semsettle.storage.redis_index import RedisState
@@ -61,6 +61,7 @@ class _Worker:
         self._app.on_partitions_assigned.connect(self._assigned)
 
     async def run(self) -> None:
+        self._vitals.beat()
         tasks = [asyncio.create_task(job) for job in (self._consume(), self._until_stopping())]
         tasks.append(asyncio.create_task(self._pump(self._facts, self._step)))
         tasks.append(asyncio.create_task(self._pump(self._requests, self._answer)))
@@ -121,6 +122,7 @@ class _Worker:
     def _answer(self, records: list[Record]) -> None:
         for record in records:
             self._host.answer(record)
+        self._vitals.beat(RUNS_LOOP)
 
     def _deliver(self, records: Iterable[Outgoing]) -> None:
         unconfirmed: deque[Future[None]] = deque()

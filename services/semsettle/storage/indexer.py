@@ -63,7 +63,8 @@ class Indexer:
 
     def cut(self) -> Cut:
         """The whole log as it is now."""
-        ends = self._log.ends(self._log.streams())
+        heads = self._state.heads(self._log.streams())
+        ends = self._log.ends_beyond({stream: head.offset for stream, head in heads.items()}, "Redis")
         while True:
             self.catch_up(ends)
             heads = self._state.heads(list(ends))

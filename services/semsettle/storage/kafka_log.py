@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -55,15 +55,16 @@ def parts_of(stream: str) -> tuple[str, int]:
 class KafkaLog:
     def __init__(self, settings: ClusterSettings) -> None:
         self.settings = settings
-        self._clients: dict[Any, Any] = {}
+        self._admin_client: Any = None
         self._connecting = threading.Lock()
         self._idle_consumers: list[Any] = []
+        self._idle_producers: list[Any] = []
 
     @cached_property
     def partitions(self) -> int:
         """Creates the topics that are missing. Once they exist, the broker's count outranks the setting."""
         with self._reachable():
-            admin = self._client(KafkaAdminClient)
+            admin = self._admin()
             counts = self._counts(admin)
             count = next((n for topic, n in counts.items() if topic not in _SINGLE), self.settings.partitions)
             if missing := [topic for topic in _TOPICS if topic not in counts]:
@@ -86,34 +87,44 @@ class KafkaLog:
     def ends(self, streams: Sequence[str], bound: Any = OffsetSpec.LATEST) -> dict[str, int]:
         with self._reachable():
             wanted = {self._address(stream): bound for stream in streams}
-            found = self._client(KafkaAdminClient).list_partition_offsets(wanted) if wanted else {}
+            found = self._admin().list_partition_offsets(wanted) if wanted else {}
             return {stream: found[self._address(stream)].offset for stream in streams}
+
+    def beginnings(self, streams: Sequence[str]) -> dict[str, int]:
+        return self.ends(streams, OffsetSpec.EARLIEST)
+
+    def ends_beyond(self, reached: Positions, reader: str) -> dict[str, int]:
+        """In a log that has been cut short, new records would take offsets that count as already read."""
+        ends = self.ends(list(reached))
+        if short := [stream for stream, end in ends.items() if end < reached[stream]]:
+            raise DamagedError(
+                f"{reader} has read {reached[short[0]]} records of {short[0]}, but Kafka now has only "
+                f"{ends[short[0]]}: it has lost data. See Restoring, in docs/operations.md"
+            )
+        return ends
 
     def send(self, records: Iterable[Outgoing]) -> None:
         """Returns once the broker has confirmed every one."""
-        with self._reachable():
-            producer = self._client(
-                KafkaProducer, acks="all", batch_size=500_000, max_block_ms=_PATIENCE_SECONDS * 1000
-            )
+        with self._reachable(), self._producer() as producer:
             sent = []
             for stream, key, payload in records:
                 topic, partition = self._address(stream)
                 sent.append(producer.send(topic, payload, key=key.encode() or None, partition=partition))
             for future in sent:
-                future.get(timeout=_PATIENCE_SECONDS)
+                future.get(timeout=2 * _PATIENCE_SECONDS)
 
     def read(self, stream: str, begin: int, end: int) -> Iterator[tuple[list[Record], int]]:
         """The records from `begin` until `end` in runs, each with the offset that follows it."""
         if begin >= end:
             return
         address = self._address(stream)
-        if self.ends([stream], OffsetSpec.EARLIEST)[stream] > begin or self.ends([stream])[stream] < end:
+        if self.beginnings([stream])[stream] > begin or self.ends([stream])[stream] < end:
             raise DamagedError(f"Kafka no longer holds all of {stream}, which must be kept for ever")
         with self.consumer({stream: begin}) as consumer:
             give_up = time.monotonic() + _PATIENCE_SECONDS
             while begin < end:
                 fetched = consumer.poll(timeout_ms=500, max_records=5000).get(address, ())
-                if (reached := min(consumer.position(address), end)) > begin:
+                if (reached := min(consumer.position(address, timeout_ms=500) or begin, end)) > begin:
                     yield (
                         [Record(stream, r.offset, r.value or b"") for r in fetched if r.offset < end],
                         reached,
@@ -132,7 +143,7 @@ class KafkaLog:
                 consumer = KafkaConsumer(
                     **self._connection(),
                     enable_auto_commit=False,
-                    auto_offset_reset="earliest",
+                    auto_offset_reset="none",
                     fetch_max_wait_ms=100,
                     check_crcs=False,
                 )
@@ -141,7 +152,7 @@ class KafkaLog:
                 for stream, offset in starts.items():
                     consumer.seek(self._address(stream), offset)
                 yield consumer
-            except KafkaError:
+            except BaseException:
                 consumer.close()
                 raise
             else:
@@ -164,20 +175,42 @@ class KafkaLog:
     def close(self) -> None:
         while self._idle_consumers:
             self._idle_consumers.pop().close()
-        if producer := self._clients.pop(KafkaProducer, None):
-            producer.close(timeout=1)
-        if admin := self._clients.pop(KafkaAdminClient, None):
+        while self._idle_producers:
+            self._idle_producers.pop().close(timeout=1)
+        admin, self._admin_client = self._admin_client, None
+        if admin:
             admin.close()
 
     def _address(self, stream: str) -> Any:
         topic, partition = parts_of(stream)
         return TopicPartition(self.settings.named(topic), partition)
 
-    def _client(self, kind: Any, **options: object) -> Any:
+    def _admin(self) -> Any:
         with self._connecting:
-            if kind not in self._clients:
-                self._clients[kind] = kind(**self._connection(), **options)
-            return self._clients[kind]
+            self._admin_client = self._admin_client or KafkaAdminClient(**self._connection())
+            return self._admin_client
+
+    @contextmanager
+    def _producer(self) -> Iterator[Any]:
+        """One that has failed is not used again: after a single refusal it refuses everything."""
+        try:
+            producer = self._idle_producers.pop()
+        except IndexError:
+            producer = KafkaProducer(
+                **self._connection(),
+                acks="all",
+                batch_size=500_000,
+                max_block_ms=_PATIENCE_SECONDS * 1000,
+                delivery_timeout_ms=(_PATIENCE_SECONDS + 1) * 1000,
+            )
+        try:
+            yield producer
+        except BaseException:
+            # Long enough for every unsent record to expire, since `close` gives up on finding one.
+            with suppress(KafkaError):
+                producer.close(timeout=2 * _PATIENCE_SECONDS)
+            raise
+        self._idle_producers.append(producer)
 
     def _connection(self) -> dict[str, Any]:
         settings, tls = self.settings, self.settings.tls()

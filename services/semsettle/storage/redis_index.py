@@ -6,7 +6,7 @@ has lost its partition can do it no harm, and a run reads the past while live fa
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from typing import Any, NamedTuple
@@ -30,6 +30,11 @@ if (redis.call('HGET', KEYS[1], ARGV[1]) or '0') ~= ARGV[2] then return 0 end
 redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
 redis.call('HSET', KEYS[2], ARGV[1], ARGV[4])
 return 1
+"""
+_MOVE_CURSOR = """
+if (redis.call('HGET', KEYS[1], ARGV[1]) or '{}') == ARGV[2] then
+    redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
+end
 """
 _RUN_REMEMBERED_SECONDS = 600
 
@@ -70,6 +75,15 @@ class RedisState:
                 yield pipeline
         except redis.RedisError as error:
             raise UnavailableError(f"Redis: {error}") from None
+
+    def refuse_eviction(self) -> None:
+        """The loss of every key is noticed and mended. The loss of one would look like a missing fact."""
+        with self.transaction() as pipeline:
+            [memory] = pipeline.info("memory").execute()
+        if memory.get("maxmemory") and (policy := memory.get("maxmemory_policy", "")).startswith("allkeys"):
+            raise SemsettleError(
+                f"Redis's maxmemory-policy is {policy}, which would drop facts: use noeviction"
+            )
 
     def heads(self, streams: Sequence[str]) -> dict[str, Head]:
         """How far each stream is indexed, all at one instant."""
@@ -132,9 +146,16 @@ class RedisState:
             [text] = pipeline.hget(self.key("cursors", processor), partition).execute()
         return dict(json.loads(text or "{}"))
 
-    def keep_cursor(self, processor: str, partition: int, positions: Positions) -> None:
+    def move_cursor(self, processor: str, partition: int, old: Positions, new: Positions) -> None:
+        """Unless it has been moved or forgotten since `old` was read."""
         with self.transaction() as pipeline:
-            pipeline.hset(self.key("cursors", processor), partition, json.dumps(positions)).execute()
+            key = self.key("cursors", processor)
+            pipeline.eval(_MOVE_CURSOR, 1, key, partition, json.dumps(old), json.dumps(new)).execute()
+
+    def forget_cursors(self, processors: Iterable[str]) -> None:
+        """Their workers then settle everything again."""
+        with self.transaction() as pipeline:
+            pipeline.delete(*(self.key("cursors", processor) for processor in processors)).execute()
 
     def answered(self, *part: object) -> bool:
         """Whether this part of a run was delivered a short while ago."""

@@ -111,7 +111,7 @@ class SqliteLog:
                 self._threads.connection = sqlite.connect(self.path)
             yield self._threads.connection
         except sqlite3.DatabaseError as error:
-            raise UnavailableError(f"{self.path}: {error}") from None
+            raise UnavailableError(f"{self.path}: {sqlite.explained(error)}") from None
 
     def _format(self) -> int:
         version: int = self.query("PRAGMA user_version")[0][0]

@@ -1,0 +1,96 @@
+"""What an embedded store makes of the same deliveries and runs, and how the cluster differs from it."""
+
+from collections import Counter
+from itertools import zip_longest
+
+from structlog.testing import capture_logs
+
+from semsettle.app.running import start
+from semsettle.app.statements import statement_lines
+from semsettle.app.views import View
+from semsettle.gateway.reading import read_paths
+from semsettle.ledger.billing import events_after
+from semsettle.ledger.runs import ISSUED
+from semsettle.market.periods import ALL_TIME
+from semsettle.storage import avro
+from semsettle.storage.records import decode_batch
+from tests.gateway.feeding import backfill
+
+
+def deliver(embedded, piece, semo):
+    if piece.folder:
+        embedded.append(read_paths([piece.folder]).sources)
+    else:
+        with capture_logs():
+            backfill(semo, embedded, str(piece.day))
+
+
+def replay(embedded, cluster, traffic, semo):
+    """Faults decide when a run takes its cut and when it is issued, so those two are read off the cluster.
+
+    The embedded store is given whole pieces only. A cut through the middle of one would show as a difference.
+    """
+    issued, delivered, started = cluster.runs.all(ISSUED), 0, {}
+    arrivals = _arrivals(cluster, traffic.sent)
+    for run in sorted(issued, key=lambda run: run.version):
+        cut = cluster.runs.terms(run).positions
+        reached = max(count for (stream, offset), count in arrivals.items() if offset < cut[stream])
+        if reached < traffic.runs[run.name]:
+            yield f"{run.name} lacks a delivery that was acknowledged before it was asked for"
+        for piece in traffic.sent[delivered:reached]:
+            deliver(embedded, piece, semo)
+        delivered, started[run.name] = reached, start(embedded, run.name, run.span)
+    for run in issued:
+        embedded.complete(started[run.name])
+
+
+def position_differences(cluster, embedded):
+    return _differences("the position", *(View(it).rows(ALL_TIME) for it in (cluster, embedded)))
+
+
+def money_differences(cluster, embedded, names):
+    for name in names:
+        statements = (statement_lines(it, it.runs.issued(name)).rows for it in (cluster, embedded))
+        yield from _differences(f"the statement of {name}", *statements)
+    feed, topic = list(events_after(embedded.database)), billed(cluster)
+    yield from _differences("the billing feed", events_after(cluster.database), feed)
+    # Delivery is at least once: a consumer drops an id that it has seen.
+    firsts = {}
+    if clashes := [event["id"] for event in topic if firsts.setdefault(event["id"], event) != event]:
+        yield f"billing-events has two contents for the id {clashes[0]}"
+    yield from _differences("the billing-events topic", firsts.values(), feed)
+    line = ("type", "run", "account", "unit", "charge", "start", "currency")
+    postings = Counter(tuple(map(event.get, line)) for event in firsts.values())
+    yield from [f"posted twice: {key}" for key, count in postings.items() if count > 1][:1]
+
+
+def billed(cluster):
+    records = (avro.decode(it.payload, "billing_events")[1] for it in _records(cluster, "billing-events/0"))
+    return [event for record in records for event in record["events"]]
+
+
+def _records(cluster, stream):
+    pages = cluster.log.read(
+        stream, cluster.log.beginnings([stream])[stream], cluster.log.ends([stream])[stream]
+    )
+    return [record for page, _ in pages for record in page]
+
+
+def _arrivals(cluster, sent):
+    """For each record of the log that came from a piece, how many pieces there are up to that one."""
+    arrivals = {}
+    for record in (record for stream in cluster.log.streams() for record in _records(cluster, stream)):
+        try:
+            source = decode_batch(record.payload).source
+        except avro.UndecodableError:
+            continue
+        for count, piece in enumerate(sent, 1):
+            if piece.holds(source):
+                arrivals[record.stream, record.offset] = count
+    return arrivals
+
+
+def _differences(what, clustered, embedded):
+    pairs = list(zip_longest(clustered, embedded))
+    if unlike := [pair for pair in pairs if pair[0] != pair[1]]:
+        yield f"{what} differs in {len(unlike):,} rows; first, cluster and embedded: {unlike[0]}"

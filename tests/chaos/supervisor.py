@@ -1,0 +1,90 @@
+"""Keeps the services running, as Compose would: one that exits is started again. It mends nothing else."""
+
+import json
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+
+from infra.compose import COMPOSE_FILE
+from tests.support.commands import COMMAND, SERVICES
+
+
+class Supervisor:
+    """A service's label is its name, and `name+N` for a further worker of a family."""
+
+    def __init__(self, env, folder, findings, *, sabotage):
+        self.restarts = 0
+        self.processes = {}
+        self._env = env
+        self._folder = folder
+        self._findings = findings
+        self._command = (sys.executable, "-m", "tests.chaos.sabotage") if sabotage else COMMAND
+        self._log_starts = {}
+        self._lock = threading.RLock()
+        self._ending = threading.Event()
+        self._watcher = threading.Thread(target=self._watch)
+
+    def __enter__(self):
+        for name in SERVICES:
+            self.start(name)
+        self._watcher.start()
+        return self
+
+    def __exit__(self, *error):
+        self._ending.set()
+        self._watcher.join()
+        for process in self.processes.values():
+            process.kill()
+            process.wait()
+
+    def start(self, label):
+        with self._lock, self._log(label).open("ab") as log:
+            self._log_starts[label] = log.tell()
+            self.processes[label] = subprocess.Popen(
+                [*self._command, "worker", label.partition("+")[0]],
+                env=self._env,
+                cwd=COMPOSE_FILE.parent,
+                stdout=log,
+                stderr=log,
+            )
+
+    def kill(self, label):
+        with self._lock:
+            self.processes[label].kill()
+            self.processes[label].wait()
+            self.start(label)
+
+    def stop(self, *labels):
+        with self._lock:
+            stopping = {label: self.processes.pop(label) for label in labels}
+        for process in stopping.values():
+            process.terminate()
+        for label, process in stopping.items():
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(60)
+            process.kill()
+            if status := process.wait():
+                self._findings.append(f"{label} did not stop cleanly on SIGTERM: status {status}")
+
+    def logged(self, label):
+        """By its present process."""
+        lines = self._log(label).read_bytes()[self._log_starts[label] :].split(b"\n")[:-1]
+        return [json.loads(line) for line in lines if line.startswith(b"{")]
+
+    def owned(self, label):
+        assignments = [line["partitions"] for line in self.logged(label) if line["event"] == "assigned"]
+        return assignments[-1] if assignments else []
+
+    def _log(self, label):
+        return self._folder / f"{label}.log"
+
+    def _watch(self):
+        while not self._ending.wait(0.2):
+            with self._lock:
+                for label, process in list(self.processes.items()):
+                    if (status := process.poll()) is not None:
+                        if status != 2:
+                            self._findings.append(f"{label} crashed with status {status}")
+                        self.restarts += 1
+                        self.start(label)

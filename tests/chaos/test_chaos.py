@@ -1,0 +1,18 @@
+"""The short version of `make chaos`."""
+
+from semsettle.charges.catalogue import FAMILIES
+from tests.chaos.faults import KINDS, planned
+from tests.chaos.trial import trial
+
+
+def test_one_fault_of_each_kind_leaves_the_money_as_an_embedded_store_has_it(own_servers, tmp_path):
+    outcome = trial(own_servers, tmp_path / "trial", 1, planned(1, len(KINDS), list(KINDS)))
+    assert outcome.findings == []
+    assert outcome.faults.keys() == KINDS.keys()
+    assert outcome.families == set(FAMILIES)
+
+
+def test_workers_that_acknowledge_before_delivery_are_caught(own_servers, tmp_path):
+    outcome = trial(own_servers, tmp_path / "trial", 1, ["fail-send"], sabotage=True)
+    [finding] = outcome.findings
+    assert finding.startswith("the position differs")
