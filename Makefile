@@ -43,7 +43,7 @@ lint: .venv/dev.stamp ## Check style, types and the direction of imports
 chaos: .venv/dev.stamp ## Inject faults into a cluster, and check that the money is unchanged
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-bench: .venv/bench.stamp ## Measure speed against the baselines
+bench: .venv/dev.stamp .venv/baselines.stamp ## Measure speed against the baselines
 	$(BIN)/python -m tests.bench $(ARGS)
 
 browser:
@@ -56,9 +56,13 @@ $(BIN)/pip:
 .venv/base.stamp: EXTRAS :=
 .venv/cluster.stamp: EXTRAS := [cluster]
 .venv/dev.stamp: EXTRAS := [dev]
-.venv/bench.stamp: EXTRAS := [dev,bench]
 
-.venv/base.stamp .venv/cluster.stamp .venv/dev.stamp .venv/bench.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/base.stamp .venv/cluster.stamp .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing semsettle$(EXTRAS) into .venv' >&2
 	@$(INSTALL) '.$(EXTRAS)'
 	@touch .venv/base.stamp $@
+
+.venv/baselines.stamp: tests/bench/baselines/requirements.txt | $(BIN)/pip
+	$(PYTHON) -m venv .venv/baselines
+	.venv/baselines/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@

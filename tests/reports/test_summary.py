@@ -51,6 +51,12 @@ def test_a_statement_shows_the_change_and_the_share_of_the_gross_that_is_estimat
     assert rows[:2] == [("PT_1", "EUR", "UNIMP", *figures), ("PT_1", "EUR", "TOTAL", *figures)]
 
 
+def test_estimates_that_cancel_out_still_count_towards_the_share():
+    estimated = group("UNIMP", "PT_1", "EUR", "estimated", "why", ("1.000", "10.00"), ("-1.000", "-10.00"))
+    totals = totals_of([estimated, group("UNIMP", "PT_1", "EUR", "ok", "", ("6.000", "60.00"))])
+    assert statement_totals(totals, {}).rows[0][-2] == "25.00"
+
+
 def test_a_charge_that_has_vanished_still_shows_its_reversal():
     rows = statement_totals([], {("PT_1", "EUR", "CIMB"): -700}).rows
     assert rows[0] == ("PT_1", "EUR", "CIMB", "0", "0", "0", "0.00", "7.00", "-7.00", "", "")

@@ -42,7 +42,8 @@ def eventually(condition, seconds=90):
 class Services:
     """Workers of one deployment, each logging to a file in `folder`."""
 
-    def __init__(self, env, folder):
+    def __init__(self, env, folder, *, quiet=False):
+        self.quiet = quiet
         self.env = {**os.environ, "SEMSETTLE_SESSION_SECONDS": "6", **env}
         self.folder = folder
         self.processes = {}
@@ -69,4 +70,5 @@ class Services:
             process.kill()
         for label, process in self.processes.items():
             process.wait()
-            print(f"--- {label}\n{self.log_path(label).read_text()[-3000:]}")
+            if not self.quiet:
+                print(f"--- {label}\n{self.log_path(label).read_text()[-3000:]}")

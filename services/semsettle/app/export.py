@@ -12,7 +12,7 @@ from operator import itemgetter
 from typing import IO, Any
 
 from semsettle.market.lines import Row
-from semsettle.market.tables import Table
+from semsettle.market.tables import Table, is_number
 
 LINE_NUMBERS = ("quantity", "amount", "previous", "change")
 
@@ -103,7 +103,7 @@ def _fill(
     numeric = [column in table.numbers for column in table.columns]
     for number, row in enumerate(rows, first):
         for index, cell in enumerate(row):
-            if cell and numeric[index]:
+            if numeric[index] and is_number(cell):
                 sheet.write_number(number, index, Decimal(cell), formats[min(len(cell.partition(".")[2]), 8)])
             elif cell.startswith("<r>") and cell.endswith("</r>"):
                 # XlsxWriter takes this shape for its own rich-text markup, and would not escape it.

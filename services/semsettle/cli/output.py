@@ -14,7 +14,7 @@ from typing import IO
 from semsettle.app import export
 from semsettle.cli.options import Format
 from semsettle.market.errors import SemsettleError
-from semsettle.market.tables import Table
+from semsettle.market.tables import Table, is_number
 
 _MOST_SHOWN = 2000
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -127,16 +127,35 @@ def _drawn(tables: Iterable[Table], *, on_terminal: bool) -> bytes:
             continue
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         numeric = [column in table.numbers for column in table.columns]
-        for column, right in zip(table.columns, numeric, strict=True):
-            # Prose may wrap to the screen. A figure is never cut or wrapped.
-            widest = max(screen // 2, 40) if column == table.columns[-1] and not right else None
-            heading = Text(column.replace("_", " "))
-            grid.add_column(heading, justify="right" if right else "left", max_width=widest, overflow="fold")
-        for row in rows[:_MOST_SHOWN]:
-            cells = zip(row, numeric, strict=True)
-            grid.add_row(*(Text(f"{Decimal(c):,f}" if c and right else printable(c)) for c, right in cells))
+        headings = [column.replace("_", " ") for column in table.columns]
+        shown = [list(map(_shown, row, numeric)) for row in rows[:_MOST_SHOWN]]
+        for heading, right, width in zip(headings, numeric, _widths([headings, *shown], screen), strict=True):
+            grid.add_column(Text(heading), justify="right" if right else "left", width=width, overflow="fold")
+        for row in shown:
+            grid.add_row(*map(Text, row))
         console.print(Text("\n" * bool(number) + printable(table.title), style="bold"))
         console.print(grid if rows else "Nothing to show.")
         if len(rows) > _MOST_SHOWN:
             warn(f"only the first {_MOST_SHOWN:,} rows are shown: use --format csv for them all")
     return re.sub(" +\n", "\n", page.getvalue()).encode(errors="replace")
+
+
+def _shown(cell: str, numeric: bool) -> str:
+    return f"{Decimal(cell):,f}" if numeric and is_number(cell) else printable(cell)
+
+
+def _widths(rows: Sequence[Sequence[str]], screen: int) -> list[int]:
+    """The widest prose is wrapped until the table fits. A word, and so a figure, is never broken."""
+    from rich.cells import cell_len
+
+    columns = [set(column) for column in zip(*rows, strict=True)]
+    widths = [max(map(cell_len, column)) for column in columns]
+    least = [
+        max((cell_len(word) for cell in column for word in cell.split()), default=0) for column in columns
+    ]
+    for _ in range(sum(widths) + 2 * (len(widths) - 1) - screen):
+        spare = [at for at, width in enumerate(widths) if width > least[at]]
+        if not spare:
+            break
+        widths[max(spare, key=widths.__getitem__)] -= 1
+    return widths

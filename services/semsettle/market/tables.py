@@ -4,9 +4,17 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 
+def is_number(cell: str) -> bool:
+    """Of a cell in a column of numbers."""
+    return bool(cell) and "-" not in cell[1:]
+
+
 @dataclass(frozen=True)
 class Table:
-    """The cells of a column named in `numbers` are decimal text or empty. All others are users' text."""
+    """The cells of a column named in `numbers` are decimal text, empty, or a date that we wrote.
+
+    All others may be users' text.
+    """
 
     title: str
     columns: Sequence[str]

@@ -1,7 +1,8 @@
 """Exact totals of lines, in whole cents and thousandths."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from semsettle.market.lines import LineGroup
 
@@ -9,6 +10,8 @@ K = TypeVar("K", bound=Hashable)
 
 
 class Total(NamedTuple):
+    """`gross` is the sum of the amounts' sizes, in cents."""
+
     charge: str
     account: str
     currency: str
@@ -17,6 +20,7 @@ class Total(NamedTuple):
     lines: int
     thousandths: int
     cents: int
+    gross: int
 
 
 def whole_units(texts: Sequence[str]) -> Iterable[int]:
@@ -33,21 +37,19 @@ def thousandths_text(thousandths: int) -> str:
 
 
 def totals_of(groups: Iterable[LineGroup]) -> list[Total]:
-    return [
-        Total(
-            *group[:5], len(group.starts), sum(whole_units(group.quantities)), sum(whole_units(group.amounts))
-        )
-        for group in groups
-    ]
+    totals = []
+    for group in groups:
+        thousandths, cents = sum(whole_units(group.quantities)), list(whole_units(group.amounts))
+        totals.append(Total(*group[:5], len(group.starts), thousandths, sum(cents), sum(map(abs, cents))))
+    return totals
 
 
-def added(totals: Iterable[Total]) -> list[Total]:
+def added(totals: Iterable[Sequence[Any]]) -> list[Total]:
     """One total for each charge, account, currency, status and note, in that order."""
-    sums: dict[tuple[str, str, str, str, str], tuple[int, int, int]] = {}
+    alike = defaultdict(list)
     for total in totals:
-        lines, thousandths, cents = sums.get(key := total[:5], (0, 0, 0))
-        sums[key] = (lines + total.lines, thousandths + total.thousandths, cents + total.cents)
-    return [Total(*key, *sums[key]) for key in sorted(sums)]
+        alike[tuple(total[:5])].append(total[5:])
+    return [Total._make((*key, *map(sum, zip(*alike[key], strict=True)))) for key in sorted(alike)]
 
 
 def grouped(totals: Iterable[Total], key: Callable[[Total], K]) -> dict[K, list[Total]]:

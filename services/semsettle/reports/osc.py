@@ -131,8 +131,7 @@ def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
         ("", "Settlement due", "date", *due, ""),
     ]
     columns = ("table", "item", "measure", *_headings(months), "Total")
-    # A month's column holds its due date too, so it cannot be declared as numbers.
-    return Table("Other System Charges, all-island", columns, rows, ("Total",))
+    return Table("Other System Charges, all-island", columns, rows, columns[3:])
 
 
 def _offset(months: dict[Span, _Month], due: Sequence[str]) -> Table:

@@ -49,7 +49,7 @@ def by_note(totals: Iterable[Total]) -> Table:
 def statement_totals(totals: Iterable[Total], changes: Mapping[tuple[str, str, str], int]) -> Table:
     """Each account and currency, by charge and in all. `changes` is cents by account, currency and charge.
 
-    A share is of the gross: the sum of the sizes of the totals, so that payments do not hide charges.
+    A share is of the gross: the sum of the sizes of the lines, so that payments do not hide charges.
     """
     charges = grouped((it for it in totals if it.currency), lambda it: (it.account, it.currency, it.charge))
     accounts: dict[tuple[str, str], list[tuple[str, list[Total], int]]] = {}
@@ -85,9 +85,9 @@ def _amount(totals: Sequence[Total]) -> str:
 
 
 def _shares(totals: Sequence[Total]) -> list[str]:
-    gross = sum(abs(total.cents) for total in totals)
-    estimated = sum(abs(total.cents) for total in totals if total.status == ESTIMATED)
-    assumed = sum(abs(total.cents) for total in totals if CHARGES[total.charge].basis == ASSUMED)
+    gross = sum(total.gross for total in totals)
+    estimated = sum(total.gross for total in totals if total.status == ESTIMATED)
+    assumed = sum(total.gross for total in totals if CHARGES[total.charge].basis == ASSUMED)
     return [
         cents_text((20_000 * part + gross) // (2 * gross)) if gross else "" for part in (estimated, assumed)
     ]

@@ -1,0 +1,45 @@
+"""`make bench`: our speed and the baselines' in one run, on the same simulated markets."""
+
+import argparse
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+from infra.cluster import scratch_cluster
+from tests.bench import files, latency, stored, streaming
+from tests.bench.measuring import Figures
+
+EMBEDDED = {"files": files.measure, "run": stored.measure_run, "late": stored.measure_late_read}
+CLUSTERED = {"kafka": streaming.measure, "workers": streaming.measure_workers, "latency": latency.measure}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=[*EMBEDDED, *CLUSTERED], default=[*EMBEDDED, *CLUSTERED])
+    wanted, figures = parser.parse_args().only, Figures()
+    for name in [name for name in os.environ if name.startswith("SEMSETTLE_")]:
+        del os.environ[name]
+    # The development broker is tuned to start quickly. Here it should run quickly.
+    os.environ["KAFKA_OPTS"] = "-XX:TieredStopAtLevel=4"
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="semsettle-bench-")))
+
+        @cache
+        def addresses():
+            cluster = stack.enter_context(scratch_cluster())
+            cluster.start()
+            return cluster.addresses
+
+        for name in (name for name in EMBEDDED if name in wanted):
+            EMBEDDED[name](scratch, figures)
+        for name in (name for name in CLUSTERED if name in wanted):
+            CLUSTERED[name](scratch, figures, addresses())
+    print(f"\nMissed: {'; '.join(figures.missed)}" if figures.missed else "\nEvery target is met.")
+    sys.exit(bool(figures.missed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""The examples in the docs are run as written."""
+
+import os
+import re
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from semsettle.app.explaining import Explainer
+from semsettle.app.verifying import verify
+from semsettle.app.views import View
+from semsettle.charges.catalogue import CHARGES, FAMILIES
+from semsettle.market.rulebook import built_in
+from semsettle.simulator.market import write_market
+from tests.support.market import FILES, NOON, ingest, issue, money
+from tests.support.times import instant
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def test_the_resettlement_walk_through_prints_what_the_page_shows(tmp_path):
+    env = {**os.environ, "PATH": f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"}
+    steps = re.split(r"^\$ ", "".join(blocks("docs/resettlement.md", "console")), flags=re.MULTILINE)[1:]
+    assert len(steps) > 10
+    for command, *shown in map(str.splitlines, steps):
+        done = subprocess.run(["sh", "-c", command], cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        printed = [" ".join(line.split()) for line in (done.stdout + done.stderr).splitlines()]
+        for line in shown:
+            pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
+            assert any(re.fullmatch(pattern, it) for it in printed), (line, printed)
+
+
+def test_the_example_family_is_settled_posted_explained_and_verified_with_no_other_change(
+    embedded, monkeypatch
+):
+    ingest(embedded, *FILES)
+    issue(embedded, "before")
+    example = {}
+    exec(blocks("docs/architecture.md", "python")[0], example)
+    monkeypatch.setitem(FAMILIES, "levy", example["FAMILY"])
+    monkeypatch.setitem(CHARGES, "LEVY", example["LEVY"])
+    assert Explainer(View(embedded)).explain("GU_1", "LEVY", instant(NOON)).caveat == ""
+    issue(embedded, "after")
+    assert money(embedded, "after")["PT_2", "LEVY", NOON] == ("-16.00", "0.00", "-16.00")
+    assert verify(embedded).findings == []
+
+
+def test_the_python_example_runs(tmp_path, monkeypatch):
+    write_market(tmp_path / "input", units=2, days=1, seed=1)
+    monkeypatch.chdir(tmp_path)
+    example = {}
+    exec(blocks("docs/rules.md", "python")[0], example)
+    assert example["owed"].as_tuple().exponent == -2
+
+
+def test_every_overlay_shown_is_valid():
+    overlays = [text for page in PAGES for text in blocks(page, "toml")]
+    assert overlays
+    assert all(built_in().read(text, "the docs") for text in overlays)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings]

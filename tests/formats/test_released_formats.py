@@ -1,0 +1,53 @@
+"""What a release stored opens whole in every later one. Add to the files here; never change them."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from semsettle.app.embedded import Embedded
+from semsettle.app.verifying import ALTERED, verify
+from semsettle.market.errors import SemsettleError
+from semsettle.storage import avro
+from tests.support.market import NOON, ingest, issue, money, read
+
+HERE = Path(__file__).parent
+
+
+def restore(dumps, folder):
+    for name in ("log", "ledger"):
+        with closing(sqlite3.connect(folder / f"{name}.sqlite")) as connection:
+            connection.executescript((dumps / f"{name}.sql").read_text())
+
+
+@pytest.mark.parametrize("dumps", sorted(HERE.glob("store-*")), ids=lambda path: path.name)
+def test_a_released_store_opens_verifies_and_goes_on(dumps, tmp_path):
+    """It holds the small market with DOG at 0.5, a run, a read revised from 10 to 12, and a second run."""
+    restore(dumps, tmp_path)
+    with Embedded(tmp_path) as store:
+        assert money(store, "second")["PT_1", "CIMB", NOON] == ("1200.00", "1000.00", "200.00")
+        ingest(store, read("GU_1", NOON, 13))
+        issue(store, "third")
+        assert money(store, "third")["PT_1", "CUNIMB", NOON] == ("-125.00", "-75.00", "-50.00")
+        assert ALTERED not in [finding.verdict for finding in verify(store).findings]
+
+
+@pytest.mark.parametrize(
+    ("name", "sql"),
+    [("log", "PRAGMA user_version = 99"), ("ledger", "UPDATE alembic_version SET version_num = '9999'")],
+)
+def test_a_store_from_a_later_release_is_refused_and_not_misread(name, sql, tmp_path):
+    restore(HERE / "store-1", tmp_path)
+    with closing(sqlite3.connect(tmp_path / f"{name}.sqlite", isolation_level=None)) as connection:
+        connection.execute(sql)
+    with pytest.raises(SemsettleError, match=f"{name} format 99+ needs a later semsettle"):
+        Embedded(tmp_path)
+
+
+def test_every_schema_is_listed_and_no_released_one_has_changed():
+    released = json.loads((HERE / "schemas.json").read_text())
+    assert sorted(released) == sorted(path.name for path in avro.SCHEMAS.glob("*.avsc"))
+    known = {header[2:].hex(): schema.name for header, schema in avro.by_header().items()}
+    assert known == {fingerprint: name.partition(".")[0] for name, fingerprint in released.items()}
