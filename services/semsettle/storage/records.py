@@ -10,7 +10,8 @@ from semsettle.market.lines import DayResult, LineGroup
 from semsettle.storage import avro
 
 _MOST_ROWS = 2000
-"""Keeps the widest batch under Kafka's default limit of a megabyte a record."""
+_MOST_BYTES = 900_000
+"""Under Kafka's default limit of a megabyte a record."""
 
 _KIND_NAMES = tuple(KINDS)
 _group_fields = itemgetter(*LineGroup._fields)
@@ -38,7 +39,17 @@ def log_records(batches: Iterable[Batch]) -> Iterator[tuple[Shelf, bytes]]:
             rows = range(len(piece.rows))
             for begin in rows[::_MOST_ROWS]:
                 part = piece if len(rows) <= _MOST_ROWS else piece.take(rows[begin : begin + _MOST_ROWS])
-                yield shelf, encode_batch(part)
+                yield from ((shelf, payload) for payload in _small_enough(part))
+
+
+def _small_enough(batch: Batch) -> Iterator[bytes]:
+    """A record that Kafka refused would stay at the head of the outbox, and block every later ingest."""
+    payload, rows = encode_batch(batch), range(len(batch.rows))
+    if len(payload) <= _MOST_BYTES or len(rows) == 1:
+        yield payload
+    else:
+        for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :]):
+            yield from _small_enough(batch.take(half))
 
 
 def result_record(result: DayResult) -> dict[str, Any]:
