@@ -1,8 +1,15 @@
 import pytest
+from structlog.testing import capture_logs
 
 from semsettle.app.embedded import Embedded
 from tests.support.market import FILES, NOON, ingest, issue, read
 from tests.web.serving import serving
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _without_the_access_log():
+    with capture_logs():
+        yield
 
 
 @pytest.fixture

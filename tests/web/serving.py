@@ -3,13 +3,16 @@
 import re
 import threading
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from textwrap import dedent
 from uuid import uuid4
 
 import httpx
+from fastapi.routing import iter_route_contexts
 
 from semsettle.ledger.tokens import Role, Tokens
 from semsettle.web.server import Server
+from semsettle.web.service import application
 from tests.support.commands import eventually
 
 
@@ -17,6 +20,10 @@ class Site:
     def __init__(self, deployment, address, stack):
         self.deployment, self.address, self._stack = deployment, address, stack
         self.tokens = Tokens(deployment.database)
+
+    @property
+    def folder(self):
+        return Path(self.deployment.label.removeprefix("embedded, in "))
 
     def token(self, role="operator", *accounts, name=None):
         return self.tokens.create(name or uuid4().hex, Role(role), accounts)
@@ -46,6 +53,12 @@ def serving(deployment, names=()):
     finally:
         server.stop()
         thread.join()
+
+
+def routes_of(site):
+    """As `GET /path`, from the application itself, so that a new one cannot be forgotten."""
+    routes = iter_route_contexts(application(site.deployment).routes)
+    return {f"{method} {it.path}" for it in routes for method in it.methods or () if method != "HEAD"}
 
 
 def bearing(secret):

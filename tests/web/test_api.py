@@ -1,5 +1,4 @@
 import io
-from datetime import date
 
 import openpyxl
 import pytest
@@ -127,9 +126,10 @@ def test_a_line_that_arrives_before_the_cursor_does_not_shift_the_next_page(site
 
 @pytest.mark.parametrize("format", ["csv", "json", "xlsx"])
 def test_a_downloaded_statement_is_the_file_that_the_command_writes(resettled, api, format):
-    folder = resettled.deployment.label.removeprefix("embedded, in ")
     downloaded = api.get(f"/runs/final/statement.{format}", params={"account": "PT_1"})
-    written = semsettle("--data", folder, "statement", "final", "--account", "PT_1", "--format", format)
+    written = semsettle(
+        "--data", resettled.folder, "statement", "final", "--account", "PT_1", "--format", format
+    )
     assert downloaded.content == written.stdout
     assert downloaded.headers["content-disposition"] == f'attachment; filename="statement-final.{format}"'
 
@@ -247,4 +247,4 @@ def test_a_store_that_is_down_gives_503_and_only_an_operator_is_told_where_it_is
 def test_by_default_the_position_is_shown_for_its_latest_seven_days(site):
     ingest(site.deployment, *FILES, read("GU_1", "2024-03-01T12:00:00Z", 1))
     shown = body(site.api().get("/totals"))["days"]
-    assert shown == {"from": str(date(2024, 2, 24)), "to": "2024-03-01"}
+    assert shown == {"from": "2024-02-24", "to": "2024-03-01"}

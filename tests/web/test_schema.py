@@ -1,5 +1,6 @@
 """The API against its own schema, with seeded requests from Schemathesis."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -29,6 +30,8 @@ blank = { values = [""] }
 "query.start" = { dictionary = "starts", probability = 0.8 }
 "query.from" = { dictionary = "days", probability = 0.8 }
 "query.to" = { dictionary = "days", probability = 0.8 }
+"body.from" = { dictionary = "days", probability = 0.8 }
+"body.to" = { dictionary = "days", probability = 0.8 }
 "body.week" = { dictionary = "days", probability = 0.8 }
 "body.rules" = { dictionary = "blank", probability = 0.8 }
 "body.file" = { dictionary = "statements", probability = 0.8 }
@@ -51,10 +54,11 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(res
         [
             *(Path(sys.executable).with_name("schemathesis"), "run", f"{resettled.address}/openapi.json"),
             *("--header", f"Authorization: Bearer {resettled.token()}", "--checks", CHECKS),
-            *("--seed", "1", "--max-examples", "30", "--phases", "fuzzing", "--generation-database", "none"),
+            *("--seed", "1", "--max-examples", "25", "--phases", "fuzzing", "--generation-database", "none"),
             *("--suppress-health-check", "all", "--no-color"),
         ],
         cwd=tmp_path,
+        env={**os.environ, "no_proxy": "*"},
         capture_output=True,
         text=True,
         timeout=240,

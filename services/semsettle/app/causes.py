@@ -42,8 +42,7 @@ class Causes:
         """A fact can move a line without being part of it: by excusing it, or through an earlier ramp."""
         old, new = (view.run and view.run.software for view in self._views)
         causes = [] if old == new else [f"software {old} → {new}"]
-        # For a participant, the unit's other facts could be of a time when it was another's.
-        for series in family.reads if not self._views[1].discreet else ():
+        for series in family.reads:
             standing = (next(facts.before(series, day), None) for facts in self._facts(unit))
             days = {day - ONE_DAY, day, day + ONE_DAY, *(day_of(it[0][0]) for it in standing if it)}
             for other in sorted(days):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import leather
@@ -14,7 +14,7 @@ from semsettle.app.unit_day import DECLARED, SETPOINT, TRIP, Event, Period, Unit
 from semsettle.market.money import ONE, ZERO
 from semsettle.market.periods import HOUR, PERIOD, Instant, day_end, day_start
 from semsettle.web.console import wording
-from semsettle.web.console.shapes import Canvas, Exact, Layer, band, element, svg
+from semsettle.web.console.shapes import Canvas, Exact, Layer, element, svg
 
 _WIDTH = 1200
 _MOST_BARS = 15
@@ -46,32 +46,21 @@ class Bar(NamedTuple):
         return sum((Decimal(part or 0) for part in self.parts), ZERO)
 
 
-def of_day(day: date, found: UnitDay) -> Figure | None:
-    if not (known := [level for period in found.periods for level in period[1:] if level is not None]):
-        return None
-    start, end, chart = day_start(day), day_end(day), leather.Chart()
-    low, high = min(*known, ZERO), max(*known, ONE)
-    whole = leather.Series([(start, low), (end, high)])
-    chart.set_x_scale(Exact(start, end))
-    chart.add_y_scale(low, high + (high - low) / 20)
-    chart.add_x_axis(_hours(start, end), lambda time, *_: wording.clock(time))
-    chart.add_y_axis(tick_formatter=_tick)
-
-    tolerated = [
-        (it.start, it.start + PERIOD, it.lowest, it.highest)
-        for it in found.periods
-        if it.lowest is not None and it.highest is not None
-    ]
-    chart.add_series(whole, Layer("band", band(tolerated)))
-    for style in _LEVELS:
-        if any(getattr(period, style) is not None for period in found.periods):
-            chart.add_series(leather.Series(list(_steps(found.periods, style))), Layer(style, leather.Line()))
-    chart.add_series(whole, Layer("periods", partial(_hints, found.periods)))
-    chart.add_series(whole, Layer("marks", partial(_marks, found.events)))
-
+def of_day(day: date, found: UnitDay) -> list[Figure]:
+    """The levels, and then the miss alone, since the tolerance is a hair's breadth beside them."""
+    periods = found.periods
+    misses = [_less_dispatch(it, it.dispatch) for it in periods if it.dispatch is not None]
     marked = {event.kind: _MARKS[event.kind][0] for event in found.events}
-    title = "Half-hour means, MW"
-    return Figure(title, svg(chart, _WIDTH, 340, title), {**_LEVELS, "band": "Tolerance", **marked})
+    legend = {**_LEVELS, "beyond": "Beyond tolerance", "band": "Tolerance", **marked}
+    figures = []
+    if any(level is not None for period in periods for level in period[1:]):
+        marks = Layer("marks", partial(_marks, found.events))
+        chart = _through_day(day, periods, Layer("periods", partial(_hints, periods)), marks)
+        figures.append(_figure("Half-hour means, MW", chart, 300, legend))
+    if any(miss.metered is not None for miss in misses):
+        legend = {"metered": "Within", "beyond": "Beyond", "band": "Tolerance"}
+        figures.append(_figure("Metered less dispatch, MW", _through_day(day, misses), 150, legend))
+    return figures
 
 
 def bars(title: str, shown: Sequence[Bar], parts: Sequence[str] = ("",)) -> Figure | None:
@@ -91,7 +80,7 @@ def bars(title: str, shown: Sequence[Bar], parts: Sequence[str] = ("",)) -> Figu
         chart.add_series(series, Layer(f"part{count}", leather.Bars()))
     chart.add_series(series, Layer("values", partial(_values, shown)))
     legend = {f"part{count}": name for count, name in enumerate(parts, 1) if name}
-    return Figure(title, svg(chart, _WIDTH, 56 + 26 * len(shown), title), legend)
+    return _figure(title, chart, 50 + 26 * len(shown), legend)
 
 
 def summed(found: Iterable[Bar]) -> list[Bar]:
@@ -109,6 +98,60 @@ def largest(found: Iterable[Bar]) -> list[Bar]:
 
 def lowest(found: Iterable[Bar]) -> list[Bar]:
     return sorted(found, key=lambda bar: bar.length)[:_MOST_BARS]
+
+
+def _figure(title: str, chart: Any, height: int, legend: dict[str, str]) -> Figure:
+    return Figure(title, svg(chart, _WIDTH, height, title), legend)
+
+
+def _through_day(day: date, periods: Sequence[Period], *over: Layer) -> Any:
+    known = [level for period in periods for level in period[1:] if level is not None]
+    start, end, low, high = day_start(day), day_end(day), min(*known, ZERO), max(*known, ONE)
+    room, chart = (high - low) / 12, leather.Chart()
+    scale = Exact(low - room if low else low, high + room)
+    chart.set_x_scale(Exact(start, end))
+    chart.set_y_scale(scale)
+    chart.add_x_axis(_hours(start, end), lambda time, *_: wording.clock(time))
+    ticks = leather.Linear(low if -low > room else 0, high).ticks()
+    # Labels of one width keep the hours of the two charts in line.
+    chart.add_y_axis(list(filter(scale.contains, ticks)), lambda tick, *_: _tick(tick).rjust(5))
+
+    whole = leather.Series([(start, low), (end, high)])
+    chart.add_series(whole, Layer("band", partial(_band, periods)))
+    for style in ("available", "dispatch"):
+        if any(getattr(period, style) is not None for period in periods):
+            chart.add_series(leather.Series(list(_steps(periods, style))), Layer(style, leather.Line()))
+    for style, beyond in (("metered", False), ("beyond", True)):
+        reads = [(it.start + PERIOD // 2, it.metered) for it in periods if _beyond(it) is beyond]
+        if reads:
+            chart.add_series(leather.Series(reads), Layer(style, leather.Dots(radius=2.8)))
+    for layer in over:
+        chart.add_series(whole, layer)
+    return chart
+
+
+def _less_dispatch(period: Period, dispatch: Decimal) -> Period:
+    levels = (period.lowest, period.highest, period.metered)
+    return Period(period.start, None, None, *(None if it is None else it - dispatch for it in levels))
+
+
+def _beyond(period: Period) -> bool | None:
+    """None where there is no read."""
+    if period.metered is None or period.lowest is None or period.highest is None:
+        return None if period.metered is None else False
+    return not period.lowest <= period.metered <= period.highest
+
+
+def _band(periods: Sequence[Period], canvas: Canvas) -> Iterator[Element]:
+    for period in periods:
+        if period.lowest is not None:
+            top, bottom = canvas.y(period.highest), canvas.y(period.lowest)
+            yield _over(period, canvas, y=top, height=round(bottom - top, 1))
+
+
+def _over(period: Period, canvas: Canvas, hint: str = "", **place: float) -> Element:
+    left, right = canvas.x(period.start), canvas.x(period.start + PERIOD)
+    return element("rect", hint, x=left, width=round(right - left, 1), **place)
 
 
 def _hours(start: Instant, end: Instant) -> list[Instant]:
@@ -138,10 +181,7 @@ def _hints(periods: Sequence[Period], canvas: Canvas) -> Iterator[Element]:
         levels = (
             f"{name}: {wording.megawatts(getattr(period, it)) or 'not known'}" for it, name in _LEVELS.items()
         )
-        left, hint = canvas.x(period.start), "\n".join((wording.clock(period.start), *levels))
-        yield element(
-            "rect", hint, x=left, width=canvas.x(period.start + PERIOD) - left, height=canvas.height
-        )
+        yield _over(period, canvas, "\n".join((wording.clock(period.start), *levels)), height=canvas.height)
 
 
 def _marks(events: Sequence[Event], canvas: Canvas) -> Iterator[Element]:

@@ -52,10 +52,14 @@ def report(
     tables = report.tables(view.books(span))
     if format:
         return download(report.name, format, tables)
-    tables = [replace(table, rows=list(table.rows)) for table in tables]
+    tables = list(map(_listed, tables))
     shown = _PRESENTERS[report.name](tables) if report.name in _PRESENTERS else Presentation([], tables)
     others = [other for other in REPORTS.values() if other.name != "gaps"]
     return page(request, "report", report=report, others=others, span=span, shown=shown)
+
+
+def _listed(table: Table) -> Table:
+    return replace(table, rows=list(table.rows))
 
 
 def _osc(tables: Sequence[Table]) -> Presentation:
@@ -67,7 +71,7 @@ def _osc(tables: Sequence[Table]) -> Presentation:
         charts.bars("Received by charge, €", charts.largest(by_charge)),
         charts.bars("Received by month, €", by_month) if len(months) > 1 else None,
     ]
-    return Presentation(figures, [replace(charges, numbers=charges.columns[3:]), offset])
+    return Presentation(figures, [charges, offset])
 
 
 def _dispatch_down(tables: Sequence[Table]) -> Presentation:
@@ -92,7 +96,7 @@ def _chp(tables: Sequence[Table]) -> Presentation:
         if item in tests and mwh
     ]
     figure = charts.bars("Each test's balance, MWh; zero or more complies", charts.lowest(balances))
-    return Presentation([figure], [verdicts, items.only("unit", "first_day", "item", "mwh", "note")])
+    return Presentation([figure], [verdicts, _listed(items.only("unit", "first_day", "item", "mwh", "note"))])
 
 
 _PRESENTERS: dict[str, Callable[[Sequence[Table]], Presentation]] = {

@@ -1,6 +1,6 @@
 """What the charts need beyond leather's own shapes. Colours and type come from the style sheet."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 leather.theme.margin = 0.012
 leather.theme.tick_font_char_width = 7.5
+leather.theme.legend_font_char_height = leather.theme.legend_gap = 0
 leather.theme.background_color = "none"
 
 
@@ -49,15 +50,15 @@ class Layer:
 
 
 class Exact(leather.Linear):  # type: ignore[misc]
-    """leather would widen a scale to round numbers, which the seconds of a day are not."""
+    """leather would widen a scale to its next round number, and leave much of the chart empty."""
 
-    def __init__(self, first: int, last: int) -> None:
+    def __init__(self, first: int | Decimal, last: int | Decimal) -> None:
         super().__init__(first, last)
         self._ends = (first, last)
 
-    def project(self, value: int, low: float, high: float) -> float:
+    def project(self, value: int | Decimal, low: float, high: float) -> float:
         first, last = self._ends
-        return round(low + (high - low) * (value - first) / (last - first), 1)
+        return round(low + (high - low) * float(value - first) / float(last - first), 1)
 
 
 def element(tag: str, hint: str = "", **attributes: object) -> Element:
@@ -65,17 +66,6 @@ def element(tag: str, hint: str = "", **attributes: object) -> Element:
     if hint:
         SubElement(made, "title").text = hint
     return made
-
-
-def band(spans: Sequence[tuple[int, int, Decimal, Decimal]]) -> Drawing:
-    """Each span is a start, an end, a low and a high."""
-
-    def draw(canvas: Canvas) -> Iterator[Element]:
-        for start, end, low, high in spans:
-            left, top = canvas.x(start), canvas.y(high)
-            yield element("rect", x=left, y=top, width=canvas.x(end) - left, height=canvas.y(low) - top)
-
-    return draw
 
 
 def svg(chart: Any, width: int, height: int, label: str) -> Markup:

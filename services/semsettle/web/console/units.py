@@ -51,7 +51,7 @@ def day_of_unit(
         run=run,
         beside=[other if within.holds(other) else None for other in (day - ONE_DAY, day + ONE_DAY)],
         found=found,
-        chart=charts.of_day(day, found),
+        figures=charts.of_day(day, found),
         columns=columns,
         rows=[(start, periods.get(start), lines[start]) for start in sorted({*periods, *lines})],
         sums=_sums(found.lines),

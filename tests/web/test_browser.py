@@ -1,0 +1,145 @@
+"""The console in headless Chromium, as its users work it."""
+
+import os
+import shutil
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.market import FILES, NEXT_NOON, NOON, ingest, read
+
+pytestmark = pytest.mark.browser
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("The browser tests need chromium on PATH; as root, `make browser` installs it.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """It fails the test on a script's error, a breach of the content policy, or a request to another host."""
+    with browser.new_context() as context:
+        page, faults = context.new_page(), []
+        page.on("pageerror", faults.append)
+        page.on("console", lambda it: "Content Security Policy" in it.text and faults.append(it.text))
+        page.on("request", lambda it: it.url.startswith("http://127.0.0.1:") or faults.append(it.url))
+        yield page
+    assert faults == []
+
+
+def follow(page, *links):
+    for name in links:
+        page.get_by_role("link", name=name, exact=True).first.click()
+
+
+def send(page, field, button, **files):
+    chosen = [
+        {"name": f"{n}.csv", "mimeType": "text/csv", "buffer": t.strip().encode()} for n, t in files.items()
+    ]
+    page.get_by_label(field, exact=True).set_input_files(chosen)
+    page.get_by_role("button", name=button, exact=True).click()
+
+
+def run(page, name):
+    follow(page, "Runs")
+    page.get_by_label("Name").fill(name)
+    page.get_by_role("button", name="Start run").click()
+    expect(page.get_by_role("heading", name="Totals")).to_be_visible()
+
+
+def shows(page, *texts):
+    for text in texts:
+        expect(page.get_by_role("main")).to_contain_text(text, use_inner_text=True)
+
+
+def downloaded(page, link):
+    with page.expect_download() as download:
+        follow(page, link)
+    return download.value.path()
+
+
+def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, site):
+    page.goto(f"{site.address}/sign-in?code={site.tokens.link()}")
+    follow(page, "Upload the market’s files")
+    send(page, "Files", "Upload", reads=read("GU_1", NOON, "lots"))
+    shows(page, "reads.csv 2 metered_mwh 'lots' is not a number")
+    send(page, "Files", "Upload", **{f"file{number}": text for number, text in enumerate(FILES)})
+    shows(page, "22 new facts taken")
+
+    run(page, "initial")
+    assert "PT_2,GU_2,CIMB,2024-01-10T12:00:00Z,10.000,800.00,GBP" in downloaded(page, "CSV").read_text()
+    follow(page, "€1,500.00", "€1,000.00")
+    shows(page, "CIMB = quantity × price = 10 × 100 = 1000", "metered_mwh=10 file7.csv 2 1", "Rule Assumed")
+
+    follow(page, "Data")
+    send(page, "Files", "Upload", revised=read("GU_1", NOON, 12))
+    shows(page, "1 new fact taken")
+    run(page, "final")
+    shows(page, "€170.00 posted by this run")
+    follow(page, "What changed")
+    shows(
+        page, "€1,000.00 €1,200.00 €200.00", "metered_mwh=10 → metered_mwh=12 (version 2, revised.csv row 2)"
+    )
+
+    follow(page, "Reconcile this run")
+    page.get_by_label("Account").select_option("PT_1")
+    theirs = f"unit,charge,start,amount\nGU_1,CIMB,{NOON},1000\nGU_1,CIMB,{NEXT_NOON},500"
+    send(page, "Statement", "Compare", theirs=theirs)
+    shows(page, "2 differences", "€1,200.00 €1,000.00 −€200.00 missing PT_1 GU_1 CUNIMB")
+    with downloaded(page, "Download the evidence").open("rb") as file:
+        assert "revised.csv" in {
+            cell for row in openpyxl.load_workbook(file)["Inputs"].values for cell in row
+        }
+
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_label("Token")).to_be_visible()
+
+
+def test_a_participant_signs_in_by_keyboard_and_sees_only_its_own(page, resettled):
+    page.goto(f"{resettled.address}/units")
+    expect(page.get_by_label("Token")).to_be_focused()
+    page.keyboard.insert_text(resettled.token("participant", "PT_2"))
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/units")
+    for key in ("Tab", "Enter", "Tab", "Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("img", name="Half-hour means, MW")).to_be_visible()
+
+    for links, own in (
+        (["£400.00"], "in GBP = 500 × 0.8 = 400"),
+        (["Overview"], "£1,200.00"),
+        (["Lines"], "£800.00"),
+        (["Runs"], "£1,200.00"),
+        (["final"], "£1,200.00"),
+        (["What changed"], "Nothing changed"),
+        (["Data"], "No gaps"),
+    ):
+        follow(page, *links)
+        shows(page, own)
+        assert not any(word in page.content() for word in ("PT_1", "GU_1", "file8", "Start run", "Upload"))
+    page.goto(f"{resettled.address}/units/day?unit=GU_1")
+    shows(page, "There is no unit 'GU_1'")
+
+
+def test_the_overview_follows_the_facts_as_they_arrive(page, site):
+    ingest(site.deployment, *FILES)
+    page.goto(f"{site.address}/sign-in?code={site.tokens.link()}")
+    page.get_by_role("link", name="£1,200.00").first.focus()
+    ingest(site.deployment, read("GU_1", NOON, 12))
+    shows(page, "Net position in euro €1,670.00")
+    expect(page.locator(":focus")).to_have_text("£1,200.00")
+
+
+def test_a_printed_statement_has_its_totals_and_none_of_the_controls(page, resettled):
+    page.goto(f"{resettled.address}/sign-in?code={resettled.tokens.link()}")
+    page.goto(f"{resettled.address}/runs/final?account=PT_1")
+    page.emulate_media(media="print")
+    shows(page, "Run final, PT_1: statement", "€1,670.00 €1,500.00 €170.00")
+    expect(page.locator("nav:visible, button:visible, select:visible")).to_have_count(0)
