@@ -14,6 +14,24 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.vitals import StoppingError, Vitals
 
+_QUIET_SECONDS = 10
+
+
+class _Unrepeated(logging.Filter):
+    """While a broker is down, its clients would log the same few lines hundreds of times a second."""
+
+    def __init__(self) -> None:
+        self._said: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith(("kafka", "aiokafka")):
+            return True
+        place = (record.pathname, record.lineno)
+        if 0 <= record.created - self._said.get(place, 0) < _QUIET_SECONDS:
+            return False
+        self._said[place] = record.created
+        return True
+
 
 def log_as_json(service: str) -> None:
     """One JSON object a line on standard error, from our code and from the libraries alike."""
@@ -31,8 +49,10 @@ def log_as_json(service: str) -> None:
     structlog.configure([*stamps, render], logger_factory=structlog.WriteLoggerFactory(sys.stderr))
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(render, foreign_pre_chain=stamps))
+    handler.addFilter(_Unrepeated())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    threading.excepthook = lambda it: structlog.get_logger().error("thread failed", exc_info=it.exc_value)
 
 
 @contextmanager
