@@ -90,6 +90,13 @@ def test_revoking_a_token_ends_its_sessions_and_no_others(site):
     assert (revoked.get("/").status_code, kept.get("/").status_code) == (303, 200)
 
 
+def test_revoking_the_first_operator_ends_links_and_their_sessions(site):
+    browser, unused = site.client(), site.tokens.link()
+    browser.get(f"/sign-in?code={site.tokens.link()}")
+    site.tokens.revoke("first-operator")
+    assert (browser.get("/").status_code, browser.get(f"/sign-in?code={unused}").status_code) == (303, 403)
+
+
 def test_the_store_holds_no_secret(site):
     secrets = (site.token(), site.tokens.link(), *site.console().cookies.values())
     with closing(sqlite3.connect(site.folder / "ledger.sqlite")) as ledger:
