@@ -1,10 +1,11 @@
 import json
+import subprocess
 from textwrap import dedent
 
 import openpyxl
 import pytest
 
-from tests.support.commands import rows_of, semsettle
+from tests.support.commands import COMMAND, rows_of, semsettle
 from tests.support.market import FILES, NOON, read
 
 
@@ -91,9 +92,30 @@ def test_one_bad_file_keeps_every_file_out_unless_bad_rows_are_skipped(tmp_path)
         ("explain GU_1 CIMB 2024-01-10T15:00Z", 2, "the position has no CIMB line"),
         ("reconcile first input/0.csv", 2, "input/0.csv"),
         ("--data input/0.csv status", 2, "the store needs a folder"),
+        ("status --data .", 2, "--data DIR goes before the command"),
+        ("statement first --output first.xls", 2, "first.xls would hold text"),
+        ("reconcile first input/0.csv --output ./input/0.csv", 2, "is also an input"),
+        ("template price --output input/0.csv", 2, "an empty form would replace it"),
+        ("--data mistyped verify", 0, "there was no store"),
         ("worker imbalance", 2, "SEMSETTLE_KAFKA: is not set"),
     ],
 )
 def test_a_mistake_gets_a_plain_message(folder, command, status, message):
     done = semsettle(*command.split(), cwd=folder, expect=status)
     assert (message in done.stderr.decode(), done.stdout) == (True, b"")
+
+
+def test_a_reader_that_stops_early_is_no_failure(folder):
+    with subprocess.Popen(
+        [*COMMAND, "lines"], cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as it:
+        it.stdout.close()
+        assert (it.stderr.read(), it.wait()) == (b"", 0)
+
+
+def test_a_tie_break_refuses_a_totals_row_and_names_a_column_that_it_does_not_use():
+    farms = "unit,available_mw,output_mw,owner\nA,50,50,x\nB,50,50,y\n"
+    arguments = ("tiebreak", "-", "--curtail", "60")
+    assert b"the column `owner` is not used" in semsettle(*arguments, input=farms.encode()).stderr
+    refused = semsettle(*arguments, input=f"{farms}Total,100,100,".encode(), expect=2)
+    assert b"row 4, column unit: this looks like a row of totals" in refused.stderr

@@ -32,7 +32,8 @@ class Answer(NamedTuple):
 
 
 def break_tie(path: str, tie_break: TieBreak) -> Answer:
-    rows = [wind.Farm(row, **values) for row, values in read_records(path, wind.COLUMNS)]
+    warnings: list[str] = []
+    rows = [wind.Farm(row, **values) for row, values in read_records(path, wind.COLUMNS, warnings)]
     if not rows:
         raise InputError([Fault(path, "has no wind farm in it")])
     with localcontext(ARITHMETIC):
@@ -53,7 +54,7 @@ def break_tie(path: str, tie_break: TieBreak) -> Answer:
         except UnreachableError as error:
             raise InputError([Fault(path, str(error))]) from None
     numbers = ("setpoint_mw", "constraint_mw", "curtailment_mw")
-    warnings = [f"{unit} has no dmol_mw, so all of its output shares in a reduction" for unit in no_minimum]
+    warnings += [f"{unit} has no dmol_mw, so all of its output shares in a reduction" for unit in no_minimum]
     return Answer(Table("Setpoints", ("unit", *numbers), cells, numbers), warnings)
 
 

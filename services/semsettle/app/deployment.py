@@ -20,6 +20,7 @@ class Deployment(ABC):
     """It can be used from several threads. Pickled, it opens again in the other process."""
 
     label: str
+    is_new = False
     cores = 1
 
     def __init__(self, database: Database) -> None:

@@ -37,6 +37,7 @@ class Embedded(Deployment):
         folder.mkdir(parents=True, exist_ok=True)
         self.label = f"embedded, in {folder}"
         self._folder = folder.resolve()
+        self.is_new = not (self._folder / "log.sqlite").exists()
         self._log = SqliteLog(self._folder / "log.sqlite")
         super().__init__(Database(self._folder / "ledger.sqlite"))
 

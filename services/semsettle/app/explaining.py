@@ -100,7 +100,10 @@ class Explainer:
     def explain(self, unit: str, charge: str, start: Instant) -> Explanation:
         if (found := self.find(unit, charge_named(charge), start)) is None:
             where = f"run {self._view.run.name}" if self._view.run else "the position"
-            raise NotFoundError(f"{where} has no {charge.upper()} line for {unit} at {utc_text(start)}")
+            hint = "nothing gave rise to one at that time" if unit in self._view.units() else "no such unit"
+            raise NotFoundError(
+                f"{where} has no {charge.upper()} line for {unit} at {utc_text(start)}: {hint}"
+            )
         return found
 
     def find(self, unit: str, charge: Charge, start: Instant) -> Explanation | None:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semsettle.app.export import lines_table
-from semsettle.app.settling import read_overlay
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
@@ -98,7 +97,7 @@ def whatif(
     from semsettle.app.views import View
     from semsettle.ledger.statements import StatementRow
 
-    overlay, sources = read_overlay(rules), inputs.read(paths).sources if paths else []
+    overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
     with opened_store(context) as deployment:
         rows = comparing.whatif(View(deployment, run, [account] if account else None), sources, overlay)
         if chosen(format, output) is Format.TABLE:

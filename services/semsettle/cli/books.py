@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from semsettle.app.settling import Settlement, read_overlay
+from semsettle.app.settling import Settlement
 from semsettle.cli import inputs
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
@@ -33,7 +33,7 @@ def opened_books(
     if paths and run:
         raise SemsettleError("give either files or --run, not both")
     if paths:
-        yield Settlement(inputs.read(paths).sources, first, last, read_overlay(rules)).books()
+        yield Settlement(inputs.read(paths).sources, first, last, inputs.overlay(rules)).books()
         return
     if rules:
         raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")

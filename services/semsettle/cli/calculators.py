@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from semsettle.app.settling import Settlement, overlaid, read_overlay
+from semsettle.app.settling import Settlement, overlaid
 from semsettle.charges.tiebreak.dispatching import TieBreak
 from semsettle.cli import inputs, options
 from semsettle.cli.output import chosen, emit, warn
@@ -64,7 +64,7 @@ def tiebreak(
         raise SemsettleError("give the total allowed: --constrain MW, --curtail MW, or both")
     if group and constrain is None:
         raise SemsettleError("--group orders a constraint, so it needs --constrain MW")
-    format, newest = chosen(format, output), overlaid(built_in(), read_overlay(rules)).on(LATEST)
+    format, newest = chosen(format, output), overlaid(built_in(), inputs.overlay(rules)).on(LATEST)
     table, warnings = break_tie(file, TieBreak(newest, constrain, curtail, group, keep_ramping))
     for warning in warnings:
         warn(warning)
@@ -90,7 +90,7 @@ def epus(
     from semsettle.app.calculating import ex_post_schedule
 
     span = checked_span(first, last) if first and last else Span(first or EARLIEST, last or LATEST)
-    format, overlay = chosen(format, output), read_overlay(rules)
+    format, overlay = chosen(format, output), inputs.overlay(rules)
     settlement = Settlement(inputs.read(paths).sources, overlay=overlay)
     table, warnings = ex_post_schedule(settlement.index, settlement.processor.rulebook, span)
     for warning in warnings:

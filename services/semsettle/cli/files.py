@@ -7,6 +7,7 @@ import typer
 from semsettle.cli import inputs
 from semsettle.cli.options import Format, OutputFile, OutputFormat, Paths, SkipBadRows
 from semsettle.cli.output import chosen, emit
+from semsettle.market.errors import SemsettleError
 
 commands = typer.Typer()
 
@@ -35,6 +36,8 @@ def template(
     """Write an empty input form."""
     from semsettle.gateway import templates
 
+    if output and output.is_file():
+        raise SemsettleError(f"{output} exists, and an empty form would replace it")
     if kind is None:
         emit(templates.catalogue(), format, output)
     else:

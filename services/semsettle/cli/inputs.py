@@ -1,14 +1,24 @@
 """Reading the files named on a command line."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from semsettle.app.settling import Overlay, read_overlay
 from semsettle.cli.output import progress_bar, tell, warn
+from semsettle.market.rulebook import built_in
 
 if TYPE_CHECKING:
     from semsettle.gateway.reading import Reading
 
 _MOST_SKIPPED_SHOWN = 20
+
+
+def overlay(path: Path | None) -> Overlay | None:
+    found = read_overlay(path)
+    if found and not built_in().read(*found):
+        warn(f"{path} sets no parameter")
+    return found
 
 
 def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading":

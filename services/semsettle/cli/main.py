@@ -1,6 +1,5 @@
 """The `semsettle` command."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -71,9 +70,11 @@ def _choose_store(
 def main() -> None:
     favour_throughput()
     try:
+        if "--data" in sys.argv[2:] and not sys.argv[1].startswith("-"):
+            raise SemsettleError(
+                f"--data DIR goes before the command: semsettle --data DIR {sys.argv[1]} ..."
+            )
         app(prog_name="semsettle")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except SemsettleError as error:
         complain(str(error))
         sys.exit(2)

@@ -1,6 +1,7 @@
 """Results to standard output or a file; progress, notices and errors to standard error."""
 
 import io
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,6 +18,7 @@ from semsettle.market.errors import SemsettleError
 from semsettle.market.tables import Table, is_number
 
 _MOST_SHOWN = 2000
+_ENDINGS = ("csv", "json", "xlsx")
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -40,10 +42,22 @@ def complain(message: str) -> None:
 
 def chosen(format: Format | None, output: Path | None) -> Format:
     ending = output.suffix.lower().lstrip(".") if output else ""
-    format = format or (Format(ending) if ending in ("csv", "json", "xlsx") else Format.TABLE)
+    format = format or (Format(ending) if ending in _ENDINGS else Format.TABLE)
+    if ending in (*_ENDINGS, "xls", "ods", "pdf") and ending != format:
+        written = "text" if format is Format.TABLE else format.upper()
+        raise SemsettleError(f"{output} would hold {written}: end its name to match, in .csv, .json or .xlsx")
+    if output and output.is_file() and _times_named(output) > 1:
+        raise SemsettleError(f"{output} is also an input, and would be overwritten: choose another name")
     if format is Format.XLSX and output is None and sys.stdout.isatty():
         raise SemsettleError("a workbook cannot be shown here: add --output FILE")
     return format
+
+
+def _times_named(file: Path) -> int:
+    names = (
+        argument.partition("=")[2] if argument.startswith("--") else argument for argument in sys.argv[1:]
+    )
+    return sum(os.path.realpath(name) == os.path.realpath(file) for name in names)
 
 
 def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | None) -> None:
@@ -67,8 +81,12 @@ def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | 
 def destination(output: Path | None) -> Iterator[IO[bytes]]:
     """A file appears whole or not at all."""
     if output is None:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        try:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        except BrokenPipeError:
+            # The reader has seen enough, as `head` does. That must not change the exit status.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     elif output.is_symlink() or (output.exists() and not output.is_file()):
         with output.open("wb") as stream:
             yield stream

@@ -8,7 +8,7 @@ import typer
 from semsettle.app.export import lines_table
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
-from semsettle.cli.output import emit, progress_bar, tell
+from semsettle.cli.output import emit, progress_bar, tell, warn
 from semsettle.cli.store import opened_store
 from semsettle.market.periods import LATEST
 from semsettle.reports.rules import rules_in_force
@@ -66,6 +66,8 @@ def lines(
 
     with opened_store(context) as deployment:
         view = View(deployment, None, [account] if account else None)
+        for unknown in sorted({*unit} - {*view.units()}) if unit else ():
+            warn(f"no unit named {unknown!r} has a line")
         emit(
             lines_table(view.rows(view.span(first, last), set(unit) if unit else None, charge)),
             format,

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semsettle.app.settling import read_overlay
-from semsettle.cli import options
+from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, complain, emit, progress_bar, tell, warn
@@ -51,16 +50,19 @@ def run(
     from semsettle.app.running import start
     from semsettle.ledger.runs import ISSUED
 
-    span, overlay = days_or_week(first, last, week), read_overlay(rules)
+    span, overlay = days_or_week(first, last, week), inputs.overlay(rules)
     with opened_store(context) as deployment:
         if abandon:
             deployment.runs.abandon(name)
             tell(f"Abandoned run {name}.")
             return
-        with progress_bar("Replaying") as progress:
-            finished = deployment.complete(
-                start(deployment, name, span, overlay, strict=strict), _patient(progress)
-            )
+        requested = start(deployment, name, span, overlay, strict=strict)
+        try:
+            with progress_bar("Replaying") as progress:
+                finished = deployment.complete(requested, _patient(progress))
+        except KeyboardInterrupt:
+            tell(f"Run {name} is unfinished: `semsettle run {name}` resumes it, and --abandon drops it.")
+            raise
         if finished.state != ISSUED:
             complain(f"run {name} was not issued: {finished.reason}")
             raise typer.Exit(1)

@@ -7,7 +7,7 @@ from itertools import chain
 import typer
 
 from semsettle.app import export
-from semsettle.app.settling import Settlement, read_overlay
+from semsettle.app.settling import Settlement
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, progress_bar, tell
@@ -35,7 +35,7 @@ def settle(
     Without `--from` and `--to` it settles the days on which the units' facts fall. The table is a summary;
     the other formats give every line.
     """
-    format, overlay = chosen(format, output), read_overlay(rules)
+    format, overlay = chosen(format, output), inputs.overlay(rules)
     settlement = Settlement(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources, first, last, overlay)
     if format is Format.TABLE or not _unbroken(settlement.days):
         tell(_days_settled(settlement.days))

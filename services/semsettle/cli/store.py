@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from semsettle.cli.output import warn
 from semsettle.processor.parallel import usable_cores
 
 if TYPE_CHECKING:
@@ -15,4 +16,6 @@ def opened_store(context: typer.Context) -> "Deployment":
 
     deployment = open_deployment(context.find_root().obj)
     deployment.cores = usable_cores()
+    if deployment.is_new and context.command.name not in ("ingest", "semo"):
+        warn(f"there was no store, so an empty one has been started: {deployment.label}")
     return deployment

@@ -16,7 +16,9 @@ from semsettle.market.errors import Fault, InputError
 
 
 def read_records(
-    source: str | os.PathLike[str] | tuple[str, bytes], columns: Sequence[Column]
+    source: str | os.PathLike[str] | tuple[str, bytes],
+    columns: Sequence[Column],
+    notices: list[str] | None = None,
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each row's number, and its values by column name. A blank or absent cell is the column's default."""
     if isinstance(source, tuple):
@@ -24,7 +26,11 @@ def read_records(
     else:
         file = File(os.fspath(source))
         name, content = file.name, file.content()
-    return _records(_only_table(printable(name), content, columns), columns)
+    grid, known = _only_table(printable(name), content, columns), {plain(it.header) for it in columns}
+    if notices is not None:
+        unused = (header for header in grid.header if plain(header) and plain(header) not in known)
+        notices += (f"{grid.name}: the column `{header}` is not used" for header in unused)
+    return _records(grid, columns)
 
 
 def _only_table(name: str, content: bytes, columns: Sequence[Column]) -> Grid:
@@ -49,7 +55,7 @@ def _only_table(name: str, content: bytes, columns: Sequence[Column]) -> Grid:
 
 
 def _header_faults(grid: Grid, columns: Sequence[Column], vocabulary: frozenset[str]) -> Iterator[Fault]:
-    """Records come with no notices, so an optional column that looks misspelt is refused."""
+    """An optional column that looks misspelt is refused: left out, it would change the answer."""
     for column in columns:
         if grid.position(column.header) is None:
             near = near_miss(grid, column.header, vocabulary)

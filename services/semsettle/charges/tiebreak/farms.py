@@ -74,6 +74,8 @@ def objections(farms: Sequence[Farm]) -> Iterator[Objection]:
     for farm in farms:
         if (first := by_unit.setdefault(farm.unit, farm)) is not farm:
             yield Objection(farm.row, "unit", f"{farm.unit} is already in row {first.row}")
+        if farm.unit.casefold().rstrip("s:") in ("total", "subtotal", "grand total", "sum"):
+            yield Objection(farm.row, "unit", "this looks like a row of totals: remove it")
         if farm.output_mw > farm.ceiling:
             limit = "available_mw" if farm.output_mw > farm.available_mw else "constraint_setpoint_mw"
             yield Objection(
