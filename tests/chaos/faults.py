@@ -129,18 +129,19 @@ def poison(stage):
 
 
 def fail_send(stage):
-    """The broker itself refuses the workers' results, as too large."""
+    """The broker refuses the results of one whole piece, as too large. No later piece can mend the loss."""
 
     def failures():
-        lines = (line for family in FAMILIES for line in stage.services.logged(family))
-        return sum(f"a send to {SETTLEMENT_EVENTS} failed" in line.get("cause", "") for line in lines)
+        causes = (line.get("cause", "") for line in stage.services.logged("imbalance"))
+        return sum(f"a send to {SETTLEMENT_EVENTS} failed" in cause for cause in causes)
 
+    stage.traffic.flow()
+    _until_settled(stage, "imbalance")
     before = failures()
     with refusing(stage.settings, SETTLEMENT_EVENTS):
-        for _ in range(2):
-            stage.traffic.flow()
+        stage.traffic.flow()
         stage.traffic.delivered()
-        stage.until(lambda: failures() > before, "a send to fail")
+        stage.until(lambda: failures() >= before + stage.partitions, "sends to fail")
     stage.compare_positions()
 
 

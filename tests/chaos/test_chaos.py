@@ -5,10 +5,12 @@ from tests.chaos.faults import KINDS, planned
 from tests.chaos.trial import trial
 
 
-def test_one_fault_of_each_kind_leaves_the_money_as_an_embedded_store_has_it(own_servers, tmp_path):
-    outcome = trial(own_servers, tmp_path / "trial", 1, planned(1, len(KINDS), list(KINDS)))
+def test_a_short_round_of_faults_leaves_the_money_as_an_embedded_store_has_it(own_servers, tmp_path):
+    # Pausing a worker also scales its family up and down, in less time.
+    kinds = [kind for kind in KINDS if kind != "scale-family"]
+    outcome = trial(own_servers, tmp_path / "trial", 2, planned(2, len(kinds), kinds))
     assert outcome.findings == []
-    assert outcome.faults.keys() == KINDS.keys()
+    assert outcome.faults.keys() == set(kinds)
     assert outcome.families == set(FAMILIES)
 
 
