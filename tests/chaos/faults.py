@@ -12,6 +12,7 @@ from kafka.admin import ConfigResource
 from redis import Redis
 
 from semsettle.charges.catalogue import FAMILIES
+from semsettle.processor.loop import processor_name
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, KafkaLog, Outgoing
 from semsettle.storage.records import encode_batch
 from tests.chaos.traffic import GATEWAY
@@ -135,13 +136,21 @@ def fail_send(stage):
         causes = (line.get("cause", "") for line in stage.services.logged("imbalance"))
         return sum(f"a send to {SETTLEMENT_EVENTS} failed" in cause for cause in causes)
 
+    def given_up():
+        """Only a sabotaged worker stops trying."""
+        name, cluster = processor_name("imbalance", FAMILIES["imbalance"].revision), stage.cluster
+        cursors = [cluster.state.cursor(name, partition) for partition in range(stage.partitions)]
+        ends = cluster.log.ends(cluster.log.streams())
+        return all(cursor and cursor.items() <= ends.items() for cursor in cursors)
+
     stage.traffic.flow()
     _until_settled(stage, "imbalance")
     before = failures()
     with refusing(stage.settings, SETTLEMENT_EVENTS):
         stage.traffic.flow()
         stage.traffic.delivered()
-        stage.until(lambda: failures() >= before + stage.partitions, "sends to fail")
+        # A first round of tries may hold only the start of the piece, and the rest would mend its loss.
+        stage.until(lambda: failures() >= before + 2 * stage.partitions or given_up(), "sends to fail")
     stage.compare_positions()
 
 
