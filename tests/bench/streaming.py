@@ -110,7 +110,7 @@ def total_of_events(log):
 
 @contextmanager
 def running(*command):
-    with subprocess.Popen(list(map(str, command))) as process:
+    with subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:

@@ -20,7 +20,8 @@ from semsettle.processor.loop import processor_name
 from semsettle.storage.indexer import Indexer, fingerprint_of
 from semsettle.storage.kafka_log import KafkaLog, stream_of
 from semsettle.storage.log import Cut, Positions, Receipt
-from semsettle.storage.redis_index import RedisIndex, RedisState
+from semsettle.storage.redis_index import RedisIndex
+from semsettle.storage.redis_state import RedisState
 from semsettle.storage.settings import ClusterSettings
 
 _POLL_SECONDS = 0.1

@@ -11,7 +11,7 @@ from semsettle.storage.settings import ClusterSettings
 def run_family(family: Family, settings: ClusterSettings, vitals: Vitals) -> None:
     from semsettle.processor.worker import work
     from semsettle.storage.kafka_log import KafkaLog
-    from semsettle.storage.redis_index import RedisState
+    from semsettle.storage.redis_state import RedisState
 
     with closing(KafkaLog(settings)) as log, closing(RedisState(log)) as state:
         vitals.patiently(log.streams)

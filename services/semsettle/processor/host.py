@@ -5,7 +5,7 @@ the results. So a record that the consumer skips, repeats or acknowledges early 
 """
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -23,7 +23,8 @@ from semsettle.storage.indexer import Indexer, rejection
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, Record, parts_of, stream_of
 from semsettle.storage.log import Positions
 from semsettle.storage.records import result_record
-from semsettle.storage.redis_index import RedisIndex, RedisState
+from semsettle.storage.redis_index import RedisIndex
+from semsettle.storage.redis_state import Head, RedisState
 
 Deliver: TypeAlias = Callable[[Iterable[Outgoing]], None]
 """Sends records, and returns only when the broker has confirmed them all."""
@@ -31,6 +32,8 @@ Deliver: TypeAlias = Callable[[Iterable[Outgoing]], None]
 RUNS_LOOP = "runs"
 
 _CHECK_SECONDS = 2
+_BURST_RECORDS = 100
+_BACKLOG_SECONDS = 5
 _REQUEST_LIFE_SECONDS = 300
 _EVENT_BYTES = 300_000
 
@@ -53,6 +56,7 @@ class Host:
         self._deliver = deliver
         self._vitals = vitals
         self._indexer = Indexer(state, vitals.beat)
+        self._backlog: tuple[Positions, float] | None = None
         self._settled: dict[int, Positions] = {}
         self._next_check = 0.0
         self._late: dict[str, int] = {}
@@ -65,6 +69,8 @@ class Host:
         if checking := time.monotonic() >= self._next_check:
             self._fetch_stragglers(streams, partitions)
         heads = self._state.heads(streams) if streams else {}
+        if self._still_arriving(len(records), heads):
+            return
         for partition in partitions:
             seen = {stream: heads[stream].offset for stream in self._streams(partition)}
             if checking or seen != self._settled.get(partition):
@@ -102,6 +108,18 @@ class Host:
 
     def _streams(self, partition: int) -> list[str]:
         return [stream_of(topic, partition) for topic in self._topics]
+
+    def _still_arriving(self, records: int, heads: Mapping[str, Head]) -> bool:
+        """A backlog is indexed first, for a while, so that a unit-day is settled once and not by parts."""
+        if self._backlog is None and records >= _BURST_RECORDS:
+            self._backlog = (self._state.log.ends(list(heads)), time.monotonic() + _BACKLOG_SECONDS)
+        if self._backlog:
+            ends, give_up = self._backlog
+            if time.monotonic() > give_up or all(
+                it.offset >= ends.get(name, 0) for name, it in heads.items()
+            ):
+                self._backlog = None
+        return self._backlog is not None
 
     def _settle(self, partition: int) -> None:
         if (cut := self._state.sound_heads(self._streams(partition))) is None:

@@ -23,10 +23,11 @@ from semsettle.market.kinds import UNIT_DATA
 from semsettle.processor.host import RUNS_LOOP, Host, topics_of
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
-from semsettle.storage.redis_index import RedisState
+from semsettle.storage.redis_state import RedisState
 from semsettle.storage.settings import ClusterSettings
 
 _TICK_SECONDS = 0.1
+_LULL_SECONDS = 0.005
 _MOST_RECORDS_HELD = 5000
 _MOST_UNCONFIRMED = 8
 _SEND_SECONDS = 30
@@ -108,7 +109,12 @@ class _Worker:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_TICK_SECONDS):
                         events.append(await inbox.get())
-                events += (inbox.get_nowait() for _ in range(inbox.qsize()))
+                while events and len(events) < _MOST_RECORDS_HELD:
+                    # Lets a burst arrive: handling it in scraps would fight Faust for the interpreter.
+                    await asyncio.sleep(_LULL_SECONDS)
+                    if not (waiting := inbox.qsize()):
+                        break
+                    events += (inbox.get_nowait() for _ in range(waiting))
                 records = [self._log.received(event.message) for event in events]
                 await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
                 for event in events:

@@ -14,7 +14,8 @@ from semsettle.storage import avro
 from semsettle.storage.kafka_log import REJECTED, Outgoing, Record, parts_of, stream_of
 from semsettle.storage.log import Cut, Positions, chained
 from semsettle.storage.records import decode_batch, encode_batch
-from semsettle.storage.redis_index import Entry, Head, RedisIndex, RedisState
+from semsettle.storage.redis_index import RedisIndex
+from semsettle.storage.redis_state import Entry, Head, RedisState
 
 _MARKET_STREAM = stream_of(MARKET_DATA, 0)
 
@@ -94,7 +95,7 @@ class Indexer:
         if cause := "; ".join(map(str, islice(faults(batch), 3))) or self._misplaced(batch, record.stream):
             raise avro.UndecodableError(cause)
         return [
-            Entry(record.offset, shelf, record.payload if piece is batch else encode_batch(piece))
+            Entry(record.offset, shelf, record.payload if piece is batch else encode_batch(piece), piece)
             for shelf, piece in batch.shelved()
         ]
 
