@@ -60,17 +60,18 @@ def cite_unit(why: Workings, facts: UnitFacts, instant: Instant) -> None:
 
 
 def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:
-    def listed(series: kinds.Series[Listing]) -> str:
-        listing = _listing(facts, series, day)
-        return listing.value if listing else ""
-
-    jurisdiction = register.jurisdiction or listed(kinds.LISTED_JURISDICTION)
+    jurisdiction = register.jurisdiction or _listed(facts, kinds.LISTED_JURISDICTION, day)
     return Unit(
-        account=register.participant or listed(kinds.LISTED_PARTICIPANT) or UNASSIGNED,
+        account=register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day) or UNASSIGNED,
         currency="GBP" if jurisdiction == "NI" else "EUR",
-        kind=register.kind or ("wind" if _has_setpoints(facts) else listed(kinds.LISTED_KIND)),
+        kind=register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day)),
         register=register,
     )
+
+
+def _listed(facts: UnitFacts, series: kinds.Series[Listing], day: date) -> str:
+    listing = _listing(facts, series, day)
+    return listing.value if listing else ""
 
 
 def _listing(facts: UnitFacts, series: kinds.Series[Listing], day: date) -> Listing | None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, auto
+from functools import cached_property
 from typing import Annotated, Any
 
 
@@ -35,7 +36,7 @@ class Column:
     required: bool
     default: Any
 
-    @property
+    @cached_property
     def header(self) -> str:
         """The name in files and schemas. `from` cannot name a field in Python."""
         return self.name.removesuffix("_")

@@ -33,6 +33,7 @@ class UnitFacts:
         self._expected: Span | None = None
         self._batches: dict[Series[Any], dict[date, Sequence[Batch]]] = defaultdict(dict)
         self._current: dict[tuple[Series[Any], date], Sequence[Any]] = {}
+        self._standing: dict[tuple[Series[Any], date], Timeline[Any]] = {}
         self._beside: dict[tuple[Series[Any], date, bool], date | None] = {}
 
     def expect(self, span: Span) -> None:
@@ -67,9 +68,17 @@ class UnitFacts:
         return self._walk(series, day, later=True)
 
     def standing(self, series: Series[F], day: date) -> Timeline[F]:
-        """The fact in force at each instant of the day, which may be from long before."""
-        facts = (*next(self.before(series, day), ())[-1:], *self.on(series, day))
-        return Timeline((fact[0], fact) for fact in facts)
+        """The fact in force at each instant of the day, which may be from long before.
+
+        A day with no fact of its own shares the timeline of such a day before it.
+        """
+        today, known = self.on(series, day), self._standing
+        if today or (timeline := known.get((series, day - ONE_DAY))) is None:
+            facts = (*next(self.before(series, day), ())[-1:], *today)
+            timeline = Timeline((fact[0], fact) for fact in facts)
+        if not today:
+            known[series, day] = timeline
+        return timeline
 
     def days(self, series: Series[Any], span: Span = ALL_TIME) -> list[date]:
         """The days on which a version of some fact falls, even a withdrawn one."""
