@@ -149,8 +149,8 @@ def fail_send(stage):
     with refusing(stage.settings, SETTLEMENT_EVENTS):
         stage.traffic.flow()
         stage.traffic.delivered()
-        # A first round of tries may hold only the start of the piece, and the rest would mend its loss.
-        stage.until(lambda: failures() >= before + 2 * stage.partitions or given_up(), "sends to fail")
+        # Two rounds of tries, for the live loop and for a run's: the first may hold only part of the piece.
+        stage.until(lambda: failures() >= before + 4 * stage.partitions or given_up(), "sends to fail")
     stage.compare_positions()
 
 
