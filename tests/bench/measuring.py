@@ -43,14 +43,15 @@ class Timed(NamedTuple):
 
 
 def timed(command, output=os.devnull):
-    """Wall time, and the peak of the resident memory of the process and its children added together."""
+    """Wall time, and the peak memory of the process and its children, with a shared page counted once."""
     peak, began = 0, time.perf_counter()
     with Path(output).open("wb") as stream:
         process = psutil.Popen(list(map(str, command)), stdout=stream, stderr=subprocess.PIPE)
         while True:
             with suppress(psutil.Error):
                 peak = max(
-                    peak, sum(it.memory_info().rss for it in (process, *process.children(recursive=True)))
+                    peak,
+                    sum(it.memory_full_info().pss for it in (process, *process.children(recursive=True))),
                 )
             with suppress(subprocess.TimeoutExpired):
                 errors = process.communicate(timeout=0.2)[1]

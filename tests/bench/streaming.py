@@ -31,7 +31,7 @@ from tests.support.deployments import connect
 
 PARTITIONS = 4
 TIMED_KINDS = {METER_READ: ("meter", "metered_mwh"), DISPATCH_QUANTITY: ("dispatch", "dispatch_mwh")}
-LONGEST_SECONDS = 900
+LONGEST_SECONDS = 400
 
 
 class Load:
@@ -59,8 +59,10 @@ def seconds_from_thaw(processes, fill, finished):
     began = time.perf_counter()
     for process in processes:
         process.send_signal(signal.SIGCONT)
-    eventually(finished, LONGEST_SECONDS)
-    return time.perf_counter() - began
+    eventually(lambda: finished() or any(it.poll() is not None for it in processes), LONGEST_SECONDS)
+    seconds = time.perf_counter() - began
+    assert finished(), "a contender has exited"
+    return seconds
 
 
 def ours(addresses, scratch, load, batches, workers=1):
@@ -109,11 +111,13 @@ def total_of_events(log):
 
 
 @contextmanager
-def running(*command):
-    with subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL) as process:
+def running(log, *command):
+    with log.open("wb") as errors, subprocess.Popen(list(map(str, command)), stderr=errors) as process:
         try:
             yield process
         finally:
+            if process.poll() is not None:
+                print(log.read_text()[-3000:], file=sys.stderr)
             process.kill()
 
 
@@ -133,7 +137,13 @@ def theirs(addresses, scratch, load, python, script):
         closing(KafkaProducer(**broker, batch_size=500_000)) as producer,
         closing(KafkaConsumer(**broker, auto_offset_reset="earliest")) as consumer,
         running(
-            python, BASELINES / f"{script}.py", load.folder, addresses.kafka, name, scratch / name
+            scratch / f"{name}.log",
+            python,
+            BASELINES / f"{script}.py",
+            load.folder,
+            addresses.kafka,
+            name,
+            scratch / name,
         ) as process,
     ):
 
@@ -149,6 +159,7 @@ def theirs(addresses, scratch, load, python, script):
         warm_up, wanted = 2 * len(load.batches[0].rows), load.facts // 2
         fill(facts[:warm_up])
         eventually(lambda: lines() == warm_up // 2)
+        time.sleep(2)
         seconds = seconds_from_thaw([process], lambda: fill(facts[warm_up:]), lambda: lines() >= wanted)
         consumer.assign(outputs)
         total = sum(Decimal(json.loads(next(consumer).value)["amount"]) for _ in range(wanted))
