@@ -1,8 +1,9 @@
 """What makes a batch valid, whether it came from a file or straight to a topic."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
+from math import gcd
 from typing import Any
 
 from semsettle.market import kinds
@@ -100,13 +101,14 @@ def _plainly_valid(domain: Domain, values: Sequence[Any]) -> bool:
             return False
         sizes = list(map(float, values))
         return domain.lowest <= min(sizes) and max(sizes) <= domain.highest
-    distinct = set(values)
-    if None in distinct or "" in distinct:
-        return False
     if domain.form is Form.TIME and not domain.midnight:
-        in_range = min(distinct) >= _FIRST and max(distinct) < _END
-        return in_range and not any(map(domain.step.__rmod__, distinct))
-    return not any(outside(domain, value) for value in distinct)
+        return all(values) and min(values) >= _FIRST and max(values) < _END and _all_on(domain.step, values)
+    distinct = set(values)
+    return None not in distinct and "" not in distinct and not any(outside(domain, it) for it in distinct)
+
+
+def _all_on(boundary: int, instants: Iterable[int]) -> bool:
+    return gcd(boundary, *instants) == boundary
 
 
 def outside(domain: Domain, value: Any) -> str:
@@ -158,7 +160,7 @@ def _standing(batch: Batch, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _meter_reads(batch: Batch) -> Iterator[_Finding]:
-    if any(map(PERIOD.__rmod__, filter(None, batch.columns.get("start", ())))):
+    if not _all_on(PERIOD, filter(None, batch.columns.get("start", ()))):
         for index, start, minutes in _standing(batch, "start", "minutes"):
             if start and start % PERIOD and minutes != 15:
                 yield index, "start", f"{_off_boundary(start)}; a quarter-hour read needs `minutes` = 15"

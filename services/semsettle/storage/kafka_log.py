@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
@@ -52,6 +52,11 @@ def parts_of(stream: str) -> tuple[str, int]:
     return topic, int(partition)
 
 
+@lru_cache(maxsize=100_000)
+def _hashed(unit: str) -> int:
+    return int(murmur2(unit.encode()) & 0x7FFFFFFF)
+
+
 class KafkaLog:
     def __init__(self, settings: ClusterSettings) -> None:
         self.settings = settings
@@ -79,7 +84,7 @@ class KafkaLog:
 
     def partition_of(self, unit: str) -> int:
         """As Kafka's own default partitioner places a record keyed by the unit."""
-        return int(murmur2(unit.encode()) & 0x7FFFFFFF) % self.partitions
+        return _hashed(unit) % self.partitions
 
     def streams(self, topics: Iterable[str] = FACT_TOPICS) -> list[str]:
         return sorted({stream_of(topic, number) for topic in topics for number in range(self.partitions)})

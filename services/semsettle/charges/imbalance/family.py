@@ -1,6 +1,8 @@
 """Family `imbalance`: DQ, then UNIMP under Part A of the Code, or CUNIMB and CIMB under Part B."""
 
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from typing import Any
 
 from semsettle.charges.dispatch import DISPATCH_READS, dispatch_quantities, explain_dispatch
 from semsettle.charges.family import Family
@@ -13,7 +15,7 @@ from semsettle.charges.reach import combined, that_day, until_next
 from semsettle.charges.sheet import Notes, Sheet
 from semsettle.market import kinds
 from semsettle.market.facts import MeterRead
-from semsettle.market.money import number_text
+from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import PERIOD_HOURS, Instant
 
 _PERIODS_AN_HOUR = Decimal(2)
@@ -34,67 +36,66 @@ class _Day:
 
     def settle(self) -> None:
         for starts, terms in standing_terms(self.sheet):
-            for start in starts:
-                if start in self.reads or self.dispatch.get(start):
-                    self._uninstructed(start, terms)
-                if start in self.trades:
-                    self._traded(start, terms)
+            self._uninstructed([it for it in starts if it in self.reads or self.dispatch.get(it)], terms)
+            for start in filter(self.trades.__contains__, starts):
+                self._traded(start, terms)
 
-    def _uninstructed(self, start: Instant, terms: Terms) -> None:
-        sheet, part_b = self.sheet, self.regime == "part_b"
-        charge = CUNIMB if part_b else UNIMP
-        read, dispatch, price = self.reads.get(start), self.dispatch.get(start), self.prices.get(start)
-        doubts = self.dispatch_doubts.get(start, ())
-        if sheet.explaining:
-            explain_dispatch(sheet.why(DQ, start), sheet.facts, start)
-            explaining.inputs(sheet, charge, start, terms)
-
-        if dispatch is None:
-            sheet.pending(DQ, start, ("no dispatch quantity",))
-        else:
-            sheet.volume(DQ, start, dispatch, doubts)
-        if read is None or dispatch is None or price is None or not (part_b or terms.curve):
-            missing = (
-                self._no_read(start) + _missing(dispatch, "dispatch quantity") + _missing(price, "price")
-            )
-            sheet.pending(charge, start, missing + (() if part_b else _missing(terms.curve, "offer")))
-            return
-
-        doubts += terms.doubts + _placeholder(read, dispatch)
-        if (hz := self.frequencies.get(start)) is None:
-            hz = self.tolerance.nominal_hz
-            doubts += (f"frequency taken as {number_text(hz)} Hz",)
-        dispatch_mw = dispatch * _PERIODS_AN_HOUR
-        over_mw, under_mw = self.tolerance.over_and_under(dispatch_mw, hz, terms.capacity)
-        adjusted_hours = terms.loss_factor * PERIOD_HOURS
-        deviation = (read.metered_mwh - dispatch) * terms.loss_factor
-        beyond = formulas.beyond_tolerance(deviation, over_mw * adjusted_hours, under_mw * adjusted_hours)
-        if sheet.explaining:
-            explaining.band(sheet, charge, start, terms, read, dispatch, hz, (over_mw, under_mw), beyond)
-
-        if part_b:
-            factor = terms.discount if deviation > 0 else terms.premium
-            amount = formulas.uninstructed_charge(beyond, price, factor)
+    def _uninstructed(self, starts: Sequence[Instant], terms: Terms) -> None:
+        sheet, part_b, tolerance = self.sheet, self.regime == "part_b", self.tolerance
+        loss_factor, capacity, discount, premium, curve, _, standing_doubts = terms
+        charge, adjusted_hours = CUNIMB if part_b else UNIMP, loss_factor * PERIOD_HOURS
+        columns: Sequence[Mapping[Instant, Any]] = (self.reads, self.dispatch, self.prices, self.frequencies)
+        for start, read, dispatch, price, hz in zip(
+            starts, *(map(it.get, starts) for it in columns), strict=True
+        ):
+            doubts = self.dispatch_doubts.get(start, ())
             if sheet.explaining:
-                explaining.part_b(sheet, start, beyond, price, factor, amount)
-            if beyond:
-                sheet.money(CUNIMB, start, beyond, amount, doubts)
-        elif terms.curve:
-            step = step_at(terms.curve, dispatch_mw)
-            both = self._part_a_prices(deviation, price, step.price, terms)
-            amount = formulas.uninstructed_payment(deviation, beyond, both)
-            if sheet.explaining:
-                explaining.part_a(sheet, start, terms, step, price, deviation, beyond, both, amount)
-            sheet.money(UNIMP, start, deviation, amount, doubts)
+                explain_dispatch(sheet.why(DQ, start), sheet.facts, start)
+                explaining.inputs(sheet, charge, start, terms)
 
-    def _part_a_prices(
-        self, deviation: Decimal, price: Decimal, offer_price: Decimal, terms: Terms
-    ) -> tuple[Decimal, Decimal]:
-        if deviation < 0:
-            return formulas.under_generation_prices(price, offer_price, terms.premium)
-        if self.regime == "part_a":
-            return formulas.over_generation_prices(offer_price, terms.discount)
-        return formulas.original_over_generation_prices(price, offer_price, terms.discount)
+            if dispatch is None:
+                sheet.pending(DQ, start, ("no dispatch quantity",))
+            else:
+                sheet.volume(DQ, start, dispatch, doubts)
+            if read is None or dispatch is None or price is None or not (part_b or curve):
+                missing = (
+                    self._no_read(start) + _missing(dispatch, "dispatch quantity") + _missing(price, "price")
+                )
+                sheet.pending(charge, start, missing + (() if part_b else _missing(curve, "offer")))
+                continue
+
+            doubts += standing_doubts
+            if read.from_semo:
+                doubts += _placeholder(read, dispatch)
+            if hz is None:
+                hz = tolerance.nominal_hz
+                doubts += (f"frequency taken as {number_text(hz)} Hz",)
+            dispatch_mw = dispatch * _PERIODS_AN_HOUR
+            over_mw, under_mw = tolerance.over_and_under(dispatch_mw, hz, capacity)
+            deviation = (read.metered_mwh - dispatch) * loss_factor
+            beyond = formulas.beyond_tolerance(deviation, over_mw * adjusted_hours, under_mw * adjusted_hours)
+            if sheet.explaining:
+                explaining.band(sheet, charge, start, terms, read, dispatch, hz, (over_mw, under_mw), beyond)
+
+            if part_b:
+                factor = discount if deviation > ZERO else premium
+                amount = formulas.uninstructed_charge(beyond, price, factor)
+                if sheet.explaining:
+                    explaining.part_b(sheet, start, beyond, price, factor, amount)
+                if beyond:
+                    sheet.money(CUNIMB, start, beyond, amount, doubts)
+            elif curve:
+                step = step_at(curve, dispatch_mw)
+                if deviation < ZERO:
+                    both = formulas.under_generation_prices(price, step.price, premium)
+                elif self.regime == "part_a":
+                    both = formulas.over_generation_prices(step.price, discount)
+                else:
+                    both = formulas.original_over_generation_prices(price, step.price, discount)
+                amount = formulas.uninstructed_payment(deviation, beyond, both)
+                if sheet.explaining:
+                    explaining.part_a(sheet, start, terms, step, price, deviation, beyond, both, amount)
+                sheet.money(UNIMP, start, deviation, amount, doubts)
 
     def _traded(self, start: Instant, terms: Terms) -> None:
         sheet, read, price = self.sheet, self.reads.get(start), self.prices.get(start)

@@ -74,7 +74,8 @@ def under_generation_prices(
 
 def uninstructed_payment(deviation: Decimal, beyond: Decimal, prices: tuple[Decimal, Decimal]) -> Decimal:
     """UNIMP: the energy inside the tolerance at one price, and the rest at the other."""
-    return (deviation - beyond) * prices[0] + beyond * prices[1]
+    inside, outside = prices
+    return (deviation - beyond) * inside + beyond * outside if beyond else deviation * inside
 
 
 def uninstructed_charge(beyond: Decimal, price: Decimal, factor: Decimal) -> Decimal:
