@@ -3,10 +3,9 @@
 from datetime import date
 from textwrap import dedent
 
-from semsettle.gateway.reading import read_uploads
-
 from semsettle.app.settling import Overlay, Settlement
 from semsettle.charges.catalogue import CHARGES, family_of
+from semsettle.gateway.reading import read_uploads
 from semsettle.market.periods import day_of
 from tests.support.times import instant
 
