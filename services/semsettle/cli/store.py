@@ -16,6 +16,6 @@ def opened_store(context: typer.Context) -> "Deployment":
 
     deployment = open_deployment(context.find_root().obj)
     deployment.cores = usable_cores()
-    if deployment.is_new and context.command.name not in ("ingest", "semo"):
+    if deployment.is_new and context.command.name not in ("ingest", "semo", "serve"):
         warn(f"there was no store, so an empty one has been started: {deployment.label}")
     return deployment
