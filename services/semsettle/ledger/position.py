@@ -1,7 +1,7 @@
 """The live position: each unit-day's newest result, which is provisional until a run issues it."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection, func, select
 
@@ -81,9 +81,6 @@ class Position:
             query = query.where(position.c.family.in_(families))
         results = (unpacked(lines) for (lines,) in self._database.rows(query))
         return sorted(results, key=lambda result: (result.day, result.family))
-
-    def results(self, families: Collection[str] | None, span: Span) -> Iterator[DayResult]:
-        return (result for unit in self.units() for result in self.of_unit(unit, span, families))
 
     def totals(self, span: Span, accounts: Collection[str] | None = None) -> list[Total]:
         query = select(position.c.totals).where(position.c.day.between(*span), position.c.totals.is_not(None))

@@ -65,9 +65,6 @@ class Statement:
     ) -> list[DayResult]:
         return self._read(run_lines.within(run_lines.own(self.run), span or self.run.span), unit, families)
 
-    def results(self, families: Collection[str] | None, span: Span) -> Iterator[DayResult]:
-        return (result for unit in self.units() for result in self.of_unit(unit, span, families))
-
     def rows(
         self, accounts: Collection[str] | None = None, units: Iterable[str] | None = None
     ) -> Iterator[StatementRow]:
