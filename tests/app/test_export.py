@@ -5,8 +5,8 @@ import json
 import openpyxl
 import pytest
 
-from semsettle.app import export
 from semsettle.market.tables import Table
+from semsettle.reports import export
 
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", '=HYPERLINK("a","b")']
 AWKWARD = ["a,b", 'say "so"', "two\nlines", "Ó Sé", "007", "{=1+1}", "<r><t>x</t></r>", "mailto:x"]

@@ -6,14 +6,14 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from semsettle.app.comparing import Difference, whatif
-from semsettle.app.explaining import Explainer
-from semsettle.app.export import write_xlsx
-from semsettle.app.reconciling import Reconciliation
+from semsettle.app.audit.comparing import Difference, whatif
+from semsettle.app.audit.explanations import Explainer
+from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.queries.views import View
 from semsettle.app.settling import Overlay
-from semsettle.app.views import View
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import InputError, NotFoundError
+from semsettle.reports.export import write_xlsx
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, read, withdrawal
 from tests.support.times import instant

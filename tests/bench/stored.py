@@ -4,7 +4,7 @@ import sys
 import time
 from decimal import Decimal
 
-from semsettle.app.embedded import Embedded
+from semsettle.app.deployments.embedded import Embedded
 from semsettle.simulator.market import FIRST_DAY
 from semsettle.storage.avro import SCHEMAS
 from tests.bench.measuring import BASELINES, market, median, timed

@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 from structlog.testing import capture_logs
 
-from semsettle.app.running import start
-from semsettle.app.statements import statement_lines
-from semsettle.app.views import View
+from semsettle.app.queries.views import View
+from semsettle.app.runs.requests import start
+from semsettle.app.runs.statements import statement_lines
 from semsettle.gateway.reading import read_paths
 from semsettle.ledger.billing import events_after
 from semsettle.ledger.runs import ISSUED

@@ -8,7 +8,7 @@ import psycopg
 from redis import Redis
 
 from infra.cluster import scratch_cluster
-from semsettle.app.billing_topic import BillingTopic
+from semsettle.app.services.billing_topic import BillingTopic
 from semsettle.ledger.journal import last_link
 from semsettle.market.kinds import FACT_TOPICS
 from semsettle.simulator.market import write_market

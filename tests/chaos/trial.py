@@ -10,8 +10,8 @@ from typing import NamedTuple
 import psycopg
 
 from infra.deployment import isolated_deployment
-from semsettle.app.embedded import Embedded
-from semsettle.app.views import View
+from semsettle.app.deployments.embedded import Embedded
+from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES, FAMILIES, family_of
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import UnavailableError

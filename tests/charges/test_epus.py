@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from semsettle.charges.access.epus import Bidder, schedule
+from semsettle.calculators.epus import Bidder, schedule
 from semsettle.market.facts import OfferStep
 
 NOISE = Decimal("1e-15")

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from semsettle.charges.imbalance.family import IMBALANCE
-from semsettle.charges.reach import that_day
+from semsettle.engine.reach import that_day
 from semsettle.market import kinds
 from semsettle.market.batches import Batch, Source
 from semsettle.market.index import MemoryIndex

@@ -7,9 +7,9 @@ from decimal import Decimal
 import pytest
 
 from semsettle.app.settling import Settlement
-from semsettle.charges.performance.family import PERFORMANCE
-from semsettle.charges.short_notice.family import SHORT_NOTICE
-from semsettle.charges.trips.family import TRIPS
+from semsettle.charges.system_charges.performance.family import PERFORMANCE
+from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.system_charges.trips.family import TRIPS
 from semsettle.gateway.reading import read_uploads
 from tests.charges.system_charge_files import declared, every, overlay, register, settled
 from tests.support.facts import lines, settlement, workings

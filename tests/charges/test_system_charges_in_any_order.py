@@ -7,10 +7,10 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 
-from semsettle.charges.performance.family import PERFORMANCE
-from semsettle.charges.reach import that_day, until_next
-from semsettle.charges.short_notice.family import SHORT_NOTICE
-from semsettle.charges.trips.family import TRIPS
+from semsettle.charges.system_charges.performance.family import PERFORMANCE
+from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.engine.reach import that_day, until_next
 from semsettle.market import kinds
 from semsettle.market.batches import Batch, Shelf, Source
 from semsettle.market.index import MemoryIndex

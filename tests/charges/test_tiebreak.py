@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from semsettle.charges.tiebreak.dispatching import TieBreak, UnreachableError
-from semsettle.charges.tiebreak.farms import Farm, merged
+from semsettle.calculators.tiebreak.dispatching import TieBreak, UnreachableError
+from semsettle.calculators.tiebreak.farms import Farm, merged
 from semsettle.market.periods import LATEST
 from semsettle.market.rulebook import built_in
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import httpx
 import pytest
 
-from semsettle.app import outbox
-from semsettle.app.status import status
-from semsettle.app.views import View
+from semsettle.app.deployments import outbox
+from semsettle.app.queries.status import status
+from semsettle.app.queries.views import View
 from semsettle.market.errors import UnavailableError
 from semsettle.market.periods import ALL_TIME
 from semsettle.storage.kafka_log import Outgoing

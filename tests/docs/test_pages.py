@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from semsettle.app.explaining import Explainer
-from semsettle.app.verifying import verify
-from semsettle.app.views import View
+from semsettle.app.audit.explanations import Explainer
+from semsettle.app.audit.verifying import verify
+from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES, FAMILIES
 from semsettle.market.rulebook import built_in
 from semsettle.simulator.market import write_market

@@ -1,6 +1,6 @@
 """What these tests compare."""
 
-from semsettle.app.views import View
+from semsettle.app.queries.views import View
 from semsettle.ledger.billing import events_after
 from semsettle.market.periods import ALL_TIME
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from sqlalchemy import select
 
-from semsettle.app import outbox
-from semsettle.app.running import start
-from semsettle.app.verifying import verify
+from semsettle.app.audit.verifying import verify
+from semsettle.app.deployments import outbox
+from semsettle.app.runs.requests import start
 from semsettle.ledger import database
 from semsettle.ledger.runs import ISSUED, LOCK, RUNNING
 from semsettle.market.errors import UnavailableError

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import pytest
 
-from semsettle.app.embedded import Embedded
-from semsettle.app.verifying import verify
+from semsettle.app.audit.verifying import verify
+from semsettle.app.deployments.embedded import Embedded
 from semsettle.gateway.reading import read_paths
 from semsettle.market.errors import DamagedError
 from semsettle.market.periods import Span

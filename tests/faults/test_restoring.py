@@ -13,8 +13,8 @@ from kafka import KafkaAdminClient, TopicPartition
 
 from infra.postgres_server import WHEEL
 from infra.programs import wheel_folder
-from semsettle.app.follower import Follower
-from semsettle.app.verifying import verify
+from semsettle.app.audit.verifying import verify
+from semsettle.app.services.follower import Follower
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.runs import ISSUED, REFUSED
 from semsettle.market.errors import DamagedError

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from semsettle.app.embedded import Embedded
-from semsettle.app.verifying import ALTERED, verify
+from semsettle.app.audit.verifying import ALTERED, verify
+from semsettle.app.deployments.embedded import Embedded
 from semsettle.market.errors import SemsettleError
 from semsettle.storage import avro
 from tests.support.market import NOON, ingest, issue, money, read

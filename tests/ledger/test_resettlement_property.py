@@ -10,16 +10,16 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from semsettle.app.embedded import Embedded
-from semsettle.app.export import csv_chunks
-from semsettle.app.running import start
+from semsettle.app.audit.verifying import verify
+from semsettle.app.deployments.embedded import Embedded
+from semsettle.app.queries.views import View
+from semsettle.app.runs.requests import start
+from semsettle.app.runs.statements import statement_lines
 from semsettle.app.settling import Overlay, Settlement
-from semsettle.app.statements import statement_lines
-from semsettle.app.verifying import verify
-from semsettle.app.views import View
 from semsettle.ledger import journal
 from semsettle.ledger.billing import events_after
 from semsettle.market.periods import ALL_TIME
+from semsettle.reports.export import csv_chunks
 from semsettle.storage import avro
 from tests.support.facts import sources
 from tests.support.market import FILES, days, read, withdrawal

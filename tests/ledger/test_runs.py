@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from semsettle.app import embedded as embedded_module
-from semsettle.app.running import start
-from semsettle.app.statements import balances, statement_lines, statement_summary
-from semsettle.app.verifying import verify
+from semsettle.app.audit.verifying import verify
+from semsettle.app.deployments import embedded as embedded_module
+from semsettle.app.runs.requests import start
+from semsettle.app.runs.statements import balances, statement_lines, statement_summary
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import ConflictError, NotFoundError, SemsettleError
 from semsettle.market.periods import Span

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from semsettle.app import verifying
-from semsettle.app.explaining import Explainer
-from semsettle.app.verifying import verify
-from semsettle.app.views import View
+from semsettle.app.audit import verifying
+from semsettle.app.audit.explanations import Explainer
+from semsettle.app.audit.verifying import verify
+from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.charges.imbalance import formulas
 from semsettle.ledger import journal

@@ -4,8 +4,8 @@ import socket
 
 import pytest
 
-from semsettle.app.cluster import Cluster
-from semsettle.app.embedded import Embedded
+from semsettle.app.deployments.cluster import Cluster
+from semsettle.app.deployments.embedded import Embedded
 from semsettle.storage.settings import ClusterSettings
 from tests.support.commands import SERVICES, Services
 

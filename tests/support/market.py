@@ -6,9 +6,9 @@ first meter read, and the tolerance is 0.5 MWh, so CUNIMB is (the miss − 0.5) 
 
 from datetime import date
 
-from semsettle.app.running import start
+from semsettle.app.runs.requests import start
+from semsettle.app.runs.statements import statement_lines
 from semsettle.app.settling import Overlay
-from semsettle.app.statements import statement_lines
 from semsettle.market.periods import Span
 from tests.support.facts import sources
 

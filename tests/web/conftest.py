@@ -1,7 +1,7 @@
 import pytest
 from structlog.testing import capture_logs
 
-from semsettle.app.embedded import Embedded
+from semsettle.app.deployments.embedded import Embedded
 from tests.support.market import FILES, NOON, ingest, issue, read
 from tests.web.serving import serving
 

@@ -3,7 +3,8 @@ import io
 import openpyxl
 import pytest
 
-from semsettle.app import access, browsing, running
+from semsettle.app.queries import listings, permissions
+from semsettle.app.runs import requests
 from semsettle.market.errors import UnavailableError
 from tests.support.commands import eventually, semsettle
 from tests.support.market import FILES, NEXT_NOON, NOON, days, ingest, read, withdrawal
@@ -102,13 +103,13 @@ def test_pages_of_any_size_give_each_item_once(api, path, count):
 
 
 def test_a_filter_that_few_lines_pass_ends_a_page_early_instead_of_reading_on(api, monkeypatch):
-    monkeypatch.setattr(browsing, "UNIT_DAYS_A_PAGE", 2)
+    monkeypatch.setattr(listings, "UNIT_DAYS_A_PAGE", 2)
     assert list(map(len, pages(api, "/lines", charge="CUNIMB"))) == [1, 0]
     assert list(map(len, pages(api, "/runs/final/statement", status="pending"))) == [0, 0]
 
 
 def test_a_participants_billing_feed_moves_on_through_pages_of_others_postings(resettled, monkeypatch):
-    monkeypatch.setattr(browsing, "EVENTS_A_PAGE", 2)
+    monkeypatch.setattr(listings, "EVENTS_A_PAGE", 2)
     found = list(pages(resettled.api("participant", "PT_2"), "/billing-events"))
     assert list(map(len, found)) == [0, 2, 1, 1]
     assert found[2][0]["totals"] == [{"currency": "GBP", "postings": 2, "net": "1200.00", "gross": "1200.00"}]
@@ -151,7 +152,7 @@ def test_a_reconciliation_lists_differences_by_size_a_page_at_a_time(api):
 
 
 def test_what_must_be_built_whole_is_refused_for_a_run_that_is_too_large(api, monkeypatch):
-    monkeypatch.setattr(access, "MOST_LINES_AT_ONCE", 8)
+    monkeypatch.setattr(permissions, "MOST_LINES_AT_ONCE", 8)
     assert "choose an account" in body(api.get("/runs/final/statement.xlsx"), 422)["detail"]
     assert api.get("/runs/final/statement.xlsx", params={"account": "PT_1"}).status_code == 200
     assert api.get("/runs/final/statement.csv").status_code == 200
@@ -184,7 +185,7 @@ def test_an_unfinished_run_shows_nothing_until_it_is_resumed_or_is_abandoned(sit
     api = site.api()
     ingest(site.deployment, *FILES)
     for name in ("left", "unwanted"):
-        running.start(site.deployment, name, days())
+        requests.start(site.deployment, name, days())
     assert body(api.get("/status"))["unfinished_runs"] == ["left", "unwanted"]
     assert api.get("/runs/left/statement").status_code == 404
     assert finished_run(api, "left")["state"] == "issued"

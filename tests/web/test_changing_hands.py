@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from semsettle.app.embedded import Embedded
+from semsettle.app.deployments.embedded import Embedded
 from tests.support.market import NEXT_NOON, NOON, ingest, issue, read
 from tests.web.serving import body, everything, serving
 

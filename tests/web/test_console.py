@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from semsettle.app import running
-from semsettle.app.unit_day import unit_day
-from semsettle.app.views import View
+from semsettle.app.queries.unit_day import unit_day
+from semsettle.app.queries.views import View
+from semsettle.app.runs import requests
 from semsettle.web.console import wording
 from tests.support.commands import eventually
 from tests.support.market import FILES, NOON, days, ingest, issue, read, withdrawal
@@ -120,7 +120,7 @@ def test_a_run_that_cannot_start_keeps_what_was_typed(resettled):
 def test_an_interrupted_run_can_be_resumed_and_a_refused_one_says_why(site):
     console = site.console()
     ingest(site.deployment, *FILES, withdrawal("GU_1", NOON))
-    running.start(site.deployment, "left", days(), strict=True)
+    requests.start(site.deployment, "left", days(), strict=True)
     assert "The run is not finished" in words(console.get("/runs/left"))
     submit(console, "/runs/left/resume")
     eventually(lambda: "It is strict, and 2 of its lines are pending" in words(console.get("/runs/left")))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from semsettle.app import browsing
+from semsettle.app.queries import listings
 from tests.support.commands import eventually
 from tests.support.market import FILES, NOON, ingest, issue, read
 from tests.web.serving import serving
@@ -48,7 +48,7 @@ def billed(folder):
 
 
 def test_the_consumer_bills_each_posting_once_at_whichever_line_it_is_killed(resettled, folder, monkeypatch):
-    monkeypatch.setattr(browsing, "EVENTS_A_PAGE", 3)
+    monkeypatch.setattr(listings, "EVENTS_A_PAGE", 3)
     done = python(folder, resettled, Path(__file__).with_name("interrupting.py"), folder / "billing.py")
     assert done.returncode == 0, done.stderr
     trials = list(folder.glob("killed-at-*"))

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from semsettle.app import running
-from semsettle.app.embedded import Embedded
+from semsettle.app.deployments.embedded import Embedded
+from semsettle.app.runs import requests
 from semsettle.gateway.reading import read_uploads
 from semsettle.market.errors import Fault
 from semsettle.market.periods import Span
@@ -112,7 +112,7 @@ def history(deployment, folder, *, with_others):
     add("withdrawn.csv", f"unit,start,metered_mwh,withdrawn\nGU_001,{DAWN},,yes\nGU_004,{DAWN},,yes")
     issue(deployment, "strict", DAYS, strict=True)
     issue(deployment, "final", DAYS)
-    running.start(deployment, "unfinished", DAYS)
+    requests.start(deployment, "unfinished", DAYS)
     if with_others:
         deployment.reject([Fault("PT_4.csv", "GU_004 is out of range")])
 

@@ -7,12 +7,11 @@ from decimal import Decimal, localcontext
 from itertools import chain, islice
 from typing import NamedTuple
 
-from semsettle.charges.access import epus
+from semsettle.calculators import epus
+from semsettle.calculators.tiebreak import farms as wind
+from semsettle.calculators.tiebreak.dispatching import TieBreak, UnreachableError
 from semsettle.charges.access.entitlements import entitlements
 from semsettle.charges.access.formulas import PRICE_GOING_DOWN
-from semsettle.charges.offers import offer_curves
-from semsettle.charges.tiebreak import farms as wind
-from semsettle.charges.tiebreak.dispatching import TieBreak, UnreachableError
 from semsettle.gateway.records import read_records
 from semsettle.market.errors import Fault, InputError, SemsettleError
 from semsettle.market.index import FactIndex
@@ -22,6 +21,7 @@ from semsettle.market.periods import Instant, Span, utc_text
 from semsettle.market.rulebook import Rulebook, Rules
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.offers import offer_curves
 
 _MOST_FAULTS = 20
 

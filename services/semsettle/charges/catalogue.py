@@ -1,14 +1,14 @@
 """The one list of families."""
 
 from semsettle.charges.access.family import ACCESS
-from semsettle.charges.charge import Charge
 from semsettle.charges.chp.family import CHP
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
-from semsettle.charges.family import Family
 from semsettle.charges.imbalance.family import IMBALANCE
-from semsettle.charges.performance.family import PERFORMANCE
-from semsettle.charges.short_notice.family import SHORT_NOTICE
-from semsettle.charges.trips.family import TRIPS
+from semsettle.charges.system_charges.performance.family import PERFORMANCE
+from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.engine.charge import Charge
+from semsettle.engine.family import Family
 from semsettle.market.errors import SemsettleError
 
 FAMILIES: dict[str, Family] = {

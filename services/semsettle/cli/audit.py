@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semsettle.app.export import lines_table
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
@@ -16,9 +15,10 @@ from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, day_end, day_start, utc_text
 from semsettle.market.tables import Table
+from semsettle.reports.export import lines_table
 
 if TYPE_CHECKING:
-    from semsettle.app.explaining import Explanation
+    from semsettle.app.audit.explanations import Explanation
 
 commands = typer.Typer()
 
@@ -38,8 +38,8 @@ def explain(
     output: options.OutputFile = None,
 ) -> None:
     """Show a line's formula with its numbers, each fact's source row, and each parameter's basis."""
-    from semsettle.app.explaining import Explainer
-    from semsettle.app.views import View
+    from semsettle.app.audit.explanations import Explainer
+    from semsettle.app.queries.views import View
 
     format, when = chosen(format, output), _instant(start)
     with opened_store(context) as deployment:
@@ -65,8 +65,8 @@ def diff(
     output: options.OutputFile = None,
 ) -> None:
     """List each line that moved between two runs, with the facts or parameters that moved it."""
-    from semsettle.app.comparing import MOVE_NUMBERS, Difference, Move
-    from semsettle.app.views import View
+    from semsettle.app.audit.comparing import MOVE_NUMBERS, Difference, Move
+    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
         views = (View(deployment, name, [account] if account else None) for name in (before, after))
@@ -93,8 +93,8 @@ def whatif(
     It prints a statement's columns, with the run's own amounts as `previous`. The table shows only the
     lines that would move.
     """
-    from semsettle.app import comparing
-    from semsettle.app.views import View
+    from semsettle.app.audit import comparing
+    from semsettle.app.queries.views import View
     from semsettle.ledger.statements import StatementRow
 
     overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
@@ -122,8 +122,8 @@ def reconcile(
 
     As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
     """
-    from semsettle.app.reconciling import Reconciliation
-    from semsettle.app.views import View
+    from semsettle.app.audit.reconciling import Reconciliation
+    from semsettle.app.queries.views import View
 
     format = chosen(format, output)
     with opened_store(context) as deployment:
@@ -153,7 +153,7 @@ def verify(
 
     A run that later software settles otherwise is listed as `rule changed`, which is not a failure.
     """
-    from semsettle.app import verifying
+    from semsettle.app.audit import verifying
 
     try:
         anchor = bytes.fromhex(head) if head else None

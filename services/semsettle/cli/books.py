@@ -37,7 +37,7 @@ def opened_books(
         return
     if rules:
         raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")
-    from semsettle.app.views import View
+    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
         view = View(deployment, run)

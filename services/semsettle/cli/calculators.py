@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from semsettle.app.settling import Settlement, overlaid
-from semsettle.charges.tiebreak.dispatching import TieBreak
+from semsettle.calculators.tiebreak.dispatching import TieBreak
 from semsettle.cli import inputs, options
 from semsettle.cli.output import chosen, emit, warn
 from semsettle.market.errors import SemsettleError

@@ -56,7 +56,7 @@ def semo(
 
     It appends only what has changed, and resumes where it stopped. `status` shows how fresh each report is.
     """
-    from semsettle.app.health import serving
+    from semsettle.app.services.health import serving
     from semsettle.gateway.feed.client import Client, Manners
     from semsettle.gateway.feed.dynamic import DynamicReports
     from semsettle.gateway.feed.published import PublishedFiles

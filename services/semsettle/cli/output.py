@@ -12,10 +12,10 @@ from pathlib import Path
 from time import monotonic
 from typing import IO
 
-from semsettle.app import export
 from semsettle.cli.options import Format
 from semsettle.market.errors import SemsettleError
 from semsettle.market.tables import Table, is_number
+from semsettle.reports import export
 
 _MOST_SHOWN = 2000
 _ENDINGS = ("csv", "json", "xlsx")

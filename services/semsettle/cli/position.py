@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from semsettle.app.export import lines_table
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.output import emit, progress_bar, tell, warn
 from semsettle.cli.store import opened_store
 from semsettle.market.periods import LATEST
+from semsettle.reports.export import lines_table
 from semsettle.reports.rules import rules_in_force
 
 commands = typer.Typer()
@@ -62,7 +62,7 @@ def lines(
     output: options.OutputFile = None,
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
-    from semsettle.app.views import View
+    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
         view = View(deployment, None, [account] if account else None)
@@ -86,7 +86,7 @@ def rules(
     output: options.OutputFile = None,
 ) -> None:
     """Print the rulebook in force on a day, with each parameter's basis and citation."""
-    from semsettle.app.views import View
+    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
         view = View(deployment, run)
@@ -106,7 +106,7 @@ def status(
     output: options.OutputFile = None,
 ) -> None:
     """Show each family's lag, unfinished runs, rejected inputs and how fresh each SEMO report is."""
-    from semsettle.app import status
+    from semsettle.app.queries import status
 
     with opened_store(context) as deployment:
         if wait:

@@ -19,7 +19,7 @@ from semsettle.market.periods import days_or_week
 from semsettle.reports.summary import count
 
 if TYPE_CHECKING:
-    from semsettle.app.deployment import Deployment
+    from semsettle.app.deployments.deployment import Deployment
     from semsettle.ledger.runs import Run
 
 commands = typer.Typer()
@@ -47,7 +47,7 @@ def run(
 
     A name is used once. An interrupted run shows nothing, and the same command resumes it.
     """
-    from semsettle.app.running import start
+    from semsettle.app.runs.requests import start
     from semsettle.ledger.runs import ISSUED
 
     span, overlay = days_or_week(first, last, week), inputs.overlay(rules)
@@ -74,7 +74,7 @@ def runs(
     context: typer.Context, format: options.OutputFormat = None, output: options.OutputFile = None
 ) -> None:
     """List the runs, in the order of issue."""
-    from semsettle.app.statements import runs_table
+    from semsettle.app.runs.statements import runs_table
 
     with opened_store(context) as deployment:
         emit(runs_table(deployment.runs.all()), format, output)
@@ -96,7 +96,7 @@ def statement(
 
     The table shows the totals, and the share that rests on estimates or assumed rules. A workbook has both.
     """
-    from semsettle.app.statements import statement_lines, statement_summary
+    from semsettle.app.runs.statements import statement_lines, statement_summary
 
     format, accounts, currency = (
         chosen(format, output),
@@ -125,7 +125,7 @@ def balances(
     output: options.OutputFile = None,
 ) -> None:
     """Print every account's debits and credits, over all runs or for one."""
-    from semsettle.app import statements
+    from semsettle.app.runs import statements
 
     with opened_store(context) as deployment:
         emit(statements.balances(deployment, deployment.runs.issued(run) if run else None), format, output)

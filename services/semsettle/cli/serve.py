@@ -34,7 +34,7 @@ def serve(
 
     While nobody has a token or a session, it prints a link that signs an operator in once.
     """
-    from semsettle.app.health import log_as_json
+    from semsettle.app.services.health import log_as_json
     from semsettle.ledger.tokens import Tokens
     from semsettle.web.server import Server
 

@@ -24,7 +24,7 @@ def worker(
 
     It needs SEMSETTLE_KAFKA, SEMSETTLE_REDIS and SEMSETTLE_DATABASE. Start any number for a family.
     """
-    from semsettle.app.health import serving
+    from semsettle.app.services.health import serving
     from semsettle.processor.vitals import Vitals
     from semsettle.storage.settings import cluster_settings
 
@@ -37,9 +37,9 @@ def worker(
     settings = cluster_settings()
     vitals = Vitals(service, settings.stall_seconds)
     with serving(vitals, health_host, health_port):
-        from semsettle.app import services
+        from semsettle.app.services import starting
 
         if service == _LEDGER:
-            services.run_ledger(settings, vitals)
+            starting.run_ledger(settings, vitals)
         else:
-            services.run_family(FAMILIES[service], settings, vitals)
+            starting.run_family(FAMILIES[service], settings, vitals)

@@ -6,7 +6,6 @@ from itertools import chain
 
 import typer
 
-from semsettle.app import export
 from semsettle.app.settling import Settlement
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
@@ -15,6 +14,7 @@ from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added, totals_of
 from semsettle.processor.parallel import usable_cores
+from semsettle.reports import export
 from semsettle.reports.summary import summary
 
 commands = typer.Typer()

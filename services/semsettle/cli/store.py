@@ -8,11 +8,11 @@ from semsettle.cli.output import warn
 from semsettle.processor.parallel import usable_cores
 
 if TYPE_CHECKING:
-    from semsettle.app.deployment import Deployment
+    from semsettle.app.deployments.deployment import Deployment
 
 
 def opened_store(context: typer.Context) -> "Deployment":
-    from semsettle.app.wiring import open_deployment
+    from semsettle.app.deployments.wiring import open_deployment
 
     deployment = open_deployment(context.find_root().obj)
     deployment.cores = usable_cores()

@@ -7,7 +7,7 @@ from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 from semsettle.charges.catalogue import CHARGES
-from semsettle.charges.charge import OPERATORS
+from semsettle.engine.charge import OPERATORS
 from semsettle.market.lines import PENDING, DayResult, LineGroup
 from semsettle.market.periods import Instant
 from semsettle.market.totals import whole_units

@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from semsettle.market.errors import Fault, InputError
@@ -128,8 +128,10 @@ class Rulebook:
 
 @cache
 def built_in() -> Rulebook:
-    definitions, entries = {}, {}
-    for file in sorted((files("semsettle.market") / "rules").iterdir(), key=lambda file: file.name):
+    """Each family and calculator keeps its parameters in a TOML file beside its rules."""
+    definitions, entries, package = {}, {}, Path(__file__).parents[1]
+    found = (file for folder in ("charges", "calculators") for file in (package / folder).rglob("*.toml"))
+    for file in sorted(found, key=lambda file: file.name):
         for name, tables in _parameters(_parsed(file.read_text("utf-8"), file.name)):
             first = tables[0]
             limits = {key: first.get(key) for key in ("above", "at_least", "at_most")}

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import structlog
 
-from semsettle.charges.family import Family
+from semsettle.engine.family import Family
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import checked_span

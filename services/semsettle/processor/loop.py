@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from decimal import localcontext
 from typing import Any, NamedTuple
 
-from semsettle.charges.family import Family
-from semsettle.charges.reach import Reach, always, that_day
+from semsettle.engine.family import Family
+from semsettle.engine.reach import Reach, always, that_day
 from semsettle.market.batches import Shelf
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, OVERLAY, Series

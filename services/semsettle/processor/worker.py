@@ -17,7 +17,7 @@ import faust
 import structlog
 from aiokafka.errors import KafkaError
 
-from semsettle.charges.family import Family
+from semsettle.engine.family import Family
 from semsettle.market.errors import UnavailableError
 from semsettle.market.kinds import UNIT_DATA
 from semsettle.processor.host import RUNS_LOOP, Host, topics_of

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from semsettle.charges.family import Family
+from semsettle.engine.family import Family
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.lines import DayResult

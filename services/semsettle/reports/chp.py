@@ -5,7 +5,6 @@ from datetime import timedelta
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from semsettle.charges.charge import Missing
 from semsettle.charges.chp import formulas
 from semsettle.charges.chp.assessment import (
     NOT_REGISTERED,
@@ -18,12 +17,13 @@ from semsettle.charges.chp.charges import CHP_BALANCE
 from semsettle.charges.chp.family import CHP, verdict
 from semsettle.charges.chp.formulas import Generation, Supply
 from semsettle.charges.chp.years import SUPPLIER
-from semsettle.charges.units import unit_at
+from semsettle.engine.charge import Missing
 from semsettle.market.lines import PENDING
 from semsettle.market.money import ARITHMETIC, ZERO, quantity_text
 from semsettle.market.periods import day_start
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.units import unit_at
 from semsettle.reports.books import Books
 
 

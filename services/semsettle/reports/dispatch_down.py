@@ -9,10 +9,8 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from semsettle.charges.availability import actual_availability, availability
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.charges.imbalance.inputs import prices
-from semsettle.charges.units import unit_through
 from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY
 from semsettle.market.lines import ESTIMATED, OK, PENDING, DayResult
 from semsettle.market.money import ARITHMETIC, ZERO, amount_text, quantity_text
@@ -20,6 +18,8 @@ from semsettle.market.periods import HOUR, PERIOD_HOURS, Instant, Span, day_end,
 from semsettle.market.tables import Table
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.availability import actual_availability, availability
+from semsettle.quantities.units import unit_through
 from semsettle.reports.books import Books
 
 _FIGURES = (

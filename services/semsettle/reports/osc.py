@@ -8,12 +8,12 @@ from decimal import Decimal, localcontext
 from itertools import count, islice
 
 from semsettle.charges.catalogue import CHARGES
-from semsettle.charges.charge import OPERATORS, Missing
-from semsettle.charges.performance.family import PERFORMANCE
-from semsettle.charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.exchange import month_of
 from semsettle.charges.system_charges.levy import first_day
-from semsettle.charges.trips.family import TRIPS
+from semsettle.charges.system_charges.performance.family import PERFORMANCE
+from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
+from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.engine.charge import OPERATORS, Missing
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.money import ARITHMETIC, ONE, amount_text
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span

@@ -7,10 +7,10 @@ from typing import Any
 
 from fastapi.responses import StreamingResponse
 
-from semsettle.app import export
-from semsettle.app.access import Access
-from semsettle.app.statements import statement_lines, statement_summary
+from semsettle.app.queries.permissions import Access
+from semsettle.app.runs.statements import statement_lines, statement_summary
 from semsettle.market.tables import Table
+from semsettle.reports import export
 from semsettle.web.parameters import Currency, FileFormat
 
 _MEDIA_TYPES = {

@@ -7,8 +7,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from semsettle.app.access import Access
-from semsettle.app.deployment import Deployment
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.queries.permissions import Access
 from semsettle.gateway import limits
 from semsettle.ledger.tokens import Tokens
 from semsettle.web.failures import EXPECTED

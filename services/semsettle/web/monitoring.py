@@ -20,7 +20,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from semsettle.app.deployment import Deployment
+from semsettle.app.deployments.deployment import Deployment
 from semsettle.ledger.runs import RUNNING
 from semsettle.market.errors import SemsettleError
 

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, TypeAlias
 from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from semsettle.app.access import Access
-from semsettle.app.browsing import Wanted
-from semsettle.app.runner import Runner
+from semsettle.app.queries.listings import Wanted
+from semsettle.app.queries.permissions import Access
+from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, Instant

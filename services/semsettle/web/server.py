@@ -6,7 +6,7 @@ from ipaddress import ip_address
 
 import uvicorn
 
-from semsettle.app.deployment import Deployment
+from semsettle.app.deployments.deployment import Deployment
 from semsettle.market.errors import SemsettleError
 from semsettle.web.service import application
 

@@ -8,8 +8,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 import semsettle
-from semsettle.app.deployment import Deployment
-from semsettle.app.runner import Runner
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.runs.background import Runner
 from semsettle.web import monitoring
 from semsettle.web.api import routes as api
 from semsettle.web.console import rendering

@@ -1,6 +1,6 @@
 """The charges of the access family."""
 
-from semsettle.charges.charge import Charge
+from semsettle.engine.charge import Charge
 from semsettle.market.rulebook import ASSUMED, PAPER
 
 AA = Charge("AA", "Actual Availability", "MW", PAPER, "CER/01/111, non-firm access, rule 5")

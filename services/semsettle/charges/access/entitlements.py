@@ -6,15 +6,15 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from semsettle.charges.access import formulas
-from semsettle.charges.availability import actual_availability
-from semsettle.charges.dispatch import dispatch_quantities
-from semsettle.charges.sheet import Notes
-from semsettle.charges.units import unit_at
+from semsettle.engine.sheet import Notes
 from semsettle.market.facts import Nomination, Registration
 from semsettle.market.kinds import NOMINATION
 from semsettle.market.periods import PERIOD_HOURS
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.availability import actual_availability
+from semsettle.quantities.dispatch import dispatch_quantities
+from semsettle.quantities.units import unit_at
 
 
 class Figure(NamedTuple):

@@ -6,14 +6,14 @@ from decimal import Decimal
 from semsettle.charges.access import formulas
 from semsettle.charges.access.charges import AA, ANOMN, EAV, INSTRUCTED_IMBALANCE, XNOM
 from semsettle.charges.access.entitlements import Entitlement, Figure
-from semsettle.charges.availability import availability, cite_availability
-from semsettle.charges.dispatch import explain_dispatch
 from semsettle.charges.imbalance.formulas import REGIME
-from semsettle.charges.sheet import Sheet
-from semsettle.charges.workings import Workings
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.workings import Workings
 from semsettle.market import kinds
 from semsettle.market.periods import PERIOD, utc_text
 from semsettle.market.timelines import stretches
+from semsettle.quantities.availability import availability, cite_availability
+from semsettle.quantities.dispatch import explain_dispatch
 
 
 def quantities(sheet: Sheet, period: Entitlement, scheduled: Figure) -> None:

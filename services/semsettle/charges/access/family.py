@@ -5,14 +5,14 @@ from decimal import Decimal
 from semsettle.charges.access import explaining, formulas
 from semsettle.charges.access.charges import AA, ANOMN, EAV, INSTRUCTED_IMBALANCE, XNOM
 from semsettle.charges.access.entitlements import Entitlement, Figure, entitlements, notes_of
-from semsettle.charges.dispatch import DISPATCH_READS
-from semsettle.charges.family import Family
 from semsettle.charges.imbalance.formulas import REGIME
-from semsettle.charges.offers import offer_curves
-from semsettle.charges.reach import combined, that_day, until_next
-from semsettle.charges.sheet import Sheet
+from semsettle.engine.family import Family
+from semsettle.engine.reach import combined, that_day, until_next
+from semsettle.engine.sheet import Sheet
 from semsettle.market import kinds
 from semsettle.market.periods import PERIOD_HOURS, Instant
+from semsettle.quantities.dispatch import DISPATCH_READS
+from semsettle.quantities.offers import offer_curves
 
 # Two routes to one recurring decimal can differ in their last digit, and that is no move to be priced.
 _NOISE_MWH = Decimal("1e-24")

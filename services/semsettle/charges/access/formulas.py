@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from semsettle.charges.offers import Curve
 from semsettle.market.facts import OfferStep, Registration
 from semsettle.market.money import ZERO
 from semsettle.market.periods import PERIOD_HOURS
 from semsettle.market.rulebook import Parameter
+from semsettle.quantities.offers import Curve
 
 CAP_AT_MEC = Parameter[bool]("access.cap_at_mec")
 ESTIMATE_XNOM = Parameter[bool]("access.estimate_xnom")

@@ -5,17 +5,17 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from semsettle.charges.charge import Charge, Missing
 from semsettle.charges.chp import formulas, sums
 from semsettle.charges.chp.charges import CHP_BALANCE, CHP_GEN_SALES, CHP_GEN_TOP_UP, CHP_TOP_UP_LIMIT
 from semsettle.charges.chp.formulas import Generation, Supply
 from semsettle.charges.chp.years import GENERATOR, SUPPLIER, Licence, TradingYear, licence_from, register_rows
-from semsettle.charges.units import Unit, unit_at
+from semsettle.engine.charge import Charge, Missing
 from semsettle.market.kinds import CHP_GENERATION, CHP_RECONCILIATION, CHP_SUPPLY
 from semsettle.market.money import ZERO
 from semsettle.market.periods import day_start
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.units import Unit, unit_at
 
 TESTS = {SUPPLIER: (CHP_BALANCE, CHP_TOP_UP_LIMIT), GENERATOR: (CHP_GEN_TOP_UP, CHP_GEN_SALES)}
 NOT_REGISTERED = {

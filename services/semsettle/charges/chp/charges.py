@@ -1,6 +1,6 @@
 """The charges of the CHP family. Each is a test that a year passes at zero or more."""
 
-from semsettle.charges.charge import Charge
+from semsettle.engine.charge import Charge
 from semsettle.market.rulebook import ASSUMED, PAPER
 
 _GENERATORS = "CER/03/176, balancing for CHP generators; the margin's base is assumed"

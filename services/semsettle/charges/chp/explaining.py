@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 
-from semsettle.charges.charge import Charge, Missing
 from semsettle.charges.chp import formulas
 from semsettle.charges.chp.assessment import Assessment, Standing
 from semsettle.charges.chp.charges import CHP_BALANCE, CHP_GEN_TOP_UP
 from semsettle.charges.chp.formulas import Generation, Supply
 from semsettle.charges.chp.years import TradingYear
-from semsettle.charges.sheet import Sheet
-from semsettle.charges.workings import Workings
+from semsettle.engine.charge import Charge, Missing
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.workings import Workings
 from semsettle.market import kinds
 from semsettle.market.periods import day_end, day_start, utc_text
 from semsettle.market.rulebook import Rules

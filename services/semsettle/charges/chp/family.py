@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from semsettle.charges.charge import Missing
 from semsettle.charges.chp import explaining, formulas
 from semsettle.charges.chp.assessment import NOT_REGISTERED, TESTS, standing_from, unregistered_on
 from semsettle.charges.chp.years import GENERATOR, SUPPLIER, possible_years
-from semsettle.charges.family import Family
-from semsettle.charges.reach import always
-from semsettle.charges.sheet import Sheet
-from semsettle.charges.units import UNIT_READS
+from semsettle.engine.charge import Missing
+from semsettle.engine.family import Family
+from semsettle.engine.reach import always
+from semsettle.engine.sheet import Sheet
 from semsettle.market.kinds import CHP_GENERATION, CHP_RECONCILIATION, CHP_SUPPLY, REGISTER, Series
 from semsettle.market.periods import Span, day_start
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.units import UNIT_READS
 
 _VOLUMES = (CHP_SUPPLY, CHP_RECONCILIATION, CHP_GENERATION)
 

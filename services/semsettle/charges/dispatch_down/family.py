@@ -5,12 +5,18 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
-from semsettle.charges.charge import Charge
 from semsettle.charges.dispatch_down import formulas
-from semsettle.charges.family import Family
-from semsettle.charges.metering import cite_meter_read, meter_reads
-from semsettle.charges.reach import combined, that_day
-from semsettle.charges.setpoints import (
+from semsettle.engine.charge import Charge
+from semsettle.engine.family import Family
+from semsettle.engine.reach import combined, that_day
+from semsettle.engine.sheet import Notes, Sheet
+from semsettle.market.facts import MeterRead
+from semsettle.market.kinds import METER_READ
+from semsettle.market.money import ZERO
+from semsettle.market.periods import HOUR, Instant, utc_text
+from semsettle.market.rulebook import ASSUMED, PAPER
+from semsettle.quantities.metering import cite_meter_read, meter_reads
+from semsettle.quantities.setpoints import (
     NOT_OPEN,
     SETPOINT_READS,
     Stretch,
@@ -18,13 +24,7 @@ from semsettle.charges.setpoints import (
     period_stretches,
     periods_with_a_setpoint,
 )
-from semsettle.charges.sheet import Notes, Sheet
-from semsettle.charges.units import SETPOINT_SERIES, UNIT_READS
-from semsettle.market.facts import MeterRead
-from semsettle.market.kinds import METER_READ
-from semsettle.market.money import ZERO
-from semsettle.market.periods import HOUR, Instant, utc_text
-from semsettle.market.rulebook import ASSUMED, PAPER
+from semsettle.quantities.units import SETPOINT_SERIES, UNIT_READS
 
 _NOTE = "EirGrid's information note on SEM-11-105, Appendix 2"
 

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from semsettle.charges.setpoints import Stretch
 from semsettle.market.money import ZERO
 from semsettle.market.rulebook import Parameter
+from semsettle.quantities.setpoints import Stretch
 
 USE_METER = Parameter[bool]("dispatch_down.use_meter")
 

@@ -1,6 +1,6 @@
 """The charges of the imbalance family."""
 
-from semsettle.charges.charge import Charge
+from semsettle.engine.charge import Charge
 from semsettle.market.rulebook import ASSUMED
 
 _ROUTE = ("market:imbalance",)

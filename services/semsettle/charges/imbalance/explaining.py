@@ -2,18 +2,18 @@
 
 from decimal import Decimal
 
-from semsettle.charges.availability import availability, cite_availability, highest_availability
-from semsettle.charges.charge import Charge
-from semsettle.charges.dispatch import explain_dispatch
 from semsettle.charges.imbalance import formulas
 from semsettle.charges.imbalance.charges import CIMB, CUNIMB, UNIMP
 from semsettle.charges.imbalance.inputs import Terms
-from semsettle.charges.metering import cite_meter_read
-from semsettle.charges.sheet import Sheet
-from semsettle.charges.workings import Workings
+from semsettle.engine.charge import Charge
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.workings import Workings
 from semsettle.market import kinds
 from semsettle.market.facts import MeterRead, OfferStep
 from semsettle.market.periods import PERIOD, PERIOD_HOURS, Instant
+from semsettle.quantities.availability import availability, cite_availability, highest_availability
+from semsettle.quantities.dispatch import explain_dispatch
+from semsettle.quantities.metering import cite_meter_read
 
 
 def inputs(sheet: Sheet, charge: Charge, start: Instant, terms: Terms) -> None:

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from semsettle.charges.dispatch import DISPATCH_READS, dispatch_quantities, explain_dispatch
-from semsettle.charges.family import Family
 from semsettle.charges.imbalance import explaining, formulas
 from semsettle.charges.imbalance.charges import CIMB, CUNIMB, DQ, UNIMP
 from semsettle.charges.imbalance.inputs import Terms, frequencies, prices, standing_terms
-from semsettle.charges.metering import meter_reads
-from semsettle.charges.offers import step_at
-from semsettle.charges.reach import combined, that_day, until_next
-from semsettle.charges.sheet import Notes, Sheet
+from semsettle.engine.family import Family
+from semsettle.engine.reach import combined, that_day, until_next
+from semsettle.engine.sheet import Notes, Sheet
 from semsettle.market import kinds
 from semsettle.market.facts import MeterRead
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import PERIOD_HOURS, Instant
+from semsettle.quantities.dispatch import DISPATCH_READS, dispatch_quantities, explain_dispatch
+from semsettle.quantities.metering import meter_reads
+from semsettle.quantities.offers import step_at
 
 _PERIODS_AN_HOUR = Decimal(2)
 _PLACEHOLDER = ("SEMO's meter read of 0 may be a placeholder",)

@@ -5,15 +5,15 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
-from semsettle.charges.availability import highest_availability
 from semsettle.charges.imbalance.formulas import DEFAULT_LOSS_FACTOR, DISCOUNT, PREMIUM
-from semsettle.charges.offers import Curve, offer_curves
-from semsettle.charges.sheet import Notes, Sheet
+from semsettle.engine.sheet import Notes, Sheet
 from semsettle.market.kinds import FREQUENCY, LOSS_FACTOR, PRICE
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import PERIOD, Instant, day_end, day_start
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.quantities.availability import highest_availability
+from semsettle.quantities.offers import Curve, offer_curves
 
 ByPeriod: TypeAlias = Mapping[Instant, Decimal]
 

@@ -6,15 +6,15 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from semsettle.charges.charge import Missing
-from semsettle.charges.reach import Reach
-from semsettle.charges.units import unit_through
-from semsettle.charges.workings import Workings
+from semsettle.engine.charge import Missing
+from semsettle.engine.reach import Reach
+from semsettle.engine.workings import Workings
 from semsettle.market.facts import ExchangeRate
 from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
 from semsettle.market.rulebook import Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.quantities.units import unit_through
 
 METHOD = Parameter[str]("osc.exchange_method")
 FIXED_RATE = Parameter[Decimal]("osc.exchange_rate")

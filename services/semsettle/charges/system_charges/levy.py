@@ -3,14 +3,14 @@
 from datetime import date
 from decimal import Decimal
 
-from semsettle.charges.charge import Charge
-from semsettle.charges.reach import combined
-from semsettle.charges.sheet import Notes, Sheet
 from semsettle.charges.system_charges.exchange import EXCHANGE_READS, exchange_rate
-from semsettle.charges.units import UNIT_READS
+from semsettle.engine.charge import Charge
+from semsettle.engine.reach import combined
+from semsettle.engine.sheet import Notes, Sheet
 from semsettle.market.money import amount_text, quantity_text
 from semsettle.market.periods import Instant
 from semsettle.market.rulebook import ASSUMED, Parameter, built_in
+from semsettle.quantities.units import UNIT_READS
 
 IN_FORCE = Parameter[bool]("osc.in_force")
 RATES_KNOWN_UNTIL = Parameter[date]("osc.rates_known_until")

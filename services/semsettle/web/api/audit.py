@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response, UploadFile
 
-from semsettle.app import browsing
-from semsettle.app.access import report_days
-from semsettle.app.explaining import Explainer
-from semsettle.app.export import record
-from semsettle.app.paging import paged_in_order
+from semsettle.app.audit.explanations import Explainer
+from semsettle.app.queries import listings
+from semsettle.app.queries.paging import paged_in_order
+from semsettle.app.queries.permissions import report_days
 from semsettle.ledger.reconciliation import HALF_A_CENT
+from semsettle.reports.export import record
 from semsettle.web.api import models
 from semsettle.web.api.models import Page
 from semsettle.web.api.pages import Asked
@@ -46,7 +46,7 @@ def list_moves(
     access: Narrowed, name: str, since: Annotated[Name, Query(min_length=1)], paging: Asked
 ) -> Page[models.Move]:
     """Each line that moved from run `since` to this one, with the facts or parameters that moved it."""
-    return Page[models.Move].of(browsing.moves_page(access, since, name, paging))
+    return Page[models.Move].of(listings.moves_page(access, since, name, paging))
 
 
 @routes.post("/runs/{name}/reconciliation", response_model=models.Reconciliation, responses=AS_FILES)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
-from semsettle.app import paging
+from semsettle.app.queries import paging
 from semsettle.ledger.runs import NAME
 from semsettle.market.periods import Span
 from semsettle.market.tables import Table

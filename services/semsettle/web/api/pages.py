@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Query
 
-from semsettle.app.paging import Paging
+from semsettle.app.queries.paging import Paging
 from semsettle.web.parameters import Cursor
 
 

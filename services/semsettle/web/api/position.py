@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, UploadFile
 
-from semsettle.app import browsing
-from semsettle.app.access import asked_days
-from semsettle.app.paging import paged
+from semsettle.app.queries import listings
+from semsettle.app.queries.paging import paged
+from semsettle.app.queries.permissions import asked_days
 from semsettle.gateway.reading import read_uploads
 from semsettle.ledger.runs import RUNNING
 from semsettle.reports.summary import statement_totals
@@ -41,7 +41,7 @@ def list_lines(
     """The live position by unit, charge and start; by default its latest seven days."""
     view = access.view()
     span = asked_days(view, first, last)
-    return DatedPage[models.Line].over(span, browsing.lines_page(view, span, wanted, paging))
+    return DatedPage[models.Line].over(span, listings.lines_page(view, span, wanted, paging))
 
 
 @routes.get("/totals")
@@ -62,7 +62,7 @@ def list_gaps(
     """What is missing or estimated, as ranges by unit."""
     view = access.view(run)
     span = asked_days(view, first, last)
-    return DatedPage[models.Gap].over(span, browsing.gaps_page(view, span, paging))
+    return DatedPage[models.Gap].over(span, listings.gaps_page(view, span, paging))
 
 
 @routes.get("/status")

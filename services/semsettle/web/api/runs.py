@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from semsettle.app import browsing
-from semsettle.app.access import Access
-from semsettle.app.paging import paged
-from semsettle.app.runner import Runner
+from semsettle.app.queries import listings
+from semsettle.app.queries.paging import paged
+from semsettle.app.queries.permissions import Access
+from semsettle.app.runs.background import Runner
 from semsettle.app.settling import overlay_of
 from semsettle.ledger.runs import ISSUED, RUNNING, Run
 from semsettle.market.periods import days_or_week
@@ -65,7 +65,7 @@ def list_statement_lines(
     access: Narrowed, name: str, wanted: WantedLines, paging: Asked
 ) -> Page[models.StatementLine]:
     """By unit, charge and start. A line that has gone since the run before is there at zero."""
-    return Page[models.StatementLine].of(browsing.statement_page(access, access.issued(name), wanted, paging))
+    return Page[models.StatementLine].of(listings.statement_page(access, access.issued(name), wanted, paging))
 
 
 @routes.get("/runs/{name}/statement.{format}", response_class=Response, responses=AS_FILES)
@@ -79,7 +79,7 @@ def download_statement(
 @routes.get("/billing-events", tags=["Billing"])
 def list_billing_events(access: Narrowed, paging: Asked) -> models.BillingPage:
     """Every posting in order, each run ended by its control totals. The cursor is an event's id."""
-    return models.BillingPage.model_validate(browsing.billing_page(access, paging))
+    return models.BillingPage.model_validate(listings.billing_page(access, paging))
 
 
 def _described(access: Access, runner: Runner, run: Run) -> models.Run:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import leather
 from markupsafe import Markup
 
-from semsettle.app.unit_day import DECLARED, SETPOINT, TRIP, Event, Period, UnitDay
+from semsettle.app.queries.unit_day import DECLARED, SETPOINT, TRIP, Event, Period, UnitDay
 from semsettle.market.money import ONE, ZERO
 from semsettle.market.periods import HOUR, PERIOD, Instant, day_end, day_start
 from semsettle.web.console import wording

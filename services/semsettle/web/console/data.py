@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response, UploadFile
 
-from semsettle.app import browsing
-from semsettle.app.access import Access, asked_days
+from semsettle.app.queries import listings
+from semsettle.app.queries.permissions import Access, asked_days
 from semsettle.gateway import limits, templates
 from semsettle.gateway.inventory import inventory
 from semsettle.gateway.reading import read_uploads
@@ -52,7 +52,7 @@ def gaps(
 ) -> Response:
     view = access.view(run)
     span = asked_days(view, first, last)
-    return page(request, "gaps", span=span, run=run, gaps=browsing.gaps_page(view, span, paging))
+    return page(request, "gaps", span=span, run=run, gaps=listings.gaps_page(view, span, paging))
 
 
 @routes.get("/data/rules")

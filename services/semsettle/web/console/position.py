@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app import browsing
-from semsettle.app.access import asked_days
-from semsettle.app.explaining import Explainer
-from semsettle.app.paging import paged, paged_in_order
+from semsettle.app.audit.explanations import Explainer
+from semsettle.app.queries import listings
+from semsettle.app.queries.paging import paged, paged_in_order
+from semsettle.app.queries.permissions import asked_days
 from semsettle.reports.summary import by_note
 from semsettle.web.console.rendering import Shown, page
 from semsettle.web.console.tallies import by_family, tallied, tally
@@ -46,7 +46,7 @@ def lines(
 ) -> Response:
     view = access.view()
     span = asked_days(view, first, last)
-    return page(request, "lines", span=span, lines=browsing.lines_page(view, span, wanted, paging))
+    return page(request, "lines", span=span, lines=listings.lines_page(view, span, wanted, paging))
 
 
 @routes.get("/explanation")

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
-from semsettle.app.access import Access
-from semsettle.app.paging import paged_in_order
-from semsettle.app.reconciling import Reconciliation
+from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.queries.paging import paged_in_order
+from semsettle.app.queries.permissions import Access
 from semsettle.ledger.reconciliation import HALF_A_CENT
 from semsettle.ledger.runs import ISSUED
 from semsettle.market.errors import NotFoundError, SemsettleError

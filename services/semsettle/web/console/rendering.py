@@ -10,7 +10,7 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 import semsettle
-from semsettle.app.paging import Paging
+from semsettle.app.queries.paging import Paging
 from semsettle.charges.catalogue import CHARGES
 from semsettle.market.periods import EARLIEST, LATEST, day_of
 from semsettle.web.console import wording

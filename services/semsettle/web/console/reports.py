@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app.access import report_days
+from semsettle.app.queries.permissions import report_days
 from semsettle.charges.chp.family import CHP
 from semsettle.market.tables import Table
 from semsettle.reports.catalogue import REPORTS

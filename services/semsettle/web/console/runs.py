@@ -6,14 +6,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
-from semsettle.app import browsing
-from semsettle.app.access import Access, asked_days
-from semsettle.app.export import record
-from semsettle.app.paging import Paging, paged_in_order
+from semsettle.app.queries import listings
+from semsettle.app.queries.paging import Paging, paged_in_order
+from semsettle.app.queries.permissions import Access, asked_days
 from semsettle.app.settling import overlay_of
 from semsettle.ledger.runs import ISSUED, Run
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import checked_span
+from semsettle.reports.export import record
 from semsettle.reports.summary import by_note, statement_totals
 from semsettle.web.console.rendering import Shown, go_to, page
 from semsettle.web.console.tallies import tally
@@ -93,7 +93,7 @@ def statement(request: Request, access: Narrowed, runner: Background, name: str)
 @routes.get("/runs/{name}/lines")
 def lines(request: Request, access: Narrowed, name: str, wanted: WantedLines, paging: Shown) -> Response:
     run, names = access.issued(name), {it.id: it.name for it in access.runs()}
-    found = browsing.statement_page(access, run, wanted, paging)
+    found = listings.statement_page(access, run, wanted, paging)
     return page(request, "run_lines", run=run, lines=found, names=names)
 
 
@@ -102,7 +102,7 @@ def changes(request: Request, access: Narrowed, name: str, paging: Shown, since:
     run = access.issued(name)
     earlier = [it.name for it in reversed(access.runs()) if _resettles(run, it)]
     since = since or next(iter(earlier), "")
-    moves = browsing.moves_page(access, since, name, paging) if since else None
+    moves = listings.moves_page(access, since, name, paging) if since else None
     return page(request, "run_changes", run=run, earlier=earlier, since=since, moves=moves)
 
 

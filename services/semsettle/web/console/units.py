@@ -6,10 +6,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from semsettle.app.access import asked_days
-from semsettle.app.paging import paged
-from semsettle.app.unit_day import unit_day
-from semsettle.app.views import View
+from semsettle.app.queries.paging import paged
+from semsettle.app.queries.permissions import asked_days
+from semsettle.app.queries.unit_day import unit_day
+from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES
 from semsettle.ledger.statements import cents
 from semsettle.market.lines import Row

@@ -1,0 +1,1 @@
+"""Following the money: explanations, differences, reconciliation and verification."""

@@ -1,0 +1,104 @@
+"""What moved between two runs and why, and what would move under other rules or with more facts."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from semsettle.app.audit.causes import Causes
+from semsettle.app.queries.views import View
+from semsettle.app.settling import Overlay, overlaid
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger.statements import StatementRow, cents, compared
+from semsettle.market.batches import Source, opening
+from semsettle.market.errors import SemsettleError
+from semsettle.market.index import MemoryIndex
+from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.periods import Span
+from semsettle.market.tables import Table
+from semsettle.market.totals import cents_text
+from semsettle.processor.loop import Processor, Work, rulebook_of
+from semsettle.reports.export import lines_table
+
+MOVE_NUMBERS = ("quantity_before", "quantity", "previous", "amount", "change")
+
+
+class Move(NamedTuple):
+    """A line that differs between two runs. A status is empty where that run has no such line."""
+
+    account: str
+    unit: str
+    charge: str
+    start: str
+    quantity_before: str
+    quantity: str
+    previous: str
+    amount: str
+    change: str
+    currency: str
+    status_before: str
+    status: str
+    causes: str = ""
+
+
+class Difference:
+    """Between two issued runs, over the days that they share."""
+
+    def __init__(self, before: View, after: View) -> None:
+        first, last = zip(before.span(), after.span(), strict=True)
+        self.span = Span(max(first), min(last))
+        if self.span.last < self.span.first:
+            raise SemsettleError(f"the runs share no day: one has {before.span()}, the other {after.span()}")
+        self._views = (before, after)
+        self._causes = Causes(before, after)
+
+    def moves(self, units: Iterable[str] | None = None) -> Iterator[Move]:
+        """Without their causes, which cost far more."""
+        for unit in self._views[1].units() if units is None else units:
+            old, new = ({it[:3]: it for it in view.stored.of_unit(unit, self.span)} for view in self._views)
+            moved = [key for key in {*old, *new} if old.get(key) != new.get(key)]
+            before, after = (self._rows(side[key] for key in moved if key in side) for side in (old, new))
+            for key in sorted({*before, *after}):
+                if before.get(key) != after.get(key):
+                    yield _move(before.get(key), after.get(key))
+
+    def with_causes(self, move: Move) -> Move:
+        return move._replace(causes="; ".join(self._causes.of(move.unit, move.charge, move.start)))
+
+    def _rows(self, results: Iterable[DayResult]) -> dict[tuple[str, ...], Row]:
+        accounts = self._views[1].accounts
+        rows = (row for row in sorted_rows(results) if accounts is None or row.account in accounts)
+        return {(row.charge, row.start, row.account, row.currency): row for row in rows}
+
+
+def whatif(view: View, sources: Sequence[Source], overlay: Overlay | None) -> Iterator[StatementRow]:
+    """The run's days settled again with the changes, against what the run issued. Nothing is stored."""
+    issued, span = view.processor, view.span()
+    days = set().union(*(source.days_to_open() for source in sources))
+    batches = [batch for source in (*sources, *map(opening, days)) for batch in source.batches]
+    rulebook = overlaid(rulebook_of(MemoryIndex(batches), issued.rulebook), overlay)
+    processor = Processor(FAMILIES.values(), MemoryIndex(batches, issued.index), rulebook)
+    plan = {work.unit: work for work in processor.everything(span)}
+    for unit in sorted({*plan, *view.units()}):
+        rows = compared(processor.settle(plan.get(unit, Work(unit, {}))), view.stored.of_unit(unit, span))
+        yield from (row for row in rows if view.accounts is None or row.account in view.accounts)
+
+
+def would_move(rows: Iterable[StatementRow]) -> list[Table]:
+    """The changes by account and charge, and then the lines that make them up."""
+    moved = [row for row in rows if cents(row.change)]
+    sums: dict[tuple[str, str, str], list[int]] = {}
+    for row in moved:
+        sums.setdefault((row.account, row.currency, row.charge), []).append(cents(row.change))
+    totals = [(*key, str(len(sums[key])), cents_text(sum(sums[key]))) for key in sorted(sums)]
+    columns = ("account", "currency", "charge", "lines", "change")
+    lines = lines_table(moved, StatementRow._fields).only(
+        *Row._fields[:4], "previous", "amount", "change", "status"
+    )
+    return [Table("What would move", columns, totals, columns[3:]), lines]
+
+
+def _move(before: Row | None, after: Row | None) -> Move:
+    blank = Row(*[""] * len(Row._fields))
+    old, new, line = before or blank, after or blank, after or before or blank
+    change = cents_text(cents(new.amount) - cents(old.amount)) if old.amount or new.amount else ""
+    figures = (old.quantity, new.quantity, old.amount, new.amount, change)
+    return Move(*line[:4], *figures, line.currency, old.status, new.status)

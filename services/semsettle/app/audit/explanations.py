@@ -1,0 +1,148 @@
+"""Explaining a line, by settling its day again with the workings written down."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+from semsettle.app.audit.disclosure import disclosable, disclosed
+from semsettle.app.queries.views import View
+from semsettle.charges.catalogue import charge_named, family_of
+from semsettle.engine.charge import Charge
+from semsettle.engine.family import Family
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.workings import Evidence
+from semsettle.market.errors import NotFoundError
+from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.periods import MICROSECONDS, Instant, Span, day_of, utc_text
+from semsettle.market.rulebook import Entry
+from semsettle.market.tables import Table
+
+FACT_COLUMNS = ("fact", "identity", "values", "version", "recorded", "source", "row")
+PARAMETER_COLUMNS = ("parameter", "value", "from", "basis", "citation")
+
+_WITHHELD = "Facts from when another account held the unit are not listed."
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`line` is None where the line came to zero and was left out. `caveat` is set where the stored line is
+    not what these workings give."""
+
+    unit: str
+    charge: Charge
+    start: Instant
+    line: Row | None
+    branch: str
+    steps: Sequence[str]
+    evidence: Sequence[Evidence]
+    parameters: Sequence[Entry]
+    caveat: str
+
+    def facts(self) -> Table:
+        rows = [
+            (
+                *it[:3],
+                str(it.version),
+                utc_text(it.origin.recorded // MICROSECONDS),
+                it.origin.source,
+                str(it.origin.row),
+            )
+            for it in self.evidence
+        ]
+        return Table("Facts", FACT_COLUMNS, rows, ("version", "row"))
+
+    def rules(self) -> Table:
+        rows = [(it.parameter, it.text, str(it.start), it.basis, it.citation) for it in self.parameters]
+        return Table("Parameters", PARAMETER_COLUMNS, rows)
+
+    def workings(self) -> Iterator[str]:
+        yield from filter(None, (self.branch, *self.steps))
+        if self.line is None:
+            yield "The line comes to zero, so it is left out."
+        elif self.line.amount:
+            yield f"Rounded once, half away from zero: {self.line.amount} {self.line.currency}"
+        elif self.line.quantity:
+            yield f"Rounded once, half away from zero: {self.line.quantity} {self.charge.measure}"
+        if self.line and self.line.note:
+            yield f"{self.line.status.capitalize()}: {self.line.note}"
+
+    def record(self) -> dict[str, Any]:
+        charge, facts, rules = self.charge, self.facts(), self.rules()
+        return {
+            "unit": self.unit,
+            "charge": charge.name,
+            "start": utc_text(self.start),
+            "title": charge.title,
+            "basis": charge.basis,
+            "citation": charge.citation,
+            "line": self.line and self.line._asdict(),
+            "workings": list(self.workings()),
+            "facts": [dict(zip(facts.columns, row, strict=True)) for row in facts.rows],
+            "parameters": [dict(zip(rules.columns, row, strict=True)) for row in rules.rows],
+            "caveat": self.caveat,
+        }
+
+
+@dataclass(frozen=True)
+class _Day:
+    sheet: Sheet
+    recomputed: dict[tuple[str, str], Row]
+    stored: dict[tuple[str, str], Row]
+
+
+class Explainer:
+    def __init__(self, view: View) -> None:
+        self._view = view
+        self._day = lru_cache(maxsize=64)(self._settled)
+
+    def explain(self, unit: str, charge: str, start: Instant) -> Explanation:
+        if (found := self.find(unit, charge_named(charge), start)) is None:
+            where = f"run {self._view.run.name}" if self._view.run else "the position"
+            hint = "nothing gave rise to one at that time" if unit in self._view.units() else "no such unit"
+            raise NotFoundError(
+                f"{where} has no {charge.upper()} line for {unit} at {utc_text(start)}: {hint}"
+            )
+        return found
+
+    def find(self, unit: str, charge: Charge, start: Instant) -> Explanation | None:
+        view, day = self._view, day_of(start)
+        if view.run and not view.run.span.holds(day):
+            return None
+        settled, key = self._day(family_of(charge), unit, day), (charge.name, utc_text(start))
+        why, line, stored = (
+            settled.sheet.workings.get((charge.name, start)),
+            *(rows.get(key) for rows in (settled.recomputed, settled.stored)),
+        )
+        accounts = {row.account for row in (line, stored) if row} or {settled.sheet.unit_at(start).account}
+        if (why or stored) is None or not (view.accounts is None or accounts <= set(view.accounts)):
+            return None
+        why = why or settled.sheet.why(charge, start)
+        parameters = list(why.parameters.values())
+        caveat = self._caveat(stored) if line != stored else ""
+        cited = why.evidence()
+        evidence = [
+            it._replace(origin=disclosed(view, it.origin))
+            for it in cited
+            if disclosable(view, settled.sheet.facts, it.series, it.fact)
+        ]
+        steps = why.steps if len(evidence) == len(cited) else [*why.steps, _WITHHELD]
+        return Explanation(unit, charge, start, line, why.branch, steps, evidence, parameters, caveat)
+
+    def _settled(self, family: Family, unit: str, day: date) -> _Day:
+        processor = self._view.processor
+        sheet = family.settle(processor.facts(unit), processor.rulebook, day, explaining=True)
+        recomputed = [DayResult(family.name, unit, day, sheet.groups())]
+        stored = self._view.stored.of_unit(unit, Span(day, day), [family.name])
+        return _Day(sheet, *({row[2:4]: row for row in sorted_rows(it)} for it in (recomputed, stored)))
+
+    def _caveat(self, stored: Row | None) -> str:
+        has = f"{stored.amount or stored.quantity or 'no amount'} ({stored.status})" if stored else "no line"
+        if run := self._view.run:
+            return (
+                f"Run {run.name} was issued with {has}, by software {run.software}. See `semsettle verify`."
+            )
+        return (
+            f"The position has {has}: this day has not opened, or its newest facts are still being settled."
+        )

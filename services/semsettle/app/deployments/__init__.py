@@ -1,0 +1,1 @@
+"""The two deployments, embedded and cluster, and the choice between them."""

@@ -1,0 +1,157 @@
+"""The embedded deployment: two SQLite files, with the processors in the calling process."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sqlalchemy import func, select
+
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.runs.requests import issue_or_recut, replayer
+from semsettle.app.settling import Progress, unwatched
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger import run_lines, staging, tables
+from semsettle.ledger.blocks import Block, packed
+from semsettle.ledger.database import Database
+from semsettle.ledger.position import record_blocks, record_progress
+from semsettle.ledger.runs import LOCK, RUNNING, Run
+from semsettle.market.batches import Source
+from semsettle.market.errors import DamagedError, SemsettleError
+from semsettle.market.index import FactIndex
+from semsettle.processor.loop import Processor, Work, processor_name
+from semsettle.processor.parallel import spread
+from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.storage.sqlite_log import STREAM, SqliteLog
+
+T = TypeVar("T")
+
+_BLOCKS_A_COMMIT = 2000
+
+
+class Embedded(Deployment):
+    def __init__(self, folder: Path) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise SemsettleError(f"{folder} is a file; the store needs a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        self.label = f"embedded, in {folder}"
+        self._folder = folder.resolve()
+        self.is_new = not (self._folder / "log.sqlite").exists()
+        self._log = SqliteLog(self._folder / "log.sqlite")
+        super().__init__(Database(self._folder / "ledger.sqlite"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Embedded, (self._folder,)
+
+    @property
+    def partitions(self) -> int:
+        return 1
+
+    def append(self, sources: Sequence[Source]) -> Receipt:
+        self._refuse_a_short_log()
+        return self._log.append(sources)
+
+    def cut(self) -> Cut:
+        return self._log.cut()
+
+    def index(self, positions: Positions) -> FactIndex:
+        return self._log.index(positions)
+
+    def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
+        return self._log.fingerprints(cuts)
+
+    def backlog(self) -> dict[str, int]:
+        cursors, end = self._cursors(), self.cut().positions[STREAM]
+        return {name: end - cursor for name, cursor in cursors.items()}
+
+    def refresh(self, progress: Progress = unwatched) -> None:
+        """The cursor moves last, so whatever a killed command left undone is done by the next."""
+        self._refuse_a_short_log()
+        behind = defaultdict(list)
+        cursors, cut = self._cursors(), self.cut().positions
+        for name, cursor in cursors.items():
+            if cursor < cut[STREAM]:
+                behind[cursor].append(name)
+        for cursor, names in behind.items():
+            processor = Processor((FAMILIES[name] for name in names), self.index(cut))
+            plan = processor.reached_by(self._log.changes({STREAM: cursor}, cut))
+            revisions = {name: FAMILIES[name].revision for name in names}
+            units = spread(partial(_position_job, self, names, cut), plan, self.cores)
+            for blocks in _commits(units, len(plan), progress):
+                with self.database.writing("position") as connection:
+                    record_blocks(connection, blocks, cut, revisions)
+            with self.database.writing("position") as connection:
+                for name, revision in revisions.items():
+                    record_progress(connection, processor_name(name, revision), 0, cut)
+
+    def wait_until_current(self, seconds: float, progress: Progress = unwatched) -> None:
+        self.refresh(progress)
+
+    def complete(self, run: Run, progress: Progress = unwatched) -> Run:
+        while run.state == RUNNING:
+            if self._stage(run, progress):
+                issue_or_recut(self, run)
+            run = self.runs.named(run.name)
+        return run
+
+    def close(self) -> None:
+        self._log.close()
+        super().close()
+
+    def _refuse_a_short_log(self) -> None:
+        """New facts would take places in the log that the ledger counts as settled."""
+        ends = (
+            select(func.max(table.c.version)).scalar_subquery() for table in (tables.progress, tables.runs)
+        )
+        [reached] = self.database.rows(select(*ends))
+        if max(version or 0 for version in reached) > self.cut().positions[STREAM]:
+            raise DamagedError(f"{self._folder}: the ledger is ahead of the log; restore both together")
+
+    def _cursors(self) -> dict[str, int]:
+        progress = self.position.progress()
+        return {
+            name: progress.get((processor_name(name, family.revision), 0), {}).get(STREAM, 0)
+            for name, family in FAMILIES.items()
+        }
+
+    def _stage(self, run: Run, progress: Progress) -> bool:
+        """A unit is committed whole, so a resumed run passes over those that it already has."""
+        with self.database.reading() as connection:
+            done = set(run_lines.units_in(connection, run_lines.own(run)))
+        plan = [work for work in replayer(self, run).everything(run.span) if work.unit not in done]
+        for staged in _commits(spread(partial(_run_job, self, run), plan, self.cores), len(plan), progress):
+            with self.database.writing(LOCK) as connection:
+                if not staging.stage(connection, run, staged):
+                    return False
+        return True
+
+
+def _position_job(
+    deployment: Embedded, names: Sequence[str], cut: Positions
+) -> Callable[[Work], list[Block]]:
+    processor = Processor((FAMILIES[name] for name in names), deployment.index(cut))
+    return lambda work: list(map(packed, processor.settle(work)))
+
+
+def _run_job(deployment: Embedded, run: Run) -> Callable[[Work], list[staging.Staged]]:
+    processor = replayer(deployment, run)
+
+    def job(work: Work) -> list[staging.Staged]:
+        with deployment.database.reading() as connection:
+            return staging.prepared(connection, run, processor.settle(work))
+
+    return job
+
+
+def _commits(units: Iterable[list[T]], total: int, progress: Progress) -> Iterator[list[T]]:
+    """Whole units, gathered until they are worth a transaction."""
+    gathered: list[T] = []
+    for done, unit in enumerate(units, 1):
+        gathered += unit
+        progress(done, total)
+        if len(gathered) >= _BLOCKS_A_COMMIT:
+            yield gathered
+            gathered = []
+    if gathered:
+        yield gathered

@@ -1,0 +1,19 @@
+"""Chooses the deployment: `--data` first, then the cluster's variables, then SEMSETTLE_DATA."""
+
+import os
+from pathlib import Path
+
+from semsettle.app.deployments.deployment import Deployment
+
+_CLUSTER = ("SEMSETTLE_KAFKA", "SEMSETTLE_REDIS", "SEMSETTLE_DATABASE")
+
+
+def open_deployment(data: Path | None = None) -> Deployment:
+    if data is None and any(map(os.environ.get, _CLUSTER)):
+        from semsettle.app.deployments.cluster import Cluster
+        from semsettle.storage.settings import cluster_settings
+
+        return Cluster(cluster_settings())
+    from semsettle.app.deployments.embedded import Embedded
+
+    return Embedded(data or Path(os.environ.get("SEMSETTLE_DATA") or ".semsettle"))

@@ -1,0 +1,1 @@
+"""Reading the position and the statements, for whoever may see them."""

@@ -1,0 +1,118 @@
+"""Pages of lines, statements, gaps, differences and the billing feed, each at a bounded cost."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from semsettle.app.audit.comparing import Difference, Move
+from semsettle.app.queries.paging import Page, Paging, paged_by_unit
+from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.views import View
+from semsettle.charges.catalogue import charge_named
+from semsettle.ledger import run_lines
+from semsettle.ledger.billing import BillingEvent, events_after
+from semsettle.ledger.runs import Run
+from semsettle.ledger.statements import Statement, StatementRow
+from semsettle.market.lines import Row
+from semsettle.market.periods import Span
+from semsettle.reports.gaps import gaps
+
+UNIT_DAYS_A_PAGE = 4000
+EVENTS_A_PAGE = 50_000
+
+_LINE_KEY = itemgetter(1, 2, 3, 0, 6)
+
+
+class Wanted(NamedTuple):
+    """Which lines. None lets any through."""
+
+    unit: str | None = None
+    charge: str | None = None
+    status: str | None = None
+
+    def units(self, held: Iterable[str]) -> list[str]:
+        return [unit for unit in held if self.unit in (None, unit)]
+
+    def checked(self) -> "Wanted":
+        return self._replace(charge=self.charge and charge_named(self.charge).name)
+
+    def admits(self, row: Row | StatementRow) -> bool:
+        return self.charge in (None, row.charge) and self.status in (None, row.status)
+
+
+class Gap(NamedTuple):
+    account: str
+    unit: str
+    status: str
+    cause: str
+    start: str
+    end: str
+    periods: str
+    charges: str
+
+
+def lines_page(view: View, span: Span, wanted: Wanted, paging: Paging) -> Page[Row]:
+    wanted = wanted.checked()
+
+    def rows_of(unit: str) -> Iterator[Row]:
+        return filter(wanted.admits, view.rows(span, [unit], wanted.charge))
+
+    return paged_by_unit(wanted.units(view.units()), rows_of, _LINE_KEY, paging, _affordable(span))
+
+
+def statement_page(access: Access, run: Run, wanted: Wanted, paging: Paging) -> Page[StatementRow]:
+    statement, wanted = Statement(access.deployment.database, run), wanted.checked()
+
+    def rows_of(unit: str) -> Iterator[StatementRow]:
+        return filter(wanted.admits, statement.rows(access.accounts, [unit]))
+
+    return paged_by_unit(wanted.units(access.holders()), rows_of, _LINE_KEY, paging, _affordable(run.span))
+
+
+def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
+    books = view.books(span)
+
+    def rows_of(unit: str) -> Iterator[Gap]:
+        [table] = gaps(replace(books, read=lambda families, days: view.stored.of_unit(unit, days, families)))
+        return map(Gap._make, table.rows)
+
+    return paged_by_unit(view.units(), rows_of, itemgetter(1, 4, 2, 3, 0), paging, _affordable(span))
+
+
+def moves_page(access: Access, before: str, after: str, paging: Paging) -> Page[Move]:
+    difference = Difference(access.view(before), access.view(after))
+    stretches = [[(difference.span, access.issued(name).id)] for name in (before, after)]
+
+    def rows_of(unit: str) -> Iterator[Move] | None:
+        with access.deployment.database.reading() as connection:
+            old, new = (run_lines.stored(connection, it, unit, ["digest"]) for it in stretches)
+        return None if old == new else difference.moves([unit])
+
+    key = itemgetter(1, 2, 3, 0, 9)
+    page = paged_by_unit(access.holders(), rows_of, key, paging, _affordable(difference.span))
+    return Page(list(map(difference.with_causes, page.items)), page.next)
+
+
+def billing_page(access: Access, paging: Paging) -> Page[BillingEvent]:
+    """The cursor is an event's id. Under `accounts`, each run's control totals are of their postings."""
+    found: list[BillingEvent] = []
+    events = events_after(access.deployment.database, paging.cursor)
+    for event in islice(events, EVENTS_A_PAGE):
+        found += _disclosed(access, event)
+        if len(found) == paging.limit:
+            break
+    return Page(found, event["id"] if next(events, None) else None)
+
+
+def _disclosed(access: Access, event: BillingEvent) -> Sequence[BillingEvent]:
+    if access.accounts is None:
+        return [event]
+    if event["type"] == "run_end":
+        return [{**event, "totals": access.outcome(access.issued(event["run"])).control_totals()}]
+    return [event] if event["account"] in access.accounts else []
+
+
+def _affordable(span: Span) -> int:
+    return max(UNIT_DAYS_A_PAGE // ((span.last - span.first).days + 1), 1)

@@ -1,0 +1,130 @@
+"""What one token's holder may read. The API and the console read the ledger through nothing else."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from threading import Lock
+from typing import Self
+
+from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.queries.status import Status, status
+from semsettle.app.queries.views import View
+from semsettle.charges.system_charges.exchange import month_of
+from semsettle.ledger.outcome import Outcome
+from semsettle.ledger.runs import ISSUED, Run
+from semsettle.ledger.tokens import Role, Token
+from semsettle.market.errors import NotFoundError, SemsettleError
+from semsettle.market.periods import EARLIEST, IRELAND, LATEST, Span, checked_span
+
+MOST_LINES_AT_ONCE = 1_000_000
+
+_REST_OF_A_WEEK = timedelta(days=6)
+# Embedded, whoever finds the position stale brings it up to date. One request at a time is enough.
+_refreshing = Lock()
+
+
+@dataclass(frozen=True)
+class Access:
+    """`accounts` is None for all. It is the token's own, or fewer if the holder asked for fewer."""
+
+    deployment: Deployment
+    token: Token
+    accounts: Collection[str] | None
+
+    @classmethod
+    def of(cls, deployment: Deployment, token: Token) -> Self:
+        return cls(deployment, token, token.accounts if token.role is Role.PARTICIPANT else None)
+
+    @property
+    def confined(self) -> bool:
+        return self.token.role is Role.PARTICIPANT
+
+    @property
+    def may_write(self) -> bool:
+        return self.token.role is Role.OPERATOR
+
+    def account_names(self) -> list[str]:
+        return sorted(self.token.accounts) if self.confined else self.deployment.position.accounts()
+
+    def narrowed(self, account: str | None) -> Self:
+        """Another's account is answered as one that does not exist."""
+        if account and account not in self.account_names():
+            raise NotFoundError(f"there is no account {account!r}")
+        return replace(self, accounts=[account]) if account else self
+
+    def holders(self) -> dict[str, list[str]]:
+        self.refresh()
+        return self.deployment.position.holders(self.accounts)
+
+    def refresh(self) -> None:
+        with _refreshing:
+            self.deployment.refresh()
+
+    def view(self, run: str | None = None) -> View:
+        if run:
+            self.issued(run)
+        else:
+            self.refresh()
+        return View(self.deployment, run or None, self.accounts, discreet=self.confined)
+
+    def runs(self) -> list[Run]:
+        return list(map(self._told, self.deployment.runs.all()))
+
+    def run(self, name: str) -> Run:
+        return self._told(self.deployment.runs.named(name))
+
+    def issued(self, name: str) -> Run:
+        if self.confined and self.run(name).state != ISSUED:
+            raise NotFoundError(f"run {name} has not been issued")
+        return self.deployment.runs.issued(name)
+
+    def outcome(self, run: Run) -> Outcome:
+        return self.deployment.runs.outcome(run).of_accounts(self.accounts)
+
+    def check_size(self, run: Run, purpose: str) -> None:
+        """For what must be built whole before any of it can be sent."""
+        if (lines := sum(total.lines for total in self.outcome(run).totals)) > MOST_LINES_AT_ONCE:
+            raise SemsettleError(
+                f"run {run.name} has {lines:,} lines, and {purpose} here takes {MOST_LINES_AT_ONCE:,}: "
+                "choose an account, or use the command line"
+            )
+
+    def reconciled(self, name: str, statement: tuple[str, bytes], tolerance: Decimal) -> Reconciliation:
+        self.check_size(self.issued(name), "a reconciliation")
+        return Reconciliation(self.view(name), statement, tolerance)
+
+    def status(self) -> Status:
+        """A participant is told only whether each family lags, as 1, and how fresh the market's data is."""
+        self.refresh()
+        found = status(self.deployment)
+        if not self.confined:
+            return found
+        lagging = {family: min(records, 1) for family, records in found.backlog.items()}
+        feeds = [feed._replace(error="") for feed in found.feeds]
+        return Status("", found.days, lagging, list(map(self._told, found.runs)), feeds, 0, [])
+
+    def _told(self, run: Run) -> Run:
+        """The reason for a refusal counts everyone's lines."""
+        return replace(run, reason="") if self.confined else run
+
+
+def asked_days(view: View, first: date | None, last: date | None) -> Span:
+    """The days asked for. An end left open is a run's own, or else makes a week with the other."""
+    if view.run or (first and last):
+        return checked_span(*view.span(first, last))
+    if first:
+        return Span(first, min(first + _REST_OF_A_WEEK, LATEST))
+    if last is None and (settled := view.deployment.position.extent()):
+        return Span(max(settled.last - _REST_OF_A_WEEK, settled.first), settled.last)
+    last = last or datetime.now(IRELAND).date()
+    return Span(max(last - _REST_OF_A_WEEK, EARLIEST), last)
+
+
+def report_days(view: View, first: date | None, last: date | None) -> Span:
+    """As `asked_days`, but the position's reports go by the calendar month."""
+    span = asked_days(view, first, last)
+    if view.run or (first and last):
+        return span
+    return Span(first, month_of(first).last) if first else Span(month_of(span.last).first, span.last)

@@ -1,0 +1,62 @@
+"""How the deployment is doing: lag, runs, rejected inputs and the freshness of the feed."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.ledger.notes import Rejection
+from semsettle.ledger.runs import ISSUED, RUNNING, Run
+from semsettle.market.periods import Span
+from semsettle.market.tables import Table
+
+_REJECTIONS_SHOWN = 10
+
+
+class Freshness(NamedTuple):
+    """When a SEMO report was last asked for, the time of its newest row, and any error then."""
+
+    report: str
+    checked: str
+    latest: str
+    error: str
+
+
+class Status(NamedTuple):
+    store: str
+    days: Span | None
+    backlog: dict[str, int]
+    runs: Sequence[Run]
+    feeds: Sequence[Freshness]
+    rejected: int
+    rejections: Sequence[Rejection]
+
+    def table(self) -> Table:
+        return Table("Status", ("part", "name", "count", "detail"), list(self._rows()), ("count",))
+
+    def _rows(self) -> Iterator[tuple[str, str, str, str]]:
+        yield "store", "", "", self.store
+        yield "position", "", "", str(self.days or "empty")
+        for family, records in self.backlog.items():
+            yield "lag", family, str(records), "records behind" if records else "current"
+        yield "runs", ISSUED, str(sum(run.state == ISSUED for run in self.runs)), ""
+        yield from (
+            ("runs", run.name, "", f"unfinished: {run.span}") for run in self.runs if run.state == RUNNING
+        )
+        for report, checked, latest, error in self.feeds:
+            failure = f"; failed: {error}" if error else ""
+            yield "feed", report, "", f"newest row {latest or 'none'}; checked {checked}{failure}"
+        yield "rejected", "", str(self.rejected), "in all" if self.rejected else ""
+        yield from (("rejected", it.place, "", it.reason) for it in self.rejections)
+
+
+def status(deployment: Deployment) -> Status:
+    deployment.refresh()
+    notes = deployment.notes
+    feeds = [
+        Freshness(report, *(json.loads(text).get(name) or "" for name in Freshness._fields[1:]))
+        for report, text in notes.starting("freshness:").items()
+    ]
+    rejections = notes.rejections(_REJECTIONS_SHOWN)
+    extent, backlog, runs = deployment.position.extent(), deployment.backlog(), deployment.runs.all()
+    return Status(deployment.label, extent, backlog, runs, feeds, notes.rejected(), rejections)

@@ -1,0 +1,122 @@
+"""A unit's day as an analyst pictures it: what it could do, was told to do and did, and what happened."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal, localcontext
+from typing import NamedTuple
+
+from semsettle.app.queries.views import View
+from semsettle.charges.imbalance.formulas import Tolerance
+from semsettle.charges.imbalance.inputs import frequencies, standing_terms
+from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.engine.sheet import Sheet
+from semsettle.market.errors import NotFoundError
+from semsettle.market.facts import DECLARED_PARAMETERS
+from semsettle.market.kinds import AVAILABILITY, DECLARATION, PROFILE_INSTRUCTION
+from semsettle.market.lines import Row
+from semsettle.market.money import ARITHMETIC, number_text
+from semsettle.market.periods import MINUTE, PERIOD_HOURS, Instant, Span, day_end, day_start
+from semsettle.quantities.availability import actual_availability
+from semsettle.quantities.dispatch import dispatch_quantities
+from semsettle.quantities.metering import meter_reads
+from semsettle.quantities.units import SETPOINT_SERIES, Unit
+
+TRIP, DECLARED, SETPOINT = "trip", "declaration", "setpoint"
+
+_SETPOINTS = {
+    "LOCL": "Constraint",
+    "LCLO": "Constraint lifted",
+    "CURL": "Curtailment",
+    "CRLO": "Curtailment lifted",
+    "WIND": "Setpoint of unknown cause",
+}
+
+
+class Period(NamedTuple):
+    """Means over a half hour, in MW and before losses. None is not known."""
+
+    start: Instant
+    available: Decimal | None
+    dispatch: Decimal | None
+    lowest: Decimal | None
+    highest: Decimal | None
+    metered: Decimal | None
+
+
+class Event(NamedTuple):
+    time: Instant
+    kind: str
+    words: str
+
+
+class UnitDay(NamedTuple):
+    """Only for the times at which one of the view's accounts held the unit."""
+
+    holdings: Sequence[Unit]
+    periods: Sequence[Period]
+    events: Sequence[Event]
+    lines: Sequence[Row]
+
+
+def unit_day(view: View, unit: str, day: date) -> UnitDay:
+    if unit not in view.units():
+        raise NotFoundError(f"there is no unit {unit!r}")
+    if view.run and not view.run.span.holds(day):
+        raise NotFoundError(f"run {view.run.name} is of {view.run.span}, and does not hold {day}")
+
+    def shown(holding: Unit) -> bool:
+        return view.accounts is None or holding.account in view.accounts
+
+    with localcontext(ARITHMETIC):
+        sheet = Sheet(view.processor.facts(unit), view.processor.rulebook, day)
+        events = sorted((*_instructed(sheet), *_declared(sheet), *_measured_trips(view, sheet)))
+        return UnitDay(
+            list(filter(shown, sheet.units.during(day_start(day), day_end(day)))),
+            [period for period in _periods(sheet) if shown(sheet.unit_at(period.start))],
+            [event for event in events if shown(sheet.unit_at(event.time))],
+            list(view.rows(Span(day, day), [unit])),
+        )
+
+
+def _periods(sheet: Sheet) -> Iterator[Period]:
+    facts, day, tolerance = sheet.facts, sheet.day, Tolerance.of(sheet.rules)
+    dispatched, reads = dispatch_quantities(facts, day).mwh, meter_reads(facts, day)
+    hertz = frequencies(facts.market, day)
+    for starts, terms in standing_terms(sheet):
+        for start in starts:
+            dispatch = lowest = highest = None
+            if start in dispatched:
+                dispatch, hz = dispatched[start] / PERIOD_HOURS, hertz.get(start, tolerance.nominal_hz)
+                over, under = tolerance.over_and_under(dispatch, hz, terms.capacity)
+                lowest, highest = dispatch - under, dispatch + over
+            metered = read.metered_mwh / PERIOD_HOURS if (read := reads.get(start)) else None
+            yield Period(start, actual_availability(facts, start), dispatch, lowest, highest, metered)
+
+
+def _instructed(sheet: Sheet) -> Iterator[Event]:
+    for order in sheet.facts.on(PROFILE_INSTRUCTION, sheet.day):
+        if order.code == "TRIP":
+            yield Event(order.effective, TRIP, "Trip, as the operator logged it")
+    for order in (it for series in SETPOINT_SERIES for it in sheet.facts.on(series, sheet.day)):
+        words = _SETPOINTS[order.code]
+        if order.mw is not None and not words.endswith("lifted"):
+            words += f", {number_text(order.mw)} MW"
+        yield Event(order.effective, SETPOINT, words)
+
+
+def _declared(sheet: Sheet) -> Iterator[Event]:
+    for series in map(DECLARATION.part, DECLARED_PARAMETERS):
+        for it in sheet.facts.on(series, sheet.day):
+            value = number_text(it.value) + (" MW" if series is AVAILABILITY else "")
+            notice = f"{max(it.effective - it.issued, 0) // MINUTE:,} minutes' notice"
+            words = f"Declared {it.parameter} of {value}, with {notice}"
+            yield Event(it.effective, DECLARED, f"{words} ({it.reason})" if it.reason else words)
+
+
+def _measured_trips(view: View, sheet: Sheet) -> Iterator[Event]:
+    titles = {charge.name: charge.title for charge in TRIPS.charges}
+    for result in view.stored.of_unit(sheet.facts.unit, Span(sheet.day, sheet.day), [TRIPS.name]):
+        for group in result.groups:
+            for start, loss in zip(group.starts, group.quantities, strict=True):
+                lost = f", losing {number_text(Decimal(loss))} MW" if loss else ""
+                yield Event(start, TRIP, titles[group.charge] + lost)

@@ -1,0 +1,79 @@
+"""The two things that can be looked at: the live position, and an issued run."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from functools import cached_property
+
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.runs.requests import replayer
+from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named, family_of
+from semsettle.ledger.position import Position
+from semsettle.ledger.statements import Statement
+from semsettle.market.errors import SemsettleError
+from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.periods import ALL_TIME, Span
+from semsettle.processor.loop import Processor
+from semsettle.reports.books import Books
+
+
+class View:
+    """With `accounts`, it shows nothing of any other's lines. A `discreet` one is for their holder's eyes,
+    so its explanations also leave out file names and the facts of a unit's other owners."""
+
+    def __init__(
+        self,
+        deployment: Deployment,
+        run: str | None = None,
+        accounts: Collection[str] | None = None,
+        *,
+        discreet: bool = False,
+    ):
+        self.deployment = deployment
+        self.accounts = accounts
+        self.discreet = discreet
+        self.run = None if run is None else deployment.runs.issued(run)
+        self.stored: Statement | Position = deployment.position
+        if self.run:
+            self.stored = Statement(deployment.database, self.run)
+        else:
+            deployment.refresh()
+
+    @cached_property
+    def processor(self) -> Processor:
+        """Recomputes any line from the facts: at the run's cut, or at the log's end."""
+        if self.run:
+            return replayer(self.deployment, self.run)
+        return Processor(FAMILIES.values(), self.deployment.index(self.deployment.cut().positions))
+
+    def span(self, first: date | None = None, last: date | None = None) -> Span:
+        """The days asked for. An end that was not given is the view's own."""
+        if first and last:
+            if last < first:
+                raise SemsettleError(f"the last day, {last}, is before the first, {first}")
+            return Span(first, last)
+        whole = self.run.span if self.run else self.deployment.position.extent() or ALL_TIME
+        return Span(
+            first or min(whole.first, last or whole.first), last or max(whole.last, first or whole.last)
+        )
+
+    def units(self) -> list[str]:
+        return self.deployment.position.units(self.accounts)
+
+    def rows(
+        self, span: Span, units: Collection[str] | None = None, charge: str | None = None
+    ) -> Iterator[Row]:
+        """By unit, charge and start."""
+        wanted = [charge_named(charge)] if charge else CHARGES.values()
+        families, names = {family_of(it).name for it in wanted}, {it.name for it in wanted}
+        return (
+            row
+            for unit in (self.units() if units is None else sorted(units))
+            for row in sorted_rows(self.stored.of_unit(unit, span, families))
+            if row.charge in names and (self.accounts is None or row.account in self.accounts)
+        )
+
+    def books(self, span: Span) -> Books:
+        def results(families: Collection[str], days: Span) -> Iterator[DayResult]:
+            return (result for unit in self.units() for result in self.stored.of_unit(unit, days, families))
+
+        return Books(span, self.processor.index, self.processor.rulebook, results, self.accounts)

@@ -1,0 +1,1 @@
+"""Requesting runs, seeing them through, and their statements."""

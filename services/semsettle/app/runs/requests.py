@@ -1,0 +1,80 @@
+"""Requesting, resuming and replaying runs."""
+
+from functools import lru_cache
+
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.runs.software import software
+from semsettle.app.settling import Overlay, overlaid
+from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger.issuing import OvertakenError, issue
+from semsettle.ledger.runs import REFUSED, RUNNING, Run, Terms, check_name, name_taken
+from semsettle.market.batches import opening
+from semsettle.market.errors import ConflictError, SemsettleError
+from semsettle.market.periods import Span
+from semsettle.market.rulebook import Rulebook, built_in
+from semsettle.processor.loop import Processor, rulebook_of
+
+
+def start(
+    deployment: Deployment,
+    name: str,
+    span: Span | None,
+    overlay: Overlay | None = None,
+    *,
+    strict: bool = False,
+) -> Run:
+    """Requests a run, or finds the unfinished one of that name, for `Deployment.complete` to finish."""
+    check_name(name)
+    run = deployment.runs.find(name)
+    if run is None or run.state == REFUSED:
+        if span is None:
+            raise SemsettleError(f"there is no run {name} to resume: give --from and --to, or --week")
+        return _request(deployment, name, span, overlay, strict)
+    kept = deployment.runs.terms(run).overlay
+    asked = (span, overlay and overlay.text, strict)
+    if run.state != RUNNING or asked not in ((None, None, False), (run.span, kept and kept[0], run.strict)):
+        raise name_taken(run)
+    return run if run.software == software() else _recut(deployment, run)
+
+
+def issue_or_recut(deployment: Deployment, run: Run) -> None:
+    """Issued money never goes back to older facts, so a run that has been overtaken starts again."""
+    try:
+        issue(deployment.database, run)
+    except OvertakenError:
+        try:
+            _recut(deployment, run)
+        except ConflictError:
+            return
+
+
+def replayer(deployment: Deployment, run: Run) -> Processor:
+    """The run's families over its cut and under its rulebook, in today's software."""
+    terms = deployment.runs.terms(run)
+    families = (FAMILIES[name] for name in terms.families)
+    return Processor(families, deployment.index(terms.positions), _rulebook(terms.rules))
+
+
+@lru_cache(maxsize=8)
+def _rulebook(rules: str) -> Rulebook:
+    return built_in().overlaid(rules, "the run's rulebook")
+
+
+def _recut(deployment: Deployment, run: Run) -> Run:
+    kept = deployment.runs.terms(run).overlay
+    return _request(deployment, run.name, run.span, Overlay(*kept) if kept else None, run.strict, run)
+
+
+def _request(
+    deployment: Deployment,
+    name: str,
+    span: Span,
+    overlay: Overlay | None,
+    strict: bool,
+    instead_of: Run | None = None,
+) -> Run:
+    deployment.append([opening(day) for day in span.days()])
+    positions, fingerprint = deployment.cut()
+    rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
+    terms = Terms(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)
+    return deployment.runs.request(name, span, terms, software(), strict, instead_of)

@@ -1,0 +1,53 @@
+"""A run's statement and the ledger's balances, as tables."""
+
+from collections.abc import Collection, Iterable
+
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.ledger.outcome import Outcome
+from semsettle.ledger.runs import ISSUED, Run
+from semsettle.ledger.statements import Statement, StatementRow
+from semsettle.market.tables import Table
+from semsettle.market.totals import cents_text
+from semsettle.reports.export import lines_table
+from semsettle.reports.summary import by_charge, by_note, statement_totals
+
+
+def statement_lines(
+    deployment: Deployment, run: Run, accounts: Collection[str] | None = None, currency: str | None = None
+) -> Table:
+    rows = Statement(deployment.database, run).rows(accounts, deployment.position.units(accounts))
+    return lines_table((row for row in rows if currency in (None, row.currency)), StatementRow._fields)
+
+
+def statement_summary(
+    deployment: Deployment, run: Run, accounts: Collection[str] | None = None, currency: str | None = None
+) -> list[Table]:
+    """Totals by account and currency, then by charge, then what is missing or estimated."""
+    outcome = deployment.runs.outcome(run).of_accounts(accounts)
+    totals = [total for total in outcome.totals if currency in (None, total.currency)]
+    changes = {key: cents for key, cents in outcome.changes().items() if currency in (None, key[1])}
+    return [statement_totals(totals, changes), by_charge(totals), by_note(totals)]
+
+
+def runs_table(runs: Iterable[Run]) -> Table:
+    rows = [
+        (it.name, it.state, str(it.span.first), str(it.span.last), it.issued or "", it.software, it.reason)
+        for it in runs
+    ]
+    return Table("Runs", ("run", "state", "from", "to", "issued", "software", "reason"), rows)
+
+
+def balances(deployment: Deployment, run: Run | None = None) -> Table:
+    """The trial balance of one run, or of them all."""
+    outcomes: Iterable[Outcome] = map(deployment.runs.outcome, [run] if run else deployment.runs.all(ISSUED))
+    sums: dict[tuple[str, str], tuple[int, int]] = {}
+    for outcome in outcomes:
+        for key, (debit, credit) in outcome.balances().items():
+            debits, credits = sums.get(key, (0, 0))
+            sums[key] = (debits + debit, credits + credit)
+    rows = [
+        (*key, *map(cents_text, (debits, credits, credits - debits)))
+        for key, (debits, credits) in sorted(sums.items())
+    ]
+    numbers = ("debits", "credits", "balance")
+    return Table("Balances", ("account", "currency", *numbers), rows, numbers)

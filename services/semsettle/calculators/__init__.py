@@ -1,0 +1,1 @@
+"""The calculators, which keep nothing and post nothing."""

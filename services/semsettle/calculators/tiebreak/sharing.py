@@ -1,0 +1,47 @@
+"""Moving some farms' output by a number of MW, pro rata (the note's Appendix 2)."""
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+
+from semsettle.calculators.tiebreak.farms import Farm
+from semsettle.market.money import ZERO
+
+
+def total_output(farms: Iterable[Farm]) -> Decimal:
+    return sum((farm.output_mw for farm in farms), ZERO)
+
+
+def headroom(farms: Iterable[Farm]) -> Decimal:
+    return sum((farm.ceiling - farm.output_mw for farm in farms), ZERO)
+
+
+def reduced(farms: Sequence[Farm], megawatts: Decimal, *, keep_ramping: bool) -> list[Farm]:
+    """By output. To keep ramping, first by output above the Design Minimum Operating Level (DMOL)."""
+    if keep_ramping:
+        before = total_output(farms)
+        farms = _towards(farms, megawatts, lambda farm: min(farm.output_mw, farm.dmol_mw or ZERO))
+        megawatts -= before - total_output(farms)
+    return _towards(farms, megawatts, lambda farm: ZERO)
+
+
+def released(farms: Sequence[Farm], megawatts: Decimal) -> list[Farm]:
+    """By headroom, up to the lower of availability and the constraint setpoint."""
+    return _towards(farms, megawatts, lambda farm: farm.ceiling)
+
+
+def _towards(farms: Sequence[Farm], megawatts: Decimal, limit: Callable[[Farm], Decimal]) -> list[Farm]:
+    """Each farm goes the same share of the way to its limit, and never past it."""
+    room = sum((abs(limit(farm) - farm.output_mw) for farm in farms), ZERO)
+    if megawatts >= room:
+        return [farm._replace(output_mw=limit(farm)) for farm in farms]
+    if megawatts <= 0:
+        return list(farms)
+    return [
+        farm._replace(output_mw=_part_way(farm.output_mw, limit(farm), megawatts, room)) for farm in farms
+    ]
+
+
+def _part_way(level: Decimal, limit: Decimal, megawatts: Decimal, room: Decimal) -> Decimal:
+    moved = level + (limit - level) * megawatts / room
+    # A recurring decimal's last digit must not carry it past the limit.
+    return min(moved, limit) if limit > level else max(moved, limit)

@@ -1,0 +1,1 @@
+"""What runs a rule: formulas and their numbers, families, sheets and reach."""

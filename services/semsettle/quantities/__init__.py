@@ -1,0 +1,1 @@
+"""What several families share: units, availability, dispatch, metering, offers and prices."""
