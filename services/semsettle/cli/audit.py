@@ -15,7 +15,6 @@ from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, day_end, day_start, utc_text
 from semsettle.market.tables import Table
-from semsettle.reports.export import lines_table
 
 if TYPE_CHECKING:
     from semsettle.app.audit.explanations import Explanation
@@ -96,6 +95,7 @@ def whatif(
     from semsettle.app.audit import comparing
     from semsettle.app.queries.views import View
     from semsettle.ledger.statements import StatementRow
+    from semsettle.reports.export import lines_table
 
     overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
     with opened_store(context) as deployment:

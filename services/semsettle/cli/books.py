@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semsettle.app.settling import Settlement
 from semsettle.cli import inputs
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
-from semsettle.reports.books import Books
+
+if TYPE_CHECKING:
+    from semsettle.reports.books import Books
 
 ReportPaths = Annotated[
     list[str] | None,
@@ -29,10 +30,12 @@ def opened_books(
     first: date | None,
     last: date | None,
     rules: Path | None,
-) -> Iterator[Books]:
+) -> Iterator["Books"]:
     if paths and run:
         raise SemsettleError("give either files or --run, not both")
     if paths:
+        from semsettle.app.settling import Settlement
+
         yield Settlement(inputs.read(paths).sources, first, last, inputs.overlay(rules)).books()
         return
     if rules:

@@ -6,13 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from semsettle.app.settling import Settlement, overlaid
-from semsettle.calculators.tiebreak.dispatching import TieBreak
 from semsettle.cli import inputs, options
 from semsettle.cli.output import chosen, emit, warn
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, Span, checked_span
-from semsettle.market.rulebook import built_in
 
 commands = typer.Typer()
 
@@ -59,12 +56,15 @@ def tiebreak(
     Example: `semsettle tiebreak farms.csv --constrain 100 --group`
     """
     from semsettle.app.calculating import break_tie
+    from semsettle.calculators.tiebreak.dispatching import TieBreak
+    from semsettle.market.rulebook import built_in
 
     if constrain is None and curtail is None:
         raise SemsettleError("give the total allowed: --constrain MW, --curtail MW, or both")
     if group and constrain is None:
         raise SemsettleError("--group orders a constraint, so it needs --constrain MW")
-    format, newest = chosen(format, output), overlaid(built_in(), inputs.overlay(rules)).on(LATEST)
+    format, overlay = chosen(format, output), inputs.overlay(rules)
+    newest = (built_in().overlaid(*overlay) if overlay else built_in()).on(LATEST)
     table, warnings = break_tie(file, TieBreak(newest, constrain, curtail, group, keep_ramping))
     for warning in warnings:
         warn(warning)
@@ -88,6 +88,7 @@ def epus(
     Example: `semsettle epus inputs --output xnom.csv`
     """
     from semsettle.app.calculating import ex_post_schedule
+    from semsettle.app.settling import Settlement
 
     span = checked_span(first, last) if first and last else Span(first or EARLIEST, last or LATEST)
     format, overlay = chosen(format, output), inputs.overlay(rules)

@@ -67,7 +67,7 @@ def semo(
     plan = Plan(first, last, reports, timedelta(days=look_back), every)
     vitals = Vitals("feed", _STALL_SECONDS)
     manners = Manners(pause, timeout, back_off=max(pause, 0.05))
-    opened = partial(opened_store, context)
+    opened = partial(opened_store, context, may_be_new=True)
 
     def alive() -> None:
         # The feed notices a stop itself, at the points where it can say what was left undone.

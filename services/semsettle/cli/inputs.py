@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from semsettle.app.settling import Overlay, read_overlay
 from semsettle.cli.output import progress_bar, tell, warn
-from semsettle.market.rulebook import built_in
 
 if TYPE_CHECKING:
+    from semsettle.app.settling import Overlay
     from semsettle.gateway.reading import Reading
 
 _MOST_SKIPPED_SHOWN = 20
 
 
-def overlay(path: Path | None) -> Overlay | None:
+def overlay(path: Path | None) -> "Overlay | None":
+    if path is None:
+        return None
+    from semsettle.app.settling import read_overlay
+    from semsettle.market.rulebook import built_in
+
     found = read_overlay(path)
     if found and not built_in().read(*found):
         warn(f"{path} sets no parameter")

@@ -1,5 +1,10 @@
-"""The `semsettle` command."""
+"""The `semsettle` command.
 
+Every command's module is imported to read its flags. So a command imports what does its work inside its
+function, and no other command pays for it.
+"""
+
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -22,7 +27,6 @@ from semsettle.cli import (
 )
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
-from semsettle.processor.parallel import favour_throughput
 
 app = typer.Typer(
     help="Settles Ireland's electricity market, with every cent traced to its source.",
@@ -68,7 +72,8 @@ def _choose_store(
 
 
 def main() -> None:
-    favour_throughput()
+    # Settling makes millions of short-lived objects and hardly a cycle, so collect garbage rarely.
+    gc.set_threshold(200_000, 20, 100)
     try:
         if "--data" in sys.argv[2:] and not sys.argv[1].startswith("-"):
             raise SemsettleError(

@@ -15,7 +15,6 @@ from typing import IO
 from semsettle.cli.options import Format
 from semsettle.market.errors import SemsettleError
 from semsettle.market.tables import Table, is_number
-from semsettle.reports import export
 
 _MOST_SHOWN = 2000
 _ENDINGS = ("csv", "json", "xlsx")
@@ -62,6 +61,8 @@ def _times_named(file: Path) -> int:
 
 def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | None) -> None:
     """CSV and JSON hold the first table alone; the terminal and a workbook show them all."""
+    from semsettle.reports import export
+
     tables = [tables] if isinstance(tables, Table) else tables
     format = chosen(format, output)
     with destination(output) as stream:

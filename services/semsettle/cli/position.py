@@ -10,8 +10,6 @@ from semsettle.cli.books import RunName
 from semsettle.cli.output import emit, progress_bar, tell, warn
 from semsettle.cli.store import opened_store
 from semsettle.market.periods import LATEST
-from semsettle.reports.export import lines_table
-from semsettle.reports.rules import rules_in_force
 
 commands = typer.Typer()
 
@@ -34,7 +32,7 @@ def ingest(
     A file that is already in the log changes nothing. Embedded, the position is current on return.
     """
     reading = inputs.read(paths, skip_bad_rows=skip_bad_rows)
-    with opened_store(context) as deployment:
+    with opened_store(context, may_be_new=True) as deployment:
         deployment.reject(reading.skipped)
         receipt = deployment.append(reading.sources)
         del reading
@@ -63,6 +61,7 @@ def lines(
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
     from semsettle.app.queries.views import View
+    from semsettle.reports.export import lines_table
 
     with opened_store(context) as deployment:
         view = View(deployment, None, [account] if account else None)
@@ -87,6 +86,7 @@ def rules(
 ) -> None:
     """Print the rulebook in force on a day, with each parameter's basis and citation."""
     from semsettle.app.queries.views import View
+    from semsettle.reports.rules import rules_in_force
 
     with opened_store(context) as deployment:
         view = View(deployment, run)

@@ -1,19 +1,40 @@
 """`semsettle report`: every report in the catalogue, with the same flags."""
 
+from typing import TYPE_CHECKING, Any
+
 import typer
+from typer.core import TyperGroup
 
 from semsettle.cli import options
 from semsettle.cli.books import ReportPaths, RunName, opened_books
 from semsettle.cli.output import emit
-from semsettle.reports.catalogue import REPORTS, Report
+
+if TYPE_CHECKING:
+    from semsettle.reports.catalogue import Report
+
+
+class _Reports(TyperGroup):
+    """Imports the catalogue, and so every report and family, only when `report` is the command."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        from semsettle.reports.catalogue import REPORTS
+
+        listed = typer.Typer(rich_markup_mode=self.rich_markup_mode)
+        for report in REPORTS.values():
+            _add(listed, report)
+        self.commands = typer.main.get_group(listed).commands
+        return super().parse_args(ctx, args)
+
 
 commands = typer.Typer()
-_reports = typer.Typer(no_args_is_help=True, help="The periodic reports, of the position, a run or files.")
+_reports = typer.Typer(
+    cls=_Reports, no_args_is_help=True, help="The periodic reports, of the position, a run or files."
+)
 commands.add_typer(_reports, name="report", rich_help_panel="Check and explain")
 
 
-def _add(report: Report) -> None:
-    @_reports.command(report.name, help=report.about)
+def _add(group: typer.Typer, report: "Report") -> None:
+    @group.command(report.name, help=report.about)
     def command(
         context: typer.Context,
         paths: ReportPaths = None,
@@ -26,7 +47,3 @@ def _add(report: Report) -> None:
     ) -> None:
         with opened_books(context, paths, run, first, last, rules) as books:
             emit(report.tables(books), format, output)
-
-
-for _report in REPORTS.values():
-    _add(_report)

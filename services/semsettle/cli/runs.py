@@ -16,7 +16,6 @@ from semsettle.cli.store import opened_store
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.periods import days_or_week
-from semsettle.reports.summary import count
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
@@ -148,6 +147,8 @@ def _patient(progress: Callable[[int, int], None]) -> Callable[[int, int], None]
 
 
 def _announce(deployment: "Deployment", issued: "Run") -> None:
+    from semsettle.reports.summary import count
+
     outcome = deployment.runs.outcome(issued)
     posted = ", ".join(
         f"{it['postings']:,} in {it['currency']} netting {it['net']}" for it in outcome.control_totals()

@@ -38,7 +38,7 @@ def serve(
     from semsettle.ledger.tokens import Tokens
     from semsettle.web.server import Server
 
-    with opened_store(context) as deployment:
+    with opened_store(context, may_be_new=True) as deployment:
         server, tokens = Server(deployment, host, port, allow_host or ()), Tokens(deployment.database)
         if not server.private:
             warn("other machines can reach this address, and it has no TLS: put a proxy in front")

@@ -6,16 +6,12 @@ from itertools import chain
 
 import typer
 
-from semsettle.app.settling import Settlement
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, progress_bar, tell
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added, totals_of
-from semsettle.processor.parallel import usable_cores
-from semsettle.reports import export
-from semsettle.reports.summary import summary
 
 commands = typer.Typer()
 
@@ -35,6 +31,11 @@ def settle(
     Without `--from` and `--to` it settles the days on which the units' facts fall. The table is a summary;
     the other formats give every line.
     """
+    from semsettle.app.settling import Settlement
+    from semsettle.processor.parallel import usable_cores
+    from semsettle.reports import export
+    from semsettle.reports.summary import summary
+
     format, overlay = chosen(format, output), inputs.overlay(rules)
     settlement = Settlement(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources, first, last, overlay)
     if format is Format.TABLE or not _unbroken(settlement.days):
@@ -54,6 +55,8 @@ def settle(
 
 
 def _as_csv(results: list[DayResult]) -> bytes:
+    from semsettle.reports import export
+
     return export.csv_rows(sorted_rows(results), Row._fields, export.LINE_NUMBERS)
 
 
