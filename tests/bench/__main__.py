@@ -4,15 +4,23 @@ import argparse
 import os
 import sys
 import tempfile
+import time
+import traceback
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
 from infra.cluster import scratch_cluster
-from tests.bench import files, latency, stored, streaming
-from tests.bench.measuring import Figures
+from tests.bench import files, latency, same, stored, streaming, whole
+from tests.bench.measuring import BenchError, Figures
 
-EMBEDDED = {"files": files.measure, "run": stored.measure_run, "late": stored.measure_late_read}
+EMBEDDED = {
+    "same": same.measure,
+    "files": files.measure,
+    "whole": whole.measure,
+    "run": stored.measure_run,
+    "late": stored.measure_late_read,
+}
 CLUSTERED = {"kafka": streaming.measure, "workers": streaming.measure_workers, "latency": latency.measure}
 
 
@@ -33,10 +41,18 @@ def main():
             cluster.start()
             return cluster.addresses
 
-        for name in (name for name in EMBEDDED if name in wanted):
-            EMBEDDED[name](scratch, figures)
-        for name in (name for name in CLUSTERED if name in wanted):
-            CLUSTERED[name](scratch, figures, addresses())
+        for name in (name for name in (*EMBEDDED, *CLUSTERED) if name in wanted):
+            began = time.monotonic()
+            try:
+                if name in EMBEDDED:
+                    EMBEDDED[name](scratch, figures)
+                else:
+                    CLUSTERED[name](scratch, figures, addresses())
+            except BenchError as error:
+                figures.fail(f"the part `{name}`", error)
+            except Exception:
+                figures.fail(f"the part `{name}`", traceback.format_exc())
+            figures.show("this part took", f"{time.monotonic() - began:.0f} s")
     print(f"\nMissed: {'; '.join(figures.missed)}" if figures.missed else "\nEvery target is met.")
     sys.exit(bool(figures.missed))
 

@@ -36,10 +36,10 @@ def measure(scratch, figures, addresses):
         cluster.wait_until_current(300)
 
         def shown(unit, start):
-            groups = (it for result in cluster.position.of_unit(unit, Span(day, day)) for it in result.groups)
-            return [
-                q for it in groups if it.charge == "DQ" for at, q in zip(*it[5:7], strict=True) if at == start
-            ]
+            results = cluster.position.of_unit(unit, Span(day, day))
+            groups = (group for result in results for group in result.groups if group.charge == "DQ")
+            lines = (line for group in groups for line in zip(group.starts, group.quantities, strict=True))
+            return [quantity for at, quantity in lines if at == start]
 
         def follow(due, unit, start, mwh):
             cluster.append(sources(f"unit,start,dispatch_mwh\n{unit},{utc_text(start)},{mwh}"))

@@ -15,26 +15,32 @@ from semsettle.simulator.market import FIRST_DAY, write_market
 
 BASELINES = Path(__file__).parent / "baselines"
 THEIR_PYTHON = Path(sys.prefix, "baselines", "bin", "python")
+LONGEST_SECONDS = 300
+
+
+class BenchError(Exception):
+    """A part cannot go on. The other parts still run."""
 
 
 class Market(NamedTuple):
     folder: Path
     units: int
     days: int
+    first_day: date
 
     @property
     def last_day(self) -> date:
-        return FIRST_DAY + timedelta(self.days - 1)
+        return self.first_day + timedelta(self.days - 1)
 
     def __str__(self):
         return f"{self.units} units for {self.days} days"
 
 
-def market(scratch, units, days):
-    folder = scratch / f"market-{units}-{days}"
+def market(scratch, units, days, *, first_day=FIRST_DAY, published=True):
+    folder = scratch / f"{'published' if published else 'whole'}-{units}-{days}-{first_day}"
     if not folder.exists():
-        write_market(folder, units=units, days=days, seed=1, published=True)
-    return Market(folder, units, days)
+        write_market(folder, units=units, days=days, seed=1, first_day=first_day, published=published)
+    return Market(folder, units, days, first_day)
 
 
 class Timed(NamedTuple):
@@ -42,23 +48,25 @@ class Timed(NamedTuple):
     megabytes: float
 
 
-def timed(command, output=os.devnull):
+def timed(command, output=os.devnull, env=None):
     """Wall time, and the peak memory of the process and its children, with a shared page counted once."""
-    peak, began = 0, time.perf_counter()
+    command, peak, began = list(map(str, command)), 0, time.perf_counter()
     with Path(output).open("wb") as stream:
-        process = psutil.Popen(list(map(str, command)), stdout=stream, stderr=subprocess.PIPE)
+        process = psutil.Popen(command, stdout=stream, stderr=subprocess.PIPE, env=env)
         while True:
             with suppress(psutil.Error):
-                peak = max(
-                    peak,
-                    sum(it.memory_full_info().pss for it in (process, *process.children(recursive=True))),
-                )
+                family = (process, *process.children(recursive=True))
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
             with suppress(subprocess.TimeoutExpired):
                 errors = process.communicate(timeout=0.2)[1]
                 break
+            if time.perf_counter() - began > LONGEST_SECONDS:
+                process.kill()
+                process.wait()
+                raise BenchError(f"`{' '.join(command)}` was stopped after {LONGEST_SECONDS} s")
     seconds = time.perf_counter() - began
     if process.returncode:
-        sys.exit(errors.decode())
+        raise BenchError(f"`{' '.join(command)}` failed: {errors.decode()}")
     return Timed(seconds, peak / 1e6)
 
 
@@ -84,9 +92,14 @@ class Figures:
         self._judge(name, f"{value:,.2f}×", value >= limit, f"at least {limit:g}×")
 
     def same_total(self, totals):
-        if len(set(totals.values())) != 1:
-            sys.exit(f"The totals differ: {totals}")
-        self.show("the same total from each", next(iter(totals.values())))
+        if len(set(totals.values())) == 1:
+            self.show("the same total from each", next(iter(totals.values())))
+        else:
+            self.fail("the same total from each", totals)
+
+    def fail(self, name, cause):
+        self.show(name, f"FAILED: {cause}")
+        self.missed.append(name)
 
     def _judge(self, name, shown, met, target):
         self.show(name, f"{shown}  ({target}: {'met' if met else 'MISSED'})")

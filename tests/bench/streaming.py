@@ -12,6 +12,7 @@ import sys
 import time
 from contextlib import closing, contextmanager
 from decimal import Decimal
+from typing import NamedTuple
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
@@ -25,13 +26,24 @@ from semsettle.processor.loop import processor_name
 from semsettle.storage import avro
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, stream_of
 from semsettle.storage.records import encode_batch
-from tests.bench.measuring import BASELINES, THEIR_PYTHON, market
+from tests.bench.measuring import BASELINES, THEIR_PYTHON, BenchError, market, median
 from tests.support.commands import Services, eventually
 from tests.support.deployments import connect
 
 PARTITIONS = 4
 TIMED_KINDS = {METER_READ: ("meter", "metered_mwh"), DISPATCH_QUANTITY: ("dispatch", "dispatch_mwh")}
-LONGEST_SECONDS = 400
+LONGEST_SECONDS = 60
+
+
+class Result(NamedTuple):
+    """A contender that was stopped unfinished has no total, and its true rate is lower."""
+
+    rate: float
+    total: Decimal | None
+
+    def __str__(self):
+        rate = f"{self.rate:,.0f} facts a second"
+        return f"under {rate}: stopped after {LONGEST_SECONDS} s" if self.total is None else rate
 
 
 class Load:
@@ -41,32 +53,44 @@ class Load:
         self.folder = simulated.folder
         sources = read_paths([simulated.folder]).sources
         timed = [source for source in sources if source.batches[0].kind in TIMED_KINDS]
-        self.reference = [it for it in sources if it not in timed] + list(
-            map(opening, timed[0].days_to_open())
-        )
-        batches = (batch for source in timed for batch in source.batches)
+        self.reference = [source for source in sources if source.batches[0].kind not in TIMED_KINDS]
+        self.reference += map(opening, timed[0].days_to_open())
+        batches = (day for source in timed for batch in source.batches for _, day in batch.shelved())
         self.batches = sorted(batches, key=lambda batch: (batch.columns["start"][0], batch.unit))
         self.facts = sum(source.facts for source in timed)
 
     def singly(self):
         return (batch.take([at]) for batch in self.batches for at in range(len(batch.rows)))
 
+    def as_json_facts(self):
+        for batch in self.batches:
+            kind, column = TIMED_KINDS[batch.kind]
+            for start, mwh in zip(batch.columns["start"], batch.columns[column], strict=True):
+                fact = {"kind": kind, "unit": batch.unit, "start": utc_text(start), "mwh": mwh}
+                yield json.dumps(fact).encode(), batch.unit.encode()
+
+    def as_unit_days(self):
+        return ((encode_batch(batch), batch.unit.encode()) for batch in self.batches)
+
 
 def seconds_from_thaw(processes, fill, finished):
+    """None for a contender that takes too long."""
     for process in processes:
         process.send_signal(signal.SIGSTOP)
     fill()
     began = time.perf_counter()
     for process in processes:
         process.send_signal(signal.SIGCONT)
-    eventually(lambda: finished() or any(it.poll() is not None for it in processes), LONGEST_SECONDS)
-    seconds = time.perf_counter() - began
-    assert finished(), "a contender has exited"
-    return seconds
+    while not finished():
+        if any(process.poll() is not None for process in processes):
+            raise BenchError("a contender has exited")
+        if time.perf_counter() - began > LONGEST_SECONDS:
+            return None
+        time.sleep(0.05)
+    return time.perf_counter() - began
 
 
 def ours(addresses, scratch, load, batches, workers=1):
-    """The facts a second, and the total."""
     name = processor_name("imbalance", FAMILIES["imbalance"].revision)
     with (
         isolated_deployment(addresses, label="bench", partitions=PARTITIONS) as env,
@@ -81,11 +105,13 @@ def ours(addresses, scratch, load, batches, workers=1):
 
         def settled():
             cursors = [cluster.state.cursor(name, partition) for partition in range(PARTITIONS)]
-            return all(cursor and all(ends[it] == end for it, end in cursor.items()) for cursor in cursors)
+            return all(
+                cursor and all(ends[stream] == end for stream, end in cursor.items()) for cursor in cursors
+            )
 
         def owned(label):
             events = map(json.loads, services.log_path(label).read_text().splitlines())
-            return [0, *(len(it["partitions"]) for it in events if it["event"] == "assigned")][-1]
+            return [0, *(len(event["partitions"]) for event in events if event["event"] == "assigned")][-1]
 
         cluster.append(load.reference)
         fill()
@@ -94,11 +120,15 @@ def ours(addresses, scratch, load, batches, workers=1):
         eventually(lambda: all(owned(label) == PARTITIONS // workers for label in labels) and settled())
         time.sleep(2)
         records = [
-            Outgoing(stream_of(it.kind.topic, log.partition_of(it.unit)), it.unit, encode_batch(it))
-            for it in batches
+            Outgoing(
+                stream_of(batch.kind.topic, log.partition_of(batch.unit)), batch.unit, encode_batch(batch)
+            )
+            for batch in batches
         ]
         seconds = seconds_from_thaw(processes, lambda: fill(records), settled)
-        return load.facts / seconds, total_of_events(log)
+        if seconds is None:
+            return Result(load.facts / LONGEST_SECONDS, None)
+        return Result(load.facts / seconds, total_of_events(log))
 
 
 def total_of_events(log):
@@ -106,8 +136,11 @@ def total_of_events(log):
     for stream, end in log.ends(log.streams([SETTLEMENT_EVENTS])).items():
         for records, _ in log.read(stream, 0, end):
             events = (avro.decode(record.payload, "settlement_event")[1] for record in records)
-            days.update(((it["unit"], it["day"]), it["groups"]) for event in events for it in event["days"])
-    return sum(Decimal(it) for groups in days.values() for group in groups for it in group["amounts"] if it)
+            days.update(
+                ((day["unit"], day["day"]), day["groups"]) for event in events for day in event["days"]
+            )
+    amounts = (amount for groups in days.values() for group in groups for amount in group["amounts"])
+    return sum(Decimal(amount) for amount in amounts if amount)
 
 
 @contextmanager
@@ -121,17 +154,12 @@ def running(log, *command):
             process.kill()
 
 
-def theirs(addresses, scratch, load, python, script):
+def theirs(addresses, scratch, load, python, script, *, by_day=False):
     name, broker = f"{script}-{time.time_ns()}", {"bootstrap_servers": addresses.kafka}
     with closing(KafkaAdminClient(**broker)) as admin:
         topic = {"num_partitions": PARTITIONS, "replication_factor": 1}
         admin.create_topics({f"{name}.facts": topic, f"{name}.lines": topic}, wait_for_metadata=True)
-    facts = []
-    for batch in load.batches:
-        kind, column = TIMED_KINDS[batch.kind]
-        for start, mwh in zip(batch.columns["start"], batch.columns[column], strict=True):
-            fact = {"kind": kind, "unit": batch.unit, "start": utc_text(start), "mwh": mwh}
-            facts.append((json.dumps(fact).encode(), batch.unit.encode()))
+    inputs = list(load.as_unit_days() if by_day else load.as_json_facts())
     outputs = [TopicPartition(f"{name}.lines", number) for number in range(PARTITIONS)]
     with (
         closing(KafkaProducer(**broker, batch_size=500_000)) as producer,
@@ -156,41 +184,58 @@ def theirs(addresses, scratch, load, python, script):
             return sum(consumer.end_offsets(outputs).values())
 
         # One unit's first day proves it ready, and is not counted.
-        warm_up, wanted = 2 * len(load.batches[0].rows), load.facts // 2
-        fill(facts[:warm_up])
+        periods = len(load.batches[0].rows)
+        warm_up, wanted, facts = 2 if by_day else 2 * periods, len(inputs) // 2, load.facts - 2 * periods
+        fill(inputs[:warm_up])
         eventually(lambda: lines() == warm_up // 2)
         time.sleep(2)
-        seconds = seconds_from_thaw([process], lambda: fill(facts[warm_up:]), lambda: lines() >= wanted)
+        seconds = seconds_from_thaw([process], lambda: fill(inputs[warm_up:]), lambda: lines() >= wanted)
+        if seconds is None:
+            return Result(facts / LONGEST_SECONDS, None)
         consumer.assign(outputs)
-        total = sum(Decimal(json.loads(next(consumer).value)["amount"]) for _ in range(wanted))
-    return (load.facts - warm_up) / seconds, total
+        results = [json.loads(next(consumer).value) for _ in range(wanted)]
+    amounts = (
+        amount for result in results for amount in (result["amounts"] if by_day else [result["amount"]])
+    )
+    return Result(facts / seconds, sum(map(Decimal, amounts)))
+
+
+def compared(figures, results):
+    for name, result in results.items():
+        figures.show(name, result)
+    if totals := {name: result.total for name, result in results.items() if result.total is not None}:
+        figures.same_total(totals)
 
 
 def measure(scratch, figures, addresses):
     simulated = market(scratch, 200, 14)
     load = Load(simulated)
-    figures.heading(f"Imbalance on Kafka, {simulated}: {load.facts:,} facts; the first two are medians of 3")
-    pairs = [
+    figures.heading(f"Imbalance on Kafka, {simulated}: {load.facts:,} facts; the median of 3, taken in turn")
+    rounds = [
         (
             ours(addresses, scratch, load, load.batches),
             theirs(addresses, scratch, load, THEIR_PYTHON, "quix_app"),
+            theirs(addresses, scratch, load, THEIR_PYTHON, "quix_days_app", by_day=True),
         )
         for _ in range(3)
     ]
-    batched, quix = (sorted(results)[1] for results in zip(*pairs, strict=True))
+    batched, quix, quix_by_day = map(median, zip(*rounds, strict=True))
     results = {
         "semsettle, a unit-day per record": batched,
         "Quix Streams, a fact per record": quix,
-        "plain Faust, a fact per record": (
-            plain := theirs(addresses, scratch, load, sys.executable, "faust_app")
-        ),
-        "semsettle, a fact per record": ours(addresses, scratch, load, load.singly()),
+        "Quix Streams, our unit-day records": quix_by_day,
     }
-    for name, (rate, _) in results.items():
-        figures.show(name, f"{rate:,.0f} facts a second")
-    figures.same_total({name: total for name, (_, total) in results.items()})
-    figures.at_least("our rate over Quix Streams's", batched[0] / quix[0], 3)
-    figures.at_least("our rate over plain Faust's", batched[0] / plain[0], 20)
+    compared(figures, results)
+    figures.at_least("our rate over Quix Streams's, a fact per record", batched.rate / quix.rate, 4)
+    figures.show("our rate over Quix Streams's, on our records", f"{batched.rate / quix_by_day.rate:.2f}×")
+
+    simulated = market(scratch, 200, 4)
+    load = Load(simulated)
+    figures.heading(f"The slower contenders, {simulated}: {load.facts:,} facts")
+    plain = theirs(addresses, scratch, load, sys.executable, "faust_app")
+    singly = ours(addresses, scratch, load, load.singly())
+    compared(figures, {"plain Faust, a fact per record": plain, "semsettle, a fact per record": singly})
+    figures.at_least("our rate above, over plain Faust's", batched.rate / plain.rate, 20)
 
 
 def measure_workers(scratch, figures, addresses):
@@ -198,6 +243,4 @@ def measure_workers(scratch, figures, addresses):
     load = Load(simulated)
     figures.heading(f"One worker against two, {simulated}, with the servers on the same cores")
     results = {f"{count} worker(s)": ours(addresses, scratch, load, load.batches, count) for count in (1, 2)}
-    for name, (rate, _) in results.items():
-        figures.show(name, f"{rate:,.0f} facts a second")
-    figures.same_total({name: total for name, (_, total) in results.items()})
+    compared(figures, results)

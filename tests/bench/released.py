@@ -1,0 +1,28 @@
+"""The released commit, unpacked from the repository and run with this interpreter."""
+
+import compileall
+import io
+import os
+import subprocess
+import tarfile
+from functools import cache
+from pathlib import Path
+
+from tests.bench.measuring import BenchError
+
+COMMIT = "2db01ba"
+
+
+@cache
+def released_environment(scratch):
+    """The variables under which `semsettle` is that commit's. PYTHONPATH outranks the installed package."""
+    folder = scratch / COMMIT
+    command = ("git", "archive", COMMIT, "services", "schemas")
+    archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=False)
+    if archive.returncode:
+        raise BenchError(f"this needs a clone that has commit {COMMIT}: {archive.stderr.decode().strip()}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    # Compiled now, so that no timed command pays for it.
+    compileall.compile_dir(folder, quiet=1)
+    return {**os.environ, "PYTHONPATH": str(folder / "services")}
