@@ -33,7 +33,7 @@ def replay(embedded, cluster, traffic, semo):
     issued, delivered, started = cluster.runs.all(ISSUED), 0, {}
     arrivals = _arrivals(cluster, traffic.sent)
     for run in sorted(issued, key=lambda run: run.version):
-        cut = cluster.runs.terms(run).positions
+        cut = cluster.runs.inputs(run).positions
         reached = max(count for (stream, offset), count in arrivals.items() if offset < cut[stream])
         if reached < traffic.runs[run.name]:
             yield f"{run.name} lacks a delivery that was acknowledged before it was asked for"

@@ -193,7 +193,9 @@ def _workings(why: "Explanation") -> Table:
     charge = why.charge
     title = f"{charge.name} for {printable(why.unit)} at {utc_text(why.start)}: {charge.title}"
     return Table(
-        title, ("workings",), [(it,) for it in (f"Basis: {charge.basis}. {charge.citation}", *why.workings())]
+        title,
+        ("workings",),
+        [(step,) for step in (f"Basis: {charge.basis}. {charge.citation}", *why.workings())],
     )
 
 

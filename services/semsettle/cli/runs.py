@@ -151,7 +151,8 @@ def _announce(deployment: "Deployment", issued: "Run") -> None:
 
     outcome = deployment.runs.outcome(issued)
     posted = ", ".join(
-        f"{it['postings']:,} in {it['currency']} netting {it['net']}" for it in outcome.control_totals()
+        f"{total['postings']:,} in {total['currency']} netting {total['net']}"
+        for total in outcome.control_totals()
     )
     lines = sum(total.lines for total in outcome.totals)
     tell(f"Issued run {issued.name} for {issued.span}: {lines:,} lines. Postings: {posted or 'none'}.")

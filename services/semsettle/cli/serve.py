@@ -93,7 +93,7 @@ def tokens(
 
     with opened_store(context) as deployment:
         rows = [
-            (it.name, it.role.value, ", ".join(it.accounts), it.created, it.expires or "")
-            for it in Tokens(deployment.database).all()
+            (token.name, token.role.value, ", ".join(token.accounts), token.created, token.expires or "")
+            for token in Tokens(deployment.database).all()
         ]
     emit(Table("Tokens", ("name", "role", "accounts", "created", "expires"), rows), format, output)

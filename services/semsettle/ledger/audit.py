@@ -10,7 +10,7 @@ from semsettle.ledger.blocks import unpacked
 from semsettle.ledger.database import Database
 from semsettle.ledger.issuing import StatementDigest, seal_of
 from semsettle.ledger.outcome import Outcome, sums_of
-from semsettle.ledger.postings import Entry, changes
+from semsettle.ledger.postings import JournalEntry, changes
 from semsettle.ledger.runs import Run, Runs, bases_of
 from semsettle.market.errors import DamagedError
 from semsettle.market.totals import totals_of
@@ -56,12 +56,12 @@ def _links(database: Database, last: int) -> Iterator[journal.Link]:
         yield link._replace(body=link.body if isinstance(link.body, bytes) else b"")
 
 
-def _decoded(link: journal.Link) -> tuple[int, Entry | dict[str, Any] | None]:
+def _decoded(link: journal.Link) -> tuple[int, JournalEntry | dict[str, Any] | None]:
     try:
         name, record = avro.decode(link.body, journal.ENTRY, journal.SEAL)
     except avro.UndecodableError:
         return link.sequence, None
-    return link.sequence, Entry.of(record) if name == journal.ENTRY else record
+    return link.sequence, JournalEntry.of(record) if name == journal.ENTRY else record
 
 
 class _Recount:
@@ -72,14 +72,14 @@ class _Recount:
         self._statement = StatementDigest()
         self._seal: dict[str, Any] | None = None
 
-    def flaws(self, records: Iterator[tuple[int, Entry | dict[str, Any] | None]]) -> Iterator[str]:
+    def flaws(self, records: Iterator[tuple[int, JournalEntry | dict[str, Any] | None]]) -> Iterator[str]:
         run, runs, entries, agrees = self._run, Runs(self._database), self._entries(records), True
         try:
             for found, due in zip_longest(entries, self._due()):
                 sequence, entry = found or (0, None)
                 if entry and not entry.balances():
                     yield f"journal entry {sequence} does not balance"
-                if agrees and not (agrees := entry is not None and entry[:5] == due):
+                if agrees and not (agrees := entry is not None and entry._replace(legs=()) == due):
                     where = f"journal entry {sequence} is not" if found else "the journal lacks"
                     yield f"{where} the change that the run's lines give"
         except (DamagedError, ValueError):
@@ -96,30 +96,31 @@ class _Recount:
             yield f"it differs from its seal in: {', '.join(altered)}"
 
     def _entries(
-        self, records: Iterator[tuple[int, Entry | dict[str, Any] | None]]
-    ) -> Iterator[tuple[int, Entry | None]]:
+        self, records: Iterator[tuple[int, JournalEntry | dict[str, Any] | None]]
+    ) -> Iterator[tuple[int, JournalEntry | None]]:
         for sequence, record in records:
             if isinstance(record, dict):
                 self._seal = record
                 return
             if record:
-                self._outcome.add_entry(sums_of(record))
+                self._outcome.add_entries([sums_of(record)])
             yield sequence, record
 
-    def _due(self) -> Iterator[tuple[Any, ...]]:
+    def _due(self) -> Iterator[JournalEntry]:
         """Each entry that the run's lines call for, without its legs: later software may route otherwise."""
         run = self._run
         with self._database.reading() as connection:
             for unit in run_lines.units_in(connection, [*run_lines.own(run), *run.bases]):
-                rows = run_lines.stored(connection, run_lines.own(run), unit, ["lines"])
-                if not all(isinstance(row.lines, bytes) for row in rows.values()):
+                stored = run_lines.stored(connection, run_lines.own(run), unit, "lines")
+                if not all(isinstance(lines, bytes) for lines in stored.values()):
                     raise DamagedError(unit)
-                self._statement.add(unit, {key: sha256(row.lines).digest() for key, row in rows.items()})
-                now = {key: unpacked(row.lines).groups for key, row in rows.items()}
+                self._statement.add(unit, {key: sha256(lines).digest() for key, lines in stored.items()})
+                now = {key: unpacked(lines).groups for key, lines in stored.items()}
                 before = {
-                    key: it.groups for key, it in run_lines.results(connection, run.bases, unit).items()
+                    key: result.groups
+                    for key, result in run_lines.results(connection, run.bases, unit).items()
                 }
                 self._outcome.add_lines(total for groups in now.values() for total in totals_of(groups))
-                for key in sorted({*now, *before}):
-                    if postings := changes(now.get(key, ()), before.get(key, ())):
-                        yield run.name, key[1], unit, key[0], postings
+                for day, family in sorted({*now, *before}):
+                    if postings := changes(now.get((day, family), ()), before.get((day, family), ())):
+                        yield JournalEntry(run.name, family, unit, day, postings, legs=())

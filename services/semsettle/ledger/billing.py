@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 
 from semsettle.ledger import journal
 from semsettle.ledger.database import Database
-from semsettle.ledger.postings import Entry
+from semsettle.ledger.postings import JournalEntry
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import utc_text
 from semsettle.market.totals import cents_text
@@ -63,9 +63,11 @@ def events_of(link: journal.Link) -> list[BillingEvent]:
     )
     if name == journal.SEAL:
         return [blank]
-    entry = Entry.of(record)
+    entry = JournalEntry.of(record)
     lines = (
-        (it, start, cents) for it in entry.postings for start, cents in zip(it.starts, it.cents, strict=True)
+        (postings, start, cents)
+        for postings in entry.postings
+        for start, cents in zip(postings.starts, postings.cents, strict=True)
     )
     return [
         {

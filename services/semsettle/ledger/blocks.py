@@ -1,8 +1,9 @@
 """A block: one family's lines for a unit-day, as the ledger stores them, with their totals beside."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import islice
 from typing import Any, NamedTuple
 
 from semsettle.market.errors import DamagedError
@@ -10,6 +11,8 @@ from semsettle.market.lines import DayResult
 from semsettle.market.totals import Total, totals_of
 from semsettle.storage.avro import UndecodableError
 from semsettle.storage.records import decode_result, encode_result
+
+_TEXTS_AT_ONCE = 1000
 
 
 class Block(NamedTuple):
@@ -22,14 +25,14 @@ class Block(NamedTuple):
     lines: bytes | None
     accounts: frozenset[str]
 
-    def columns(self) -> dict[str, Any]:
-        return dict(zip(("unit", "day", "family", "totals", "lines"), self, strict=False))
-
 
 def packed(result: DayResult) -> Block:
     if not result.groups:
         return Block(result.unit, result.day, result.family, None, None, frozenset())
-    totals, accounts = json.dumps(totals_of(result.groups)), frozenset(it.account for it in result.groups)
+    totals, accounts = (
+        json.dumps(totals_of(result.groups)),
+        frozenset(group.account for group in result.groups),
+    )
     return Block(result.unit, result.day, result.family, totals, encode_result(result), accounts)
 
 
@@ -40,5 +43,12 @@ def unpacked(lines: bytes) -> DayResult:
         raise DamagedError(f"the ledger holds {error}: run `semsettle verify`") from None
 
 
-def unpacked_totals(texts: Iterable[str]) -> Iterable[Total]:
-    return map(Total._make, (total for text in texts for total in json.loads(text)))
+def unpacked_totals(texts: Iterable[str]) -> Iterator[Total]:
+    return (Total(*total) for totals in parsed_together(texts) for total in totals)
+
+
+def parsed_together(texts: Iterable[str]) -> Iterator[Any]:
+    """Each text's JSON. A call of the parser costs more than a short text does, so many share one."""
+    remaining = iter(texts)
+    while some := list(islice(remaining, _TEXTS_AT_ONCE)):
+        yield from json.loads(f"[{','.join(some)}]")

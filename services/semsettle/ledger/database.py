@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -94,7 +95,14 @@ def put(
     connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]], *, replace: bool = False
 ) -> None:
     """Inserts rows. Where the key is taken, a row is dropped or, with `replace`, wins unless it is older."""
-    if connection.dialect.name == "sqlite":
+    statement = _upsert(connection.dialect.name, table, replace)
+    for begin in range(0, len(rows), _MOST_ROWS_AT_ONCE):
+        connection.execute(statement, rows[begin : begin + _MOST_ROWS_AT_ONCE])
+
+
+@cache
+def _upsert(dialect: str, table: Table, replace: bool) -> Any:
+    if dialect == "sqlite":
         from sqlalchemy.dialects.sqlite import insert as sqlite_insert
 
         statement: Any = sqlite_insert(table)
@@ -103,17 +111,14 @@ def put(
 
         statement = postgresql_insert(table)
     if replace:
-        statement = statement.on_conflict_do_update(
+        return statement.on_conflict_do_update(
             index_elements=list(table.primary_key),
             set_={
                 column.name: statement.excluded[column.name] for column in table.c if not column.primary_key
             },
             where=statement.excluded.version >= table.c.version if "version" in table.c else None,
         )
-    else:
-        statement = statement.on_conflict_do_nothing()
-    for begin in range(0, len(rows), _MOST_ROWS_AT_ONCE):
-        connection.execute(statement, rows[begin : begin + _MOST_ROWS_AT_ONCE])
+    return statement.on_conflict_do_nothing()
 
 
 def _postgresql(text: str) -> sql.URL:

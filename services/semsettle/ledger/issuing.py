@@ -1,15 +1,14 @@
 """Issuing a run: in one transaction, posting each line's change since the latest earlier run of its day."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
-from sqlalchemy import Connection, delete, func, select, update
+from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from semsettle.ledger import journal, run_lines
-from semsettle.ledger.blocks import unpacked_totals
+from semsettle.ledger.blocks import parsed_together, unpacked_totals
 from semsettle.ledger.database import Database, now_text
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.run_lines import Key
@@ -29,7 +28,12 @@ from semsettle.ledger.tables import drafts, run_parts, runs
 from semsettle.market.errors import ConflictError
 from semsettle.market.lines import PENDING
 from semsettle.market.periods import Span
+from semsettle.market.totals import added
 from semsettle.storage import avro
+
+_DRAFTS = select(*drafts.c["day", "family", "base", "sums", "body"]).where(
+    drafts.c.run_id == bindparam("run_id"), drafts.c.unit == bindparam("unit")
+)
 
 
 class OvertakenError(ConflictError):
@@ -55,14 +59,14 @@ class StatementDigest:
         return self._hash.hexdigest()
 
 
-def seal_of(run: Run, terms: str, statement: str, outcome: Outcome) -> dict[str, Any]:
+def seal_of(run: Run, inputs: str, statement: str, outcome: Outcome) -> dict[str, Any]:
     return {
         "run": run.name,
         "first_day": run.span.first,
         "last_day": run.span.last,
         "issued": run.issued,
         "software": run.software,
-        "terms": sha256(f"{run.id}\n{terms}\n{dumped_bases(run.bases)}".encode()).hexdigest(),
+        "terms": sha256(f"{run.id}\n{inputs}\n{dumped_bases(run.bases)}".encode()).hexdigest(),
         "statement": statement,
         "totals": outcome.control_totals(),
     }
@@ -86,22 +90,22 @@ def issue(database: Database, run: Run) -> bool:
 
 def _post(connection: Connection, run: Run) -> None:
     link, outcome, statement = journal.last_link(connection), Outcome(), StatementDigest()
-    for unit in run_lines.units_in(connection, [*run_lines.own(run), *run.bases]):
-        now = run_lines.stored(connection, run_lines.own(run), unit, ["digest", "totals"])
-        digests = {key: row.digest for key, row in now.items()}
+    own, totals = run_lines.own(run), []
+    for unit in run_lines.units_in(connection, [*own, *run.bases]):
+        digests = run_lines.stored(connection, own, unit, "digest")
         statement.add(unit, digests)
-        outcome.add_lines(unpacked_totals(row.totals for row in now.values()))
-        bodies = []
-        for _, sums, body in _entries(connection, run, unit, digests):
-            if sums and body:
-                outcome.add_entry(json.loads(sums))
-                bodies.append(body)
-        link = journal.append(connection, link, bodies)
+        totals += added(unpacked_totals(run_lines.stored(connection, own, unit, "totals").values()))
+        entries = [
+            (sums, body) for _, sums, body in _entries(connection, run, unit, digests) if sums and body
+        ]
+        outcome.add_entries(parsed_together(sums for sums, _ in entries))
+        link = journal.append(connection, link, [body for _, body in entries])
+    outcome.add_lines(totals)
 
-    if run.strict and (pending := sum(it.lines for it in outcome.totals if it.status == PENDING)):
+    if run.strict and (pending := sum(total.lines for total in outcome.totals if total.status == PENDING)):
         raise _RefusedError(f"it is strict, and {pending:,} of its lines are pending")
-    terms = connection.execute(select(runs.c.terms).where(runs.c.id == run.id)).scalar_one()
-    seal = seal_of(run, terms, statement.finished(outcome.dumped()), outcome)
+    inputs = connection.execute(select(runs.c.terms).where(runs.c.id == run.id)).scalar_one()
+    seal = seal_of(run, inputs, statement.finished(outcome.dumped()), outcome)
     journal.append(connection, link, [avro.encode(journal.SEAL, seal)])
     number = (connection.scalar(select(func.max(runs.c.number))) or 0) + 1
     issued = {"state": ISSUED, "number": number, "issued": run.issued, "outcome": outcome.dumped()}
@@ -114,12 +118,9 @@ def _post(connection: Connection, run: Run) -> None:
 
 def _entries(connection: Connection, run: Run, unit: str, now: Mapping[Key, bytes]) -> Iterator[Draft]:
     """A draft stands if it was made against the right run. Any other entry is worked out here."""
-    before = {
-        key: row.digest for key, row in run_lines.stored(connection, run.bases, unit, ["digest"]).items()
-    }
-    query = select(*drafts.c[("day", "family", *Draft._fields)])
-    rows = connection.execute(query.where(drafts.c.run_id == run.id, drafts.c.unit == unit))
-    drafted = {(day, family): Draft(*rest) for day, family, *rest in rows}
+    before = run_lines.stored(connection, run.bases, unit, "digest")
+    rows = connection.execute(_DRAFTS, {"run_id": run.id, "unit": unit}).all()
+    drafted = {(day, family): Draft(base, sums, body) for day, family, base, sums, body in rows}
     for key in sorted({*now, *before}):
         if now.get(key) == before.get(key):
             continue
@@ -129,5 +130,7 @@ def _entries(connection: Connection, run: Run, unit: str, now: Mapping[Key, byte
             yield drafted[key]
         else:
             both = ([(Span(day, day), run_id)] for run_id in (run.id, base))
-            new, old = (run_lines.results(connection, it, unit, [family]).get(key) for it in both)
+            new, old = (
+                run_lines.results(connection, stretches, unit, [family]).get(key) for stretches in both
+            )
             yield draft(run, base, new, old)

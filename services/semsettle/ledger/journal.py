@@ -12,6 +12,8 @@ from semsettle.storage.log import chained
 ENTRY = "journal_entry"
 SEAL = "run_seal"
 
+_APPEND = insert(journal)
+
 
 class Link(NamedTuple):
     sequence: int
@@ -33,9 +35,12 @@ def last_link(connection: Connection) -> Link:
 
 def append(connection: Connection, previous: Link, bodies: Sequence[bytes]) -> Link:
     """Under the runs lock. Returns the new last link."""
-    links = [previous := following(previous, body) for body in bodies]
-    if links:
-        connection.execute(insert(journal), [link._asdict() for link in links])
+    rows = []
+    for body in bodies:
+        previous = following(previous, body)
+        rows.append({"sequence": previous.sequence, "hash": previous.hash, "body": body})
+    if rows:
+        connection.execute(_APPEND, rows)
     return previous
 
 

@@ -1,20 +1,24 @@
 """What an issued run adds up to. It is worked out once, when the run is issued, and sealed."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from semsettle.ledger.postings import Entry
-from semsettle.market.totals import Total, added, cents_text
+from semsettle.ledger.postings import JournalEntry
+from semsettle.market.totals import Total, added, cents_text, column_sums
 
 K = TypeVar("K")
 
 
-def sums_of(entry: Entry) -> list[list[Any]]:
+def sums_of(entry: JournalEntry) -> list[list[Any]]:
     """All that an outcome needs of an entry, so that issuing need not decode it again."""
-    postings = [[*it[:3], len(it.cents), sum(it.cents), sum(map(abs, it.cents))] for it in entry.postings]
-    return [postings, [list(leg) for leg in entry.legs]]
+    posted = [
+        [charge, account, currency, len(cents), sum(cents), sum(map(abs, cents))]
+        for charge, account, currency, _, _, cents in entry.postings
+    ]
+    return [posted, [list(leg) for leg in entry.legs]]
 
 
 @dataclass
@@ -29,11 +33,18 @@ class Outcome:
     def add_lines(self, totals: Iterable[Total]) -> None:
         self.totals = added((*self.totals, *totals))
 
-    def add_entry(self, sums: Sequence[Sequence[Any]]) -> None:
-        for charge, account, currency, *figures in sums[0]:
-            _accumulate(self.posted, (account, currency, charge), figures)
-        for account, currency, cents in sums[1]:
-            _accumulate(self.legs, (account, currency), (max(-cents, 0), max(cents, 0)))
+    def add_entries(self, entries: Iterable[Sequence[Sequence[Any]]]) -> None:
+        """Each as `sums_of` gives it."""
+        posted, paid = defaultdict(list), defaultdict(list)
+        for postings, legs in entries:
+            for charge, account, currency, count, net, gross in postings:
+                posted[account, currency, charge].append((count, net, gross))
+            for account, currency, cents in legs:
+                paid[account, currency].append((-cents, 0) if cents < 0 else (0, cents))
+        for key, figures in posted.items():
+            _accumulate(self.posted, key, column_sums(figures))
+        for account, sides in paid.items():
+            _accumulate(self.legs, account, column_sums(sides))
 
     def of_accounts(self, accounts: Collection[str] | None) -> "Outcome":
         if accounts is None:
@@ -68,14 +79,17 @@ class Outcome:
         stored = json.loads(text)
         return cls(
             [Total(*total) for total in stored["totals"]],
-            {tuple(row[:3]): row[3:] for row in stored["posted"]},
-            {tuple(row[:2]): row[2:] for row in stored["legs"]},
+            {
+                (account, currency, charge): figures
+                for account, currency, charge, *figures in stored["posted"]
+            },
+            {(account, currency): sides for account, currency, *sides in stored["legs"]},
         )
 
 
 def _accumulate(sums: dict[K, list[int]], key: K, figures: Sequence[int]) -> None:
     so_far = sums.get(key)
-    sums[key] = list(figures) if so_far is None else [a + b for a, b in zip(so_far, figures, strict=True)]
+    sums[key] = list(figures) if so_far is None else column_sums((so_far, figures))
 
 
 def _flat(sums: Mapping[Any, Sequence[int]]) -> list[list[Any]]:

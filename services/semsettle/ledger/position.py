@@ -22,7 +22,17 @@ def record_blocks(
     An empty result is kept too, to hold its version.
     """
     version = version_of(cut)
-    rows = [{**it.columns(), "version": (revisions[it.family] << 48) + version} for it in blocks]
+    rows = [
+        {
+            "unit": block.unit,
+            "day": block.day,
+            "family": block.family,
+            "version": (revisions[block.family] << 48) + version,
+            "totals": block.totals,
+            "lines": block.lines,
+        }
+        for block in blocks
+    ]
     put(connection, position, rows, replace=True)
     record_accounts(connection, blocks)
 

@@ -32,7 +32,7 @@ class Leg(NamedTuple):
     cents: int
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     """A positive amount is a credit. In each currency, the postings and the legs add up to zero."""
 
     run: str
@@ -51,21 +51,22 @@ class Entry(NamedTuple):
         return not any(sums.values())
 
     def record(self) -> dict[str, Any]:
-        postings, legs = [it._asdict() for it in self.postings], [it._asdict() for it in self.legs]
-        return {**self._asdict(), "postings": postings, "legs": legs}
+        postings = [postings._asdict() for postings in self.postings]
+        return {**self._asdict(), "postings": postings, "legs": [leg._asdict() for leg in self.legs]}
 
     @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Entry":
-        postings, legs = [Postings(**it) for it in record["postings"]], [Leg(**it) for it in record["legs"]]
+    def of(cls, record: Mapping[str, Any]) -> "JournalEntry":
+        postings = [Postings(**fields) for fields in record["postings"]]
+        legs = [Leg(**fields) for fields in record["legs"]]
         return cls(record["run"], record["family"], record["unit"], record["day"], postings, legs)
 
 
-def entry_for(run: str, now: DayResult | None, before: DayResult | None) -> Entry | None:
+def entry_for(run: str, now: DayResult | None, before: DayResult | None) -> JournalEntry | None:
     """None if no amount has moved."""
     postings = changes(now.groups if now else (), before.groups if before else ())
     if not postings or not (result := now or before):
         return None
-    return Entry(run, result.family, result.unit, result.day, postings, list(_legs(postings)))
+    return JournalEntry(run, result.family, result.unit, result.day, postings, list(_legs(postings)))
 
 
 def changes(now: Sequence[LineGroup], before: Sequence[LineGroup]) -> list[Postings]:
@@ -73,10 +74,12 @@ def changes(now: Sequence[LineGroup], before: Sequence[LineGroup]) -> list[Posti
     earlier = amounts(before)
     found = []
     for group in filter(_priced, now):
-        cents = list(whole_units(group.amounts))
-        if previous := earlier.get(group[:3]):
-            cents = [it - previous.pop(start, 0) for start, it in zip(group.starts, cents, strict=True)]
-        found.append(Postings(*group[:4], list(compress(group.starts, cents)), list(filter(None, cents))))
+        key, starts, cents = _key(group), list(group.starts), list(whole_units(group.amounts))
+        if previous := earlier.get(key):
+            cents = [amount - previous.pop(start, 0) for start, amount in zip(starts, cents, strict=True)]
+        if 0 in cents:
+            starts, cents = list(compress(starts, cents)), [change for change in cents if change]
+        found.append(Postings(*key, group.status, starts, cents))
     for key, left in earlier.items():
         starts = sorted(start for start, cents in left.items() if cents)
         found.append(Postings(*key, REVERSED, starts, [-left[start] for start in starts]))
@@ -87,8 +90,12 @@ def amounts(groups: Sequence[LineGroup]) -> dict[tuple[str, str, str], dict[Inst
     """Cents by charge, account and currency, and then by start."""
     found: dict[tuple[str, str, str], dict[Instant, int]] = {}
     for group in filter(_priced, groups):
-        found.setdefault(group[:3], {}).update(zip(group.starts, whole_units(group.amounts), strict=True))
+        found.setdefault(_key(group), {}).update(zip(group.starts, whole_units(group.amounts), strict=True))
     return found
+
+
+def _key(group: LineGroup) -> tuple[str, str, str]:
+    return group.charge, group.account, group.currency
 
 
 def _priced(group: LineGroup) -> bool:
@@ -97,8 +104,8 @@ def _priced(group: LineGroup) -> bool:
 
 def _legs(postings: Sequence[Postings]) -> Iterator[Leg]:
     paid: dict[tuple[tuple[str, ...], str], int] = defaultdict(int)
-    for it in postings:
-        paid[CHARGES[it.charge].route, it.currency] += sum(it.cents)
+    for posted in postings:
+        paid[CHARGES[posted.charge].route, posted.currency] += sum(posted.cents)
     for (route, currency), cents in paid.items():
         accounts = [account.format(operator=OPERATORS[currency]) for account in route]
         yield Leg(accounts[0], currency, -cents)

@@ -45,8 +45,12 @@ def reconciled(
             amount = left.pop((row.unit, row.charge, row.start), None)
             if amount is not None or row.amount:
                 found.append(_compared(row, amount, tolerance))
-        found += (_compared(Row("", *key, "", "", "", "", ""), it, tolerance) for key, it in left.items())
-    return sorted(found, key=lambda it: (it.verdict == MATCHED, -_size(it), it.unit, it.charge, it.start))
+        found += (
+            _compared(Row("", *key, "", "", "", "", ""), amount, tolerance) for key, amount in left.items()
+        )
+    return sorted(
+        found, key=lambda line: (line.verdict == MATCHED, -_size(line), line.unit, line.charge, line.start)
+    )
 
 
 def _compared(row: Row, theirs: Decimal | None, tolerance: Decimal) -> Comparison:
@@ -58,7 +62,9 @@ def _compared(row: Row, theirs: Decimal | None, tolerance: Decimal) -> Compariso
     else:
         verdict = MISSING if theirs is None else DIFFERING if row.amount else UNEXPECTED
     figures = (row.amount, _text(theirs), "" if row.status == PENDING else _text(difference))
-    return Comparison(verdict, *row[:4], *figures, row.currency, row.status, row.note)
+    return Comparison(
+        verdict, row.account, row.unit, row.charge, row.start, *figures, row.currency, row.status, row.note
+    )
 
 
 def _text(amount: Decimal | None) -> str:

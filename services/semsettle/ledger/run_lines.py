@@ -1,10 +1,11 @@
 """Reading a run's stored lines, and those of the earlier runs that it posts against."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
+from functools import cache
 from typing import Any, TypeAlias
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Executable, bindparam, select
 
 from semsettle.ledger.blocks import unpacked
 from semsettle.ledger.runs import Run
@@ -24,8 +25,10 @@ def own(run: Run) -> Stretches:
 
 
 def within(stretches: Stretches, span: Span) -> Stretches:
-    cut = ((Span(max(it.first, span.first), min(it.last, span.last)), run_id) for it, run_id in stretches)
-    return [(it, run_id) for it, run_id in cut if it.first <= it.last]
+    cut = (
+        (Span(max(days.first, span.first), min(days.last, span.last)), run_id) for days, run_id in stretches
+    )
+    return [(days, run_id) for days, run_id in cut if days.first <= days.last]
 
 
 def units_in(connection: Connection, stretches: Stretches) -> list[str]:
@@ -37,21 +40,34 @@ def stored(
     connection: Connection,
     stretches: Stretches,
     unit: str,
-    columns: Iterable[str],
+    column: str,
     families: Collection[str] | None = None,
 ) -> dict[Key, Any]:
-    query = select(*run_days.c[("day", "family", *columns)]).where(run_days.c.unit == unit)
-    if families is not None:
-        query = query.where(run_days.c.family.in_(families))
-    return {
-        (row.day, row.family): row
-        for span, run_id in stretches
-        for row in connection.execute(query.where(run_days.c.run_id == run_id, run_days.c.day.between(*span)))
-    }
+    """One column of a unit's blocks: `digest`, `totals` or `lines`."""
+    query, wanted = (
+        _query(column, of_every_family=families is None),
+        {"unit": unit, "families": [*(families or ())]},
+    )
+    found = {}
+    for span, run_id in stretches:
+        rows = connection.execute(query, {**wanted, "run_id": run_id, "first": span.first, "last": span.last})
+        found.update({(day, family): value for day, family, value in rows.all()})
+    return found
 
 
 def results(
     connection: Connection, stretches: Stretches, unit: str, families: Collection[str] | None = None
 ) -> dict[Key, DayResult]:
-    rows = stored(connection, stretches, unit, ["lines"], families)
-    return {key: unpacked(rows[key].lines) for key in sorted(rows)}
+    lines = stored(connection, stretches, unit, "lines", families)
+    return {key: unpacked(lines[key]) for key in sorted(lines)}
+
+
+@cache
+def _query(column: str, *, of_every_family: bool) -> Executable:
+    """Built once, because building it takes longer than running it."""
+    query = select(*run_days.c["day", "family", column]).where(
+        run_days.c.run_id == bindparam("run_id"),
+        run_days.c.unit == bindparam("unit"),
+        run_days.c.day.between(bindparam("first"), bindparam("last")),
+    )
+    return query if of_every_family else query.where(run_days.c.family.in_(bindparam("families")))

@@ -30,7 +30,7 @@ _BRIEF = select(*(column for column in runs.c if column.name not in ("terms", "o
 
 
 @dataclass(frozen=True)
-class Terms:
+class RunInputs:
     """All that a replay needs. `rules` is the whole rulebook; `overlay` is the text and name of `--rules`."""
 
     positions: dict[str, int]
@@ -99,7 +99,13 @@ class Runs:
         self._database = database
 
     def request(
-        self, name: str, span: Span, terms: Terms, software: str, strict: bool, instead_of: Run | None = None
+        self,
+        name: str,
+        span: Span,
+        inputs: RunInputs,
+        software: str,
+        strict: bool,
+        instead_of: Run | None = None,
     ) -> Run:
         check_name(name)
         with self._database.writing(LOCK) as connection:
@@ -119,9 +125,9 @@ class Runs:
                 "requested": now_text(),
                 "state": RUNNING,
                 "reason": "",
-                "version": version_of(terms.positions),
+                "version": version_of(inputs.positions),
                 "bases": dumped_bases(bases_of(span, issued_over(connection, span))),
-                "terms": json.dumps(asdict(terms)),
+                "terms": json.dumps(asdict(inputs)),
             }
             connection.execute(insert(runs).values(values))
             return _run(connection.execute(_BRIEF.where(runs.c.name == name)).one())
@@ -156,8 +162,8 @@ class Runs:
             raise NotFoundError(f"run {name} has not been issued: {run.reason or 'it is not finished'}")
         return run
 
-    def terms(self, run: Run) -> Terms:
-        return Terms(**json.loads(self.stored(run, "terms")))
+    def inputs(self, run: Run) -> RunInputs:
+        return RunInputs(**json.loads(self.stored(run, "terms")))
 
     def outcome(self, run: Run) -> Outcome:
         return Outcome.loaded(self.stored(run, "outcome"))

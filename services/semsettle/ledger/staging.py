@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from semsettle.ledger import run_lines, tables
+from semsettle.ledger import journal, run_lines, tables
 from semsettle.ledger.blocks import Block, packed, unpacked
 from semsettle.ledger.database import put
 from semsettle.ledger.outcome import sums_of
@@ -38,7 +38,7 @@ class Staged(NamedTuple):
 def draft(run: Run, base: str, now: DayResult | None, before: DayResult | None) -> Draft:
     if (entry := entry_for(run.name, now, before)) is None:
         return Draft(base, None, None)
-    return Draft(base, json.dumps(sums_of(entry)), avro.encode("journal_entry", entry.record()))
+    return Draft(base, json.dumps(sums_of(entry)), avro.encode(journal.ENTRY, entry.record()))
 
 
 def prepared(connection: Connection, run: Run, results: Iterable[DayResult]) -> list[Staged]:
@@ -48,12 +48,14 @@ def prepared(connection: Connection, run: Run, results: Iterable[DayResult]) -> 
         days = list(of_unit)
         span = Span(min(result.day for result in days), max(result.day for result in days))
         families = {result.family for result in days}
-        earlier = run_lines.stored(connection, run_lines.within(run.bases, span), unit, ["lines"], families)
+        earlier = run_lines.stored(connection, run_lines.within(run.bases, span), unit, "lines", families)
         for result in days:
             block, before = packed(result), earlier.get((result.day, result.family))
             drafted = None
-            if before is None or before.lines != block.lines:
-                drafted = draft(run, run.base_on(result.day), result, before and unpacked(before.lines))
+            if before != block.lines:
+                drafted = draft(
+                    run, run.base_on(result.day), result, None if before is None else unpacked(before)
+                )
             staged.append(Staged(block, sha256(block.lines or b"").digest(), drafted))
     return staged
 
@@ -67,15 +69,13 @@ def stage(connection: Connection, run: Run, staged: Sequence[Staged]) -> bool:
         key = {"run_id": run.id, "unit": block.unit, "day": block.day, "family": block.family}
         days.append({**key, "digest": digest, "totals": block.totals, "lines": block.lines})
         if drafted:
-            drafts.append({**key, **drafted._asdict()})
-    record_accounts(connection, [it.block for it in staged])
+            drafts.append({**key, "base": drafted.base, "sums": drafted.sums, "body": drafted.body})
+    blocks = [block for block, _, _ in staged]
+    units = {block.unit for block in blocks}
+    record_accounts(connection, blocks)
     put(connection, tables.run_days, days)
     put(connection, tables.drafts, drafts)
-    put(
-        connection,
-        tables.run_units,
-        [{"run_id": run.id, "unit": it} for it in {it.block.unit for it in staged}],
-    )
+    put(connection, tables.run_units, [{"run_id": run.id, "unit": unit} for unit in units])
     return True
 
 

@@ -1,7 +1,7 @@
 """A statement: a run's lines, each with what the latest earlier run had and the change that was posted."""
 
 from collections.abc import Collection, Iterable, Iterator
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from semsettle.ledger import run_lines
@@ -46,7 +46,7 @@ def compared(now: Iterable[DayResult], before: Iterable[DayResult]) -> list[Stat
     for old in earlier.values():
         gone = old._replace(quantity="0.000", amount="0.00", status=OK, note=_REVERSAL)
         rows.append(StatementRow(*gone, old.amount, cents_text(-cents(old.amount))))
-    return sorted(rows, key=itemgetter(1, 2, 3, 0, 6)) if earlier else rows
+    return sorted(rows, key=attrgetter("unit", "charge", "start", "account", "currency")) if earlier else rows
 
 
 class Statement:

@@ -68,7 +68,9 @@ class Tokens:
     def revoke(self, name: str) -> None:
         """Its sessions end with it."""
         with self._database.writing(_LOCK) as connection:
-            names = [it for it in connection.scalars(select(tokens.c.name)) if it.partition("/")[0] == name]
+            names = [
+                held for held in connection.scalars(select(tokens.c.name)) if held.partition("/")[0] == name
+            ]
             if not names:
                 raise NotFoundError(f"there is no token named {name!r}")
             connection.execute(delete(tokens).where(tokens.c.name.in_(names)))

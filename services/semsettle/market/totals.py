@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from semsettle.market.lines import LineGroup
 
@@ -39,17 +39,22 @@ def thousandths_text(thousandths: int) -> str:
 def totals_of(groups: Iterable[LineGroup]) -> list[Total]:
     totals = []
     for group in groups:
-        thousandths, cents = sum(whole_units(group.quantities)), list(whole_units(group.amounts))
-        totals.append(Total(*group[:5], len(group.starts), thousandths, sum(cents), sum(map(abs, cents))))
+        cents = list(whole_units(group.amounts))
+        figures = len(group.starts), sum(whole_units(group.quantities)), sum(cents), sum(map(abs, cents))
+        totals.append(Total(group.charge, group.account, group.currency, group.status, group.note, *figures))
     return totals
 
 
-def added(totals: Iterable[Sequence[Any]]) -> list[Total]:
+def added(totals: Iterable[Total]) -> list[Total]:
     """One total for each charge, account, currency, status and note, in that order."""
     alike = defaultdict(list)
-    for total in totals:
-        alike[tuple(total[:5])].append(total[5:])
-    return [Total._make((*key, *map(sum, zip(*alike[key], strict=True)))) for key in sorted(alike)]
+    for charge, account, currency, status, note, lines, thousandths, cents, gross in totals:
+        alike[charge, account, currency, status, note].append((lines, thousandths, cents, gross))
+    return [Total(*key, *column_sums(alike[key])) for key in sorted(alike)]
+
+
+def column_sums(rows: Iterable[Sequence[int]]) -> list[int]:
+    return [sum(column) for column in zip(*rows, strict=True)]
 
 
 def grouped(totals: Iterable[Total], key: Callable[[Total], K]) -> dict[K, list[Total]]:

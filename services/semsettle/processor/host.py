@@ -116,7 +116,7 @@ class Host:
         if self._backlog:
             ends, give_up = self._backlog
             if time.monotonic() > give_up or all(
-                it.offset >= ends.get(name, 0) for name, it in heads.items()
+                head.offset >= ends.get(name, 0) for name, head in heads.items()
             ):
                 self._backlog = None
         return self._backlog is not None
@@ -138,9 +138,15 @@ class Host:
         heads = self._state.heads(streams) if streams else {}
         ends = self._state.log.ends_beyond({stream: head.offset for stream, head in heads.items()}, "Redis")
         late = {stream: head.offset for stream, head in heads.items() if head.offset < ends[stream]}
-        self._indexer.catch_up({it: ends[it] for it, head in late.items() if self._late.get(it) == head})
+        self._indexer.catch_up(
+            {stream: ends[stream] for stream, head in late.items() if self._late.get(stream) == head}
+        )
         self._late, self._next_check = late, time.monotonic() + _CHECK_SECONDS
-        done = {it: end for partition in partitions for it, end in self._settled.get(partition, {}).items()}
+        done = {
+            stream: end
+            for partition in partitions
+            for stream, end in self._settled.get(partition, {}).items()
+        }
         self._vitals.lag.set(sum(end - done.get(stream, 0) for stream, end in ends.items()))
 
     def _results(

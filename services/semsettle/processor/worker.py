@@ -99,7 +99,9 @@ class _Worker:
         return inbox
 
     async def _assigned(self, app: Any, assigned: Iterable[Any], **_: object) -> None:
-        self._owned = sorted(it.partition for it in assigned if it.topic == self._settings.named(UNIT_DATA))
+        self._owned = sorted(
+            address.partition for address in assigned if address.topic == self._settings.named(UNIT_DATA)
+        )
         log.info("assigned", partitions=self._owned)
 
     async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], None]) -> None:

@@ -15,7 +15,7 @@ from semsettle.storage.kafka_log import REJECTED, Outgoing, Record, parts_of, st
 from semsettle.storage.log import Cut, Positions, chained
 from semsettle.storage.records import decode_batch, encode_batch
 from semsettle.storage.redis_index import RedisIndex
-from semsettle.storage.redis_state import Entry, Head, RedisState
+from semsettle.storage.redis_state import Filing, Head, RedisState
 
 _MARKET_STREAM = stream_of(MARKET_DATA, 0)
 
@@ -76,26 +76,26 @@ class Indexer:
     def _extend(self, stream: str, begin: int, records: Sequence[Record], end: int) -> bool:
         """Indexes all the records from `begin` until `end`, unless the index has since fallen behind them."""
         while begin <= (head := self._state.heads([stream])[stream]).offset < end:
-            fingerprint, entries, rejections = head.fingerprint, [], []
+            fingerprint, filings, rejections = head.fingerprint, [], []
             for record in (record for record in records if record.offset >= head.offset):
                 fingerprint = chained(fingerprint, record.payload)
                 try:
-                    entries += self._entries(record)
+                    filings += self._filings(record)
                 except avro.UndecodableError as error:
                     rejections.append(rejection(record, str(error)))
             if rejections:
                 self._log.send(rejections)
-            self._open({entry.shelf.day for entry in entries if entry.shelf.series.kind.opens_day})
-            self._state.extend(stream, head.offset, Head(end, fingerprint), entries)
+            self._open({filing.shelf.day for filing in filings if filing.shelf.series.kind.opens_day})
+            self._state.extend(stream, head.offset, Head(end, fingerprint), filings)
             self._on_progress()
         return head.offset >= end
 
-    def _entries(self, record: Record) -> list[Entry]:
+    def _filings(self, record: Record) -> list[Filing]:
         batch = decode_batch(record.payload)
         if cause := "; ".join(map(str, islice(faults(batch), 3))) or self._misplaced(batch, record.stream):
             raise avro.UndecodableError(cause)
         return [
-            Entry(record.offset, shelf, record.payload if piece is batch else encode_batch(piece), piece)
+            Filing(record.offset, shelf, record.payload if piece is batch else encode_batch(piece), piece)
             for shelf, piece in batch.shelved()
         ]
 

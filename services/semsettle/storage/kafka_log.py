@@ -237,7 +237,7 @@ class KafkaLog:
         names = {self.settings.named(topic): topic for topic in _TOPICS}
         present = [name for name in admin.list_topics() if name in names]
         described = admin.describe_topics(present) if present else ()
-        return {names[it["name"]]: len(it["partitions"]) for it in described if it["partitions"]}
+        return {names[topic["name"]]: len(topic["partitions"]) for topic in described if topic["partitions"]}
 
     def _create(self, admin: Any, topics: Sequence[str], partitions: int) -> None:
         replication = self.settings.replication

@@ -1,7 +1,6 @@
 """Batches and results as Avro records."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from operator import itemgetter
 from typing import Any
 
 from semsettle.market.batches import Batch, Shelf
@@ -14,7 +13,6 @@ _MOST_BYTES = 900_000
 """Under Kafka's default limit of a megabyte a record."""
 
 _KIND_NAMES = tuple(KINDS)
-_group_fields = itemgetter(*LineGroup._fields)
 
 
 def encode_batch(batch: Batch) -> bytes:
@@ -57,7 +55,7 @@ def result_record(result: DayResult) -> dict[str, Any]:
 
 
 def result_from(record: Mapping[str, Any]) -> DayResult:
-    groups = [LineGroup(*_group_fields(group)) for group in record["groups"]]
+    groups = [LineGroup(**fields) for fields in record["groups"]]
     return DayResult(record["family"], record["unit"], record["day"], groups)
 
 

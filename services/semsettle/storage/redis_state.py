@@ -1,6 +1,6 @@
 """The processors' state in Redis: an index of the Kafka log, and their cursors.
 
-Every worker shares the index, and it can be rebuilt from the log. It only grows, each entry carries its
+Every worker shares the index, and it can be rebuilt from the log. It only grows, each filing carries its
 offset, and a reader names the cut that it wants. So a worker that has lost its partition can do it no harm,
 and a run reads the past while live facts go in.
 """
@@ -45,7 +45,7 @@ local arguments = {unpack(ARGV, 2 * streams + 2)}
 _RUN_REMEMBERED_SECONDS = 600
 
 
-class Entry(NamedTuple):
+class Filing(NamedTuple):
     offset: int
     shelf: Shelf
     payload: bytes
@@ -130,7 +130,9 @@ class RedisState:
             server, offsets, floors = pipeline.execute()
             life = f"{server['run_id']} ".encode()
             unset = [
-                name for name, it in zip(streams, floors, strict=True) if not (it or b"").startswith(life)
+                name
+                for name, floor in zip(streams, floors, strict=True)
+                if not (floor or b"").startswith(life)
             ]
             if unset:
                 with suppress(redis.WatchError):
@@ -141,24 +143,24 @@ class RedisState:
                 return None
         heads = {stream: int(offset or 0) for stream, offset in zip(streams, offsets, strict=True)}
         reached = (
-            head >= int(it.removeprefix(life)) for head, it in zip(heads.values(), floors, strict=True)
+            head >= int(floor.removeprefix(life)) for head, floor in zip(heads.values(), floors, strict=True)
         )
         return heads if all(reached) else None
 
-    def extend(self, stream: str, start: int, head: Head, entries: Sequence[Entry]) -> bool:
+    def extend(self, stream: str, start: int, head: Head, filings: Sequence[Filing]) -> bool:
         """Files the records from `start` until `head`. False if the stream's head was not at `start`."""
-        shelves: dict[tuple[str, str], list[Entry]] = defaultdict(list)
-        for entry in entries:
-            shelves[entry.shelf.unit, entry.shelf.series.key].append(entry)
+        shelves: dict[tuple[str, str], list[Filing]] = defaultdict(list)
+        for filing in filings:
+            shelves[filing.shelf.unit, filing.shelf.series.key].append(filing)
         changes = {}
         with self.transaction() as pipeline:
             for (unit, series), filed in shelves.items():
                 days, payloads = {}, {}
-                for entry in filed:
-                    member = entry.member
-                    days[member], payloads[member] = entry.shelf.day.toordinal(), entry.payload
-                    self.recent.keep((unit, series, member), entry.batch)
-                    changes[f"{member.decode()} {series} {unit}"] = entry.offset
+                for filing in filed:
+                    member = filing.member
+                    days[member], payloads[member] = filing.shelf.day.toordinal(), filing.payload
+                    self.recent.keep((unit, series, member), filing.batch)
+                    changes[f"{member.decode()} {series} {unit}"] = filing.offset
                 pipeline.zadd(self.key("days", series, unit), days)
                 pipeline.hset(self.key("records", series, unit), mapping=payloads)
                 pipeline.sadd(self.key("series", unit), series)

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi.responses import StreamingResponse
 
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.statements import statement_lines, statement_summary
 from semsettle.market.tables import Table
 from semsettle.reports import export
@@ -34,12 +34,12 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
 
 
 def statement_file(
-    access: Access, name: str, format: FileFormat, currency: Currency | None = None
+    permissions: Permissions, name: str, format: FileFormat, currency: Currency | None = None
 ) -> StreamingResponse:
-    run = access.issued(name)
+    run = permissions.issued(name)
     if format == "xlsx":
-        access.check_size(run, "a workbook")
-    chosen = (access.deployment, run, access.accounts, currency)
+        permissions.check_size(run, "a workbook")
+    chosen = (permissions.deployment, run, permissions.accounts, currency)
     return download(f"statement-{run.name}", format, [statement_lines(*chosen), *statement_summary(*chosen)])
 
 

@@ -30,15 +30,18 @@ def failure_of(request: Request, error: Exception) -> Failure:
     if isinstance(error, HTTPException):
         return Failure(error.status_code, error.detail, headers=error.headers)
     if isinstance(error, RequestValidationError):
-        causes = (f"{_field(it['loc'])}: {it['msg'].removeprefix('Value error, ')}" for it in error.errors())
+        causes = (
+            f"{_field(fault['loc'])}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in error.errors()
+        )
         return Failure(422, _encodable("; ".join(dict.fromkeys(causes))))
     if isinstance(error, errors.InputError):
         return Failure(422, "the input has faults, and none of it was used", error.faults)
     if isinstance(error, errors.UnavailableError | errors.DamagedError):
         # The cause names servers and folders.
         structlog.get_logger().warning("unavailable", cause=str(error))
-        access = getattr(request.state, "access", None)
-        detail = str(error) if access and access.may_write else "the store cannot be used just now"
+        permissions = getattr(request.state, "permissions", None)
+        detail = str(error) if permissions and permissions.may_write else "the store cannot be used just now"
         return Failure(503, detail, headers={"Retry-After": "5"})
     status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
     return Failure(status, _encodable(_FLAG.sub(r"`\1`", str(error))))

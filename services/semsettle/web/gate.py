@@ -8,7 +8,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from semsettle.app.deployments.deployment import Deployment
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.gateway import limits
 from semsettle.ledger.tokens import Tokens
 from semsettle.web.failures import EXPECTED
@@ -54,7 +54,7 @@ class Gate:
         static = scope["path"].startswith(_STATIC)
         if not static and scope["path"] not in _OPEN:
             try:
-                request.state.access = await run_in_threadpool(self._admitted, request)
+                request.state.permissions = await run_in_threadpool(self._admitted, request)
                 most = limits.MOST_REQUEST_BYTES
             except EXPECTED as error:
                 answer = self._refuse(request, error)
@@ -67,7 +67,7 @@ class Gate:
 
         await answer(scope, _capped(request, receive, most), send_guarded)
 
-    def _admitted(self, request: Request) -> Access:
+    def _admitted(self, request: Request) -> Permissions:
         if is_api(request):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
             token = self._tokens.bearer(secret.strip()) if scheme.lower() == "bearer" else None
@@ -76,7 +76,7 @@ class Gate:
         if token is None:
             detail = "send a token from `semsettle token` as `Authorization: Bearer TOKEN`"
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-        return Access.of(self._deployment, token)
+        return Permissions.of(self._deployment, token)
 
 
 def _capped(request: Request, receive: Receive, most: int) -> Receive:

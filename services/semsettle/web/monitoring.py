@@ -78,14 +78,14 @@ class Recording:
             method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
             self._metrics.requests.labels(method, route, status).inc()
             self._metrics.seconds.labels(route).observe(seconds)
-            access = scope.get("state", {}).get("access")
+            permissions = scope.get("state", {}).get("permissions")
             structlog.get_logger().info(
                 "request",
                 method=method,
                 route=route,
                 status=status,
                 seconds=round(seconds, 3),
-                token=access and access.token.name,
+                token=permissions and permissions.token.name,
             )
 
 

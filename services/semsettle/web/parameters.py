@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from semsettle.app.queries.listings import Wanted
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.market.errors import NotFoundError, SemsettleError
@@ -38,28 +38,28 @@ OfRun = Annotated[Name | None, Query(description="An issued run; else the live p
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
-async def _reader(request: Request) -> Access:
-    access: Access = request.state.access
-    return access
+async def _reader(request: Request) -> Permissions:
+    permissions: Permissions = request.state.permissions
+    return permissions
 
 
-Reader = Annotated[Access, Depends(_reader)]
+Reader = Annotated[Permissions, Depends(_reader)]
 
 
 def _narrowed(
-    access: Reader, account: Annotated[Name | None, Query(description="Only this account.")] = None
-) -> Access:
-    return access.narrowed(account)
+    permissions: Reader, account: Annotated[Name | None, Query(description="Only this account.")] = None
+) -> Permissions:
+    return permissions.narrowed(account)
 
 
-async def _writer(access: Reader) -> Access:
-    if not access.may_write:
+async def _writer(permissions: Reader) -> Permissions:
+    if not permissions.may_write:
         raise HTTPException(403, "only an operator may change anything")
-    return access
+    return permissions
 
 
-Narrowed = Annotated[Access, Depends(_narrowed)]
-Writer = Annotated[Access, Depends(_writer)]
+Narrowed = Annotated[Permissions, Depends(_narrowed)]
+Writer = Annotated[Permissions, Depends(_writer)]
 
 
 async def _runner(request: Request) -> Runner:

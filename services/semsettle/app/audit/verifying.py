@@ -48,9 +48,9 @@ def verify(
     ]
     findings = [Finding(ALTERED, *flaw) for flaw in flaws]
     try:
-        terms = [deployment.runs.terms(run) for run in issued]
-        fingerprints = deployment.fingerprints([it.positions for it in terms])
-        for done, (run, kept, found) in enumerate(zip(issued, terms, fingerprints, strict=True)):
+        inputs = [deployment.runs.inputs(run) for run in issued]
+        fingerprints = deployment.fingerprints([kept.positions for kept in inputs])
+        for done, (run, kept, found) in enumerate(zip(issued, inputs, fingerprints, strict=True)):
             progress(done, len(issued))
             if kept.fingerprint != found:
                 findings.append(

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from semsettle.app.audit.comparing import Difference, Move
 from semsettle.app.queries.paging import Page, Paging, paged_by_unit
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import charge_named
 from semsettle.ledger import run_lines
@@ -22,7 +22,8 @@ from semsettle.reports.gaps import gaps
 UNIT_DAYS_A_PAGE = 4000
 EVENTS_A_PAGE = 50_000
 
-_LINE_KEY = itemgetter(1, 2, 3, 0, 6)
+_LINE_KEY = attrgetter("unit", "charge", "start", "account", "currency")
+_GAP_KEY = attrgetter("unit", "start", "status", "cause", "account")
 
 
 class Wanted(NamedTuple):
@@ -62,13 +63,15 @@ def lines_page(view: View, span: Span, wanted: Wanted, paging: Paging) -> Page[R
     return paged_by_unit(wanted.units(view.units()), rows_of, _LINE_KEY, paging, _affordable(span))
 
 
-def statement_page(access: Access, run: Run, wanted: Wanted, paging: Paging) -> Page[StatementRow]:
-    statement, wanted = Statement(access.deployment.database, run), wanted.checked()
+def statement_page(permissions: Permissions, run: Run, wanted: Wanted, paging: Paging) -> Page[StatementRow]:
+    statement, wanted = Statement(permissions.deployment.database, run), wanted.checked()
 
     def rows_of(unit: str) -> Iterator[StatementRow]:
-        return filter(wanted.admits, statement.rows(access.accounts, [unit]))
+        return filter(wanted.admits, statement.rows(permissions.accounts, [unit]))
 
-    return paged_by_unit(wanted.units(access.holders()), rows_of, _LINE_KEY, paging, _affordable(run.span))
+    return paged_by_unit(
+        wanted.units(permissions.holders()), rows_of, _LINE_KEY, paging, _affordable(run.span)
+    )
 
 
 def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
@@ -78,40 +81,39 @@ def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
         [table] = gaps(replace(books, read=lambda families, days: view.stored.of_unit(unit, days, families)))
         return map(Gap._make, table.rows)
 
-    return paged_by_unit(view.units(), rows_of, itemgetter(1, 4, 2, 3, 0), paging, _affordable(span))
+    return paged_by_unit(view.units(), rows_of, _GAP_KEY, paging, _affordable(span))
 
 
-def moves_page(access: Access, before: str, after: str, paging: Paging) -> Page[Move]:
-    difference = Difference(access.view(before), access.view(after))
-    stretches = [[(difference.span, access.issued(name).id)] for name in (before, after)]
+def moves_page(permissions: Permissions, before: str, after: str, paging: Paging) -> Page[Move]:
+    difference = Difference(permissions.view(before), permissions.view(after))
+    stretches = [[(difference.span, permissions.issued(name).id)] for name in (before, after)]
 
     def rows_of(unit: str) -> Iterator[Move] | None:
-        with access.deployment.database.reading() as connection:
-            old, new = (run_lines.stored(connection, it, unit, ["digest"]) for it in stretches)
+        with permissions.deployment.database.reading() as connection:
+            old, new = (run_lines.stored(connection, of_run, unit, "digest") for of_run in stretches)
         return None if old == new else difference.moves([unit])
 
-    key = itemgetter(1, 2, 3, 0, 9)
-    page = paged_by_unit(access.holders(), rows_of, key, paging, _affordable(difference.span))
+    page = paged_by_unit(permissions.holders(), rows_of, _LINE_KEY, paging, _affordable(difference.span))
     return Page(list(map(difference.with_causes, page.items)), page.next)
 
 
-def billing_page(access: Access, paging: Paging) -> Page[BillingEvent]:
+def billing_page(permissions: Permissions, paging: Paging) -> Page[BillingEvent]:
     """The cursor is an event's id. Under `accounts`, each run's control totals are of their postings."""
     found: list[BillingEvent] = []
-    events = events_after(access.deployment.database, paging.cursor)
+    events = events_after(permissions.deployment.database, paging.cursor)
     for event in islice(events, EVENTS_A_PAGE):
-        found += _disclosed(access, event)
+        found += _disclosed(permissions, event)
         if len(found) == paging.limit:
             break
     return Page(found, event["id"] if next(events, None) else None)
 
 
-def _disclosed(access: Access, event: BillingEvent) -> Sequence[BillingEvent]:
-    if access.accounts is None:
+def _disclosed(permissions: Permissions, event: BillingEvent) -> Sequence[BillingEvent]:
+    if permissions.accounts is None:
         return [event]
     if event["type"] == "run_end":
-        return [{**event, "totals": access.outcome(access.issued(event["run"])).control_totals()}]
-    return [event] if event["account"] in access.accounts else []
+        return [{**event, "totals": permissions.outcome(permissions.issued(event["run"])).control_totals()}]
+    return [event] if event["account"] in permissions.accounts else []
 
 
 def _affordable(span: Span) -> int:

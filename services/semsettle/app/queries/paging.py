@@ -28,7 +28,7 @@ class Page(Generic[T]):
 
 def paged(items: Iterable[T], key: Callable[[T], Key], paging: Paging) -> Page[T]:
     after = _key_in(paging.cursor)
-    return _first(sorted((it for it in items if key(it) > after), key=key), key, paging.limit)
+    return _first(sorted((item for item in items if key(item) > after), key=key), key, paging.limit)
 
 
 def paged_in_order(items: Sequence[T], paging: Paging) -> Page[T]:
@@ -54,7 +54,7 @@ def paged_by_unit(
             return Page(found, _cursor_at((unit,)))
         if (rows := rows_of(unit)) is not None:
             read += 1
-            found += sorted((it for it in rows if key(it) > after), key=key)
+            found += sorted((row for row in rows if key(row) > after), key=key)
         if len(found) > paging.limit:
             break
     return _first(found, key, paging.limit)

@@ -26,7 +26,7 @@ _refreshing = Lock()
 
 
 @dataclass(frozen=True)
-class Access:
+class Permissions:
     """`accounts` is None for all. It is the token's own, or fewer if the holder asked for fewer."""
 
     deployment: Deployment

@@ -47,7 +47,7 @@ class Status(NamedTuple):
             failure = f"; failed: {error}" if error else ""
             yield "feed", report, "", f"newest row {latest or 'none'}; checked {checked}{failure}"
         yield "rejected", "", str(self.rejected), "in all" if self.rejected else ""
-        yield from (("rejected", it.place, "", it.reason) for it in self.rejections)
+        yield from (("rejected", rejection.place, "", rejection.reason) for rejection in self.rejections)
 
 
 def status(deployment: Deployment) -> Status:

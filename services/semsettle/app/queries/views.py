@@ -64,7 +64,7 @@ class View:
     ) -> Iterator[Row]:
         """By unit, charge and start."""
         wanted = [charge_named(charge)] if charge else CHARGES.values()
-        families, names = {family_of(it).name for it in wanted}, {it.name for it in wanted}
+        families, names = {family_of(charge).name for charge in wanted}, {charge.name for charge in wanted}
         return (
             row
             for unit in (self.units() if units is None else sorted(units))

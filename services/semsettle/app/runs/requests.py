@@ -7,7 +7,7 @@ from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.issuing import OvertakenError, issue
-from semsettle.ledger.runs import REFUSED, RUNNING, Run, Terms, check_name, name_taken
+from semsettle.ledger.runs import REFUSED, RUNNING, Run, RunInputs, check_name, name_taken
 from semsettle.market.batches import opening
 from semsettle.market.errors import ConflictError, SemsettleError
 from semsettle.market.periods import Span
@@ -30,7 +30,7 @@ def start(
         if span is None:
             raise SemsettleError(f"there is no run {name} to resume: give --from and --to, or --week")
         return _request(deployment, name, span, overlay, strict)
-    kept = deployment.runs.terms(run).overlay
+    kept = deployment.runs.inputs(run).overlay
     asked = (span, overlay and overlay.text, strict)
     if run.state != RUNNING or asked not in ((None, None, False), (run.span, kept and kept[0], run.strict)):
         raise name_taken(run)
@@ -50,9 +50,9 @@ def issue_or_recut(deployment: Deployment, run: Run) -> None:
 
 def replayer(deployment: Deployment, run: Run) -> Processor:
     """The run's families over its cut and under its rulebook, in today's software."""
-    terms = deployment.runs.terms(run)
-    families = (FAMILIES[name] for name in terms.families)
-    return Processor(families, deployment.index(terms.positions), _rulebook(terms.rules))
+    inputs = deployment.runs.inputs(run)
+    families = (FAMILIES[name] for name in inputs.families)
+    return Processor(families, deployment.index(inputs.positions), _rulebook(inputs.rules))
 
 
 @lru_cache(maxsize=8)
@@ -61,7 +61,7 @@ def _rulebook(rules: str) -> Rulebook:
 
 
 def _recut(deployment: Deployment, run: Run) -> Run:
-    kept = deployment.runs.terms(run).overlay
+    kept = deployment.runs.inputs(run).overlay
     return _request(deployment, run.name, run.span, Overlay(*kept) if kept else None, run.strict, run)
 
 
@@ -76,5 +76,5 @@ def _request(
     deployment.append([opening(day) for day in span.days()])
     positions, fingerprint = deployment.cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
-    terms = Terms(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)
-    return deployment.runs.request(name, span, terms, software(), strict, instead_of)
+    inputs = RunInputs(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)
+    return deployment.runs.request(name, span, inputs, software(), strict, instead_of)

@@ -31,8 +31,16 @@ def statement_summary(
 
 def runs_table(runs: Iterable[Run]) -> Table:
     rows = [
-        (it.name, it.state, str(it.span.first), str(it.span.last), it.issued or "", it.software, it.reason)
-        for it in runs
+        (
+            run.name,
+            run.state,
+            str(run.span.first),
+            str(run.span.last),
+            run.issued or "",
+            run.software,
+            run.reason,
+        )
+        for run in runs
     ]
     return Table("Runs", ("run", "state", "from", "to", "issued", "software", "reason"), rows)
 

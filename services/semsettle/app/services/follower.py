@@ -40,7 +40,9 @@ class Follower:
         with kafka.consumer(offsets) as consumer:
             while time.monotonic() < until:
                 polled = consumer.poll(timeout_ms=200, max_records=100).values()
-                messages = [(kafka.received(it), bool(it.key)) for batch in polled for it in batch]
+                messages = [
+                    (kafka.received(message), bool(message.key)) for batch in polled for message in batch
+                ]
                 wanted = [record for record, keyed in messages if keyed == self.keyed]
                 if messages:
                     with database.writing(self.name) as connection:

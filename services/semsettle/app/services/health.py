@@ -52,7 +52,9 @@ def log_as_json(service: str) -> None:
     handler.addFilter(_Unrepeated())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    threading.excepthook = lambda it: structlog.get_logger().error("thread failed", exc_info=it.exc_value)
+    threading.excepthook = lambda failure: structlog.get_logger().error(
+        "thread failed", exc_info=failure.exc_value
+    )
 
 
 @contextmanager

@@ -48,7 +48,7 @@ def serve_ledger(cluster: Cluster, vitals: Vitals) -> None:
     service = _Service(cluster, vitals)
     with ThreadPoolExecutor() as pool:
         loops = [
-            pool.submit(service.keep_going, it) for it in (service.position, service.runs, service.relay)
+            pool.submit(service.keep_going, loop) for loop in (service.position, service.runs, service.relay)
         ]
         wait(loops, return_when=FIRST_COMPLETED)
         vitals.stopping.set()
@@ -98,7 +98,9 @@ class _Service:
 
     def _settle_again(self, connection: Connection) -> None:
         log.warning("results expired unread, so the workers will settle everything again")
-        self._cluster.state.forget_cursors(processor_name(it.name, it.revision) for it in FAMILIES.values())
+        self._cluster.state.forget_cursors(
+            processor_name(family.name, family.revision) for family in FAMILIES.values()
+        )
 
     def _refuse_running(self, connection: Connection) -> None:
         for run in self._cluster.runs.all(RUNNING):
@@ -107,9 +109,15 @@ class _Service:
     def _record(self, connection: Connection, record: Record) -> None:
         try:
             if parts_of(record.stream)[0] == REJECTED:
-                _, it = avro.decode(record.payload, "rejection")
+                _, rejected = avro.decode(record.payload, "rejection")
                 keep_rejections(
-                    connection, [(_place(f"{it['topic']}/{it['partition']}", it["offset"]), it["reason"])]
+                    connection,
+                    [
+                        (
+                            _place(f"{rejected['topic']}/{rejected['partition']}", rejected["offset"]),
+                            rejected["reason"],
+                        )
+                    ],
                 )
                 return
             _, event = avro.decode(record.payload, "settlement_event")
@@ -117,7 +125,7 @@ class _Service:
         except ValueError as error:
             keep_rejections(connection, [(_place(record.stream, record.offset), str(error))])
             return
-        record_blocks(connection, blocks, event["cut"], {it.family: event["revision"] for it in blocks})
+        record_blocks(connection, blocks, event["cut"], {block.family: event["revision"] for block in blocks})
         if event["complete"]:
             name = processor_name(event["family"], event["revision"])
             record_progress(connection, name, event["partition"], event["cut"])
@@ -141,13 +149,13 @@ class _Service:
 
     def _advance(self, run: Run) -> None:
         """Issues the run if every part is in, and otherwise asks for those that are not."""
-        terms = self._cluster.runs.terms(run)
+        inputs = self._cluster.runs.inputs(run)
         with self._database.reading() as connection:
             reported = staging.reported_parts(connection, run)
         owed = {
             partition: families
-            for partition in range(terms.partitions)
-            if (families := [family for family in terms.families if (family, partition) not in reported])
+            for partition in range(inputs.partitions)
+            if (families := [family for family in inputs.families if (family, partition) not in reported])
         }
         if not owed:
             self._issue(run)
@@ -157,8 +165,8 @@ class _Service:
         if now - last >= min(max(_ASK_AGAIN_SECONDS, (now - first) / 10), 60):
             request = {
                 "run_id": run.id,
-                "cut": terms.positions,
-                "rules": terms.rules,
+                "cut": inputs.positions,
+                "rules": inputs.rules,
                 "sent": int(time.time()),
             }
             request |= {"first_day": run.span.first, "last_day": run.span.last}
@@ -166,9 +174,9 @@ class _Service:
                 Outgoing(
                     stream_of(RUN_REQUESTS, at),
                     run.id,
-                    avro.encode("run_request", {**request, "families": it}),
+                    avro.encode("run_request", {**request, "families": families}),
                 )
-                for at, it in owed.items()
+                for at, families in owed.items()
             )
             self._asked[run.id] = (first, now)
 

@@ -33,25 +33,25 @@ routes = APIRouter(prefix="/api/v1", tags=["Audit"])
 
 @routes.get("/explanation")
 def get_explanation(
-    access: Reader, unit: Name, charge: Name, start: Start, run: OfRun = None
+    permissions: Reader, unit: Name, charge: Name, start: Start, run: OfRun = None
 ) -> models.Explanation:
     """A line's formula with its numbers, each fact's source row, and each parameter's basis."""
     return models.Explanation.model_validate(
-        Explainer(access.view(run)).explain(unit, charge, start).record()
+        Explainer(permissions.view(run)).explain(unit, charge, start).record()
     )
 
 
 @routes.get("/runs/{name}/diff")
 def list_moves(
-    access: Narrowed, name: str, since: Annotated[Name, Query(min_length=1)], paging: Asked
+    permissions: Narrowed, name: str, since: Annotated[Name, Query(min_length=1)], paging: Asked
 ) -> Page[models.Move]:
     """Each line that moved from run `since` to this one, with the facts or parameters that moved it."""
-    return Page[models.Move].of(listings.moves_page(access, since, name, paging))
+    return Page[models.Move].of(listings.moves_page(permissions, since, name, paging))
 
 
 @routes.post("/runs/{name}/reconciliation", response_model=models.Reconciliation, responses=AS_FILES)
 def reconcile(
-    access: Narrowed,
+    permissions: Narrowed,
     name: str,
     file: UploadFile,
     paging: Asked,
@@ -62,7 +62,7 @@ def reconcile(
 
     As CSV it is every line compared. As XLSX it is the evidence for a dispute.
     """
-    found = access.reconciled(name, uploaded(file), tolerance)
+    found = permissions.reconciled(name, uploaded(file), tolerance)
     if format != "json":
         tables = found.evidence_pack() if format == "xlsx" else [found.lines()]
         return download(f"reconciliation-{name}", format, tables)
@@ -73,7 +73,7 @@ def reconcile(
 
 @routes.get("/reports/{name}", response_model=models.Report, responses=AS_FILES)
 def get_report(
-    access: Narrowed,
+    permissions: Narrowed,
     report: NamedReport,
     first: FirstDay = None,
     last: LastDay = None,
@@ -81,7 +81,7 @@ def get_report(
     format: FileFormat = "json",
 ) -> models.Report | Response:
     """A whole report; by default of a run's days, or of the position's latest month."""
-    view = access.view(run)
+    view = permissions.view(run)
     span = report_days(view, first, last)
     tables = report.tables(view.books(span))
     if format != "json":

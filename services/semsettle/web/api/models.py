@@ -143,7 +143,9 @@ class Gap(Body):
     start: Time
     end: Time
     periods: int
-    charges: Annotated[list[str], BeforeValidator(lambda it: it.split() if isinstance(it, str) else it)]
+    charges: Annotated[
+        list[str], BeforeValidator(lambda given: given.split() if isinstance(given, str) else given)
+    ]
 
 
 class ControlTotal(Body):

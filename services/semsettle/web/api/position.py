@@ -17,61 +17,61 @@ routes = APIRouter(prefix="/api/v1", tags=["Position"])
 
 
 @routes.post("/facts")
-def add_facts(access: Writer, files: list[UploadFile]) -> models.Receipt:
+def add_facts(permissions: Writer, files: list[UploadFile]) -> models.Receipt:
     """Appends the files' facts to the log, all or nothing. Sending a file again changes nothing."""
     reading = read_uploads(list(map(uploaded, files)))
-    receipt = access.deployment.append(reading.sources)
-    access.refresh()
+    receipt = permissions.deployment.append(reading.sources)
+    permissions.refresh()
     return models.Receipt.model_validate(
         {**receipt._asdict(), "files": receipt.sources, "notices": reading.notices}
     )
 
 
 @routes.get("/units")
-def list_units(access: Narrowed, paging: Asked) -> Page[models.Unit]:
+def list_units(permissions: Narrowed, paging: Asked) -> Page[models.Unit]:
     """The units that have had a line, each with the accounts that its lines went to."""
-    page = paged(access.holders().items(), lambda holding: holding[:1], paging)
+    page = paged(permissions.holders().items(), lambda holding: holding[:1], paging)
     return Page(items=models.Unit.listed(page.items), next=page.next)
 
 
 @routes.get("/lines")
 def list_lines(
-    access: Narrowed, wanted: WantedLines, paging: Asked, first: FirstDay = None, last: LastDay = None
+    permissions: Narrowed, wanted: WantedLines, paging: Asked, first: FirstDay = None, last: LastDay = None
 ) -> DatedPage[models.Line]:
     """The live position by unit, charge and start; by default its latest seven days."""
-    view = access.view()
+    view = permissions.view()
     span = asked_days(view, first, last)
     return DatedPage[models.Line].over(span, listings.lines_page(view, span, wanted, paging))
 
 
 @routes.get("/totals")
 def list_totals(
-    access: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None
+    permissions: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None
 ) -> DatedPage[models.Total]:
     """The position's amounts by account, currency and charge; by default for its latest seven days."""
-    span = asked_days(access.view(), first, last)
-    table = statement_totals(access.deployment.position.totals(span, access.accounts), {})
+    span = asked_days(permissions.view(), first, last)
+    table = statement_totals(permissions.deployment.position.totals(span, permissions.accounts), {})
     page = paged(models.Total.by_charge(table), models.Total.key, paging)
     return DatedPage[models.Total].over(span, page)
 
 
 @routes.get("/gaps")
 def list_gaps(
-    access: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None, run: OfRun = None
+    permissions: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None, run: OfRun = None
 ) -> DatedPage[models.Gap]:
     """What is missing or estimated, as ranges by unit."""
-    view = access.view(run)
+    view = permissions.view(run)
     span = asked_days(view, first, last)
     return DatedPage[models.Gap].over(span, listings.gaps_page(view, span, paging))
 
 
 @routes.get("/status")
-def get_status(access: Reader) -> models.Status:
+def get_status(permissions: Reader) -> models.Status:
     """Lag, unfinished runs, the freshness of SEMO's reports, and rejected inputs."""
-    status = access.status()
+    status = permissions.status()
     summary = {
         "current": not any(status.backlog.values()),
-        "lag": {} if access.confined else status.backlog,
+        "lag": {} if permissions.confined else status.backlog,
         "unfinished_runs": [run.name for run in status.runs if run.state == RUNNING],
     }
     return models.Status.model_validate({**status._asdict(), **summary})

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Response
 
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import paged
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
 from semsettle.app.settling import overlay_of
 from semsettle.ledger.runs import ISSUED, RUNNING, Run
@@ -22,14 +22,16 @@ routes = APIRouter(prefix="/api/v1", tags=["Runs"])
 
 
 @routes.get("/runs")
-def list_runs(access: Reader, runner: Background, paging: Asked) -> Page[models.Run]:
+def list_runs(permissions: Reader, runner: Background, paging: Asked) -> Page[models.Run]:
     """In the order in which they were requested."""
-    page = paged(access.runs(), lambda run: (run.requested, run.name), paging)
-    return Page(items=[_described(access, runner, run) for run in page.items], next=page.next)
+    page = paged(permissions.runs(), lambda run: (run.requested, run.name), paging)
+    return Page(items=[_described(permissions, runner, run) for run in page.items], next=page.next)
 
 
 @routes.post("/runs", status_code=202)
-def start_run(access: Writer, runner: Background, asked: models.RunRequest, response: Response) -> models.Run:
+def start_run(
+    permissions: Writer, runner: Background, asked: models.RunRequest, response: Response
+) -> models.Run:
     """Starts a run, or resumes an unfinished one. Watch its `Location` until it is issued or refused."""
     overlay = asked.rules and overlay_of(
         f"the rules of run {asked.name}", asked.rules.encode(errors="replace")
@@ -37,55 +39,57 @@ def start_run(access: Writer, runner: Background, asked: models.RunRequest, resp
     span = days_or_week(asked.first, asked.last, asked.week)
     run = runner.start(asked.name, span, overlay or None, strict=asked.strict)
     response.headers["Location"] = f"{routes.prefix}/runs/{run.name}"
-    return _described(access, runner, run)
+    return _described(permissions, runner, run)
 
 
 @routes.get("/runs/{name}")
-def get_run(access: Narrowed, runner: Background, name: str) -> models.Run:
-    return _described(access, runner, access.run(name))
+def get_run(permissions: Narrowed, runner: Background, name: str) -> models.Run:
+    return _described(permissions, runner, permissions.run(name))
 
 
 @routes.post("/runs/{name}/abandon")
-def abandon_run(access: Writer, runner: Background, name: str) -> models.Run:
+def abandon_run(permissions: Writer, runner: Background, name: str) -> models.Run:
     """Drops an unfinished run, and frees its name."""
-    access.deployment.runs.abandon(name)
-    return _described(access, runner, access.run(name))
+    permissions.deployment.runs.abandon(name)
+    return _described(permissions, runner, permissions.run(name))
 
 
 @routes.get("/runs/{name}/totals")
-def list_statement_totals(access: Narrowed, name: str, paging: Asked) -> Page[models.StatementTotal]:
+def list_statement_totals(permissions: Narrowed, name: str, paging: Asked) -> Page[models.StatementTotal]:
     """The statement's amounts by account, currency and charge."""
-    outcome = access.outcome(access.issued(name))
+    outcome = permissions.outcome(permissions.issued(name))
     totals = models.StatementTotal.by_charge(statement_totals(outcome.totals, outcome.changes()))
     return Page[models.StatementTotal].of(paged(totals, models.Total.key, paging))
 
 
 @routes.get("/runs/{name}/statement")
 def list_statement_lines(
-    access: Narrowed, name: str, wanted: WantedLines, paging: Asked
+    permissions: Narrowed, name: str, wanted: WantedLines, paging: Asked
 ) -> Page[models.StatementLine]:
     """By unit, charge and start. A line that has gone since the run before is there at zero."""
-    return Page[models.StatementLine].of(listings.statement_page(access, access.issued(name), wanted, paging))
+    return Page[models.StatementLine].of(
+        listings.statement_page(permissions, permissions.issued(name), wanted, paging)
+    )
 
 
 @routes.get("/runs/{name}/statement.{format}", response_class=Response, responses=AS_FILES)
 def download_statement(
-    access: Narrowed, name: str, format: FileFormat, currency: Annotated[Currency | None, Query()] = None
+    permissions: Narrowed, name: str, format: FileFormat, currency: Annotated[Currency | None, Query()] = None
 ) -> Response:
     """The whole statement, as `semsettle statement` writes it."""
-    return statement_file(access, name, format, currency)
+    return statement_file(permissions, name, format, currency)
 
 
 @routes.get("/billing-events", tags=["Billing"])
-def list_billing_events(access: Narrowed, paging: Asked) -> models.BillingPage:
+def list_billing_events(permissions: Narrowed, paging: Asked) -> models.BillingPage:
     """Every posting in order, each run ended by its control totals. The cursor is an event's id."""
-    return models.BillingPage.model_validate(listings.billing_page(access, paging))
+    return models.BillingPage.model_validate(listings.billing_page(permissions, paging))
 
 
-def _described(access: Access, runner: Runner, run: Run) -> models.Run:
+def _described(permissions: Permissions, runner: Runner, run: Run) -> models.Run:
     more = {
         "days": run.span,
-        "progress": runner.watch(run) if run.state == RUNNING and not access.confined else None,
-        "totals": access.outcome(run).control_totals() if run.state == ISSUED else [],
+        "progress": runner.watch(run) if run.state == RUNNING and not permissions.confined else None,
+        "totals": permissions.outcome(run).control_totals() if run.state == ISSUED else [],
     }
     return models.Run.model_validate({**vars(run), **more})

@@ -49,7 +49,7 @@ class Bar(NamedTuple):
 def of_day(day: date, found: UnitDay) -> list[Figure]:
     """The levels, and then the miss alone, since the tolerance is a hair's breadth beside them."""
     periods = found.periods
-    misses = [_less_dispatch(it, it.dispatch) for it in periods if it.dispatch is not None]
+    misses = [_less_dispatch(period, period.dispatch) for period in periods if period.dispatch is not None]
     marked = {event.kind: _MARKS[event.kind][0] for event in found.events}
     legend = {**_LEVELS, "beyond": "Beyond tolerance", "band": "Tolerance", **marked}
     figures = []
@@ -89,7 +89,7 @@ def summed(found: Iterable[Bar]) -> list[Bar]:
     for label, parts in found:
         pairs = zip(sums.get(label, [""] * len(parts)), parts, strict=True)
         sums[label] = [f"{Bar('', pair).length:f}" for pair in pairs]
-    return [Bar(*it) for it in sums.items()]
+    return [Bar(*bar) for bar in sums.items()]
 
 
 def largest(found: Iterable[Bar]) -> list[Bar]:
@@ -122,7 +122,9 @@ def _through_day(day: date, periods: Sequence[Period], *over: Layer) -> Any:
         if any(getattr(period, style) is not None for period in periods):
             chart.add_series(leather.Series(list(_steps(periods, style))), Layer(style, leather.Line()))
     for style, beyond in (("metered", False), ("beyond", True)):
-        reads = [(it.start + PERIOD // 2, it.metered) for it in periods if _beyond(it) is beyond]
+        reads = [
+            (period.start + PERIOD // 2, period.metered) for period in periods if _beyond(period) is beyond
+        ]
         if reads:
             chart.add_series(leather.Series(reads), Layer(style, leather.Dots(radius=2.8)))
     for layer in over:
@@ -132,7 +134,9 @@ def _through_day(day: date, periods: Sequence[Period], *over: Layer) -> Any:
 
 def _less_dispatch(period: Period, dispatch: Decimal) -> Period:
     levels = (period.lowest, period.highest, period.metered)
-    return Period(period.start, None, None, *(None if it is None else it - dispatch for it in levels))
+    return Period(
+        period.start, None, None, *(None if level is None else level - dispatch for level in levels)
+    )
 
 
 def _beyond(period: Period) -> bool | None:
@@ -179,7 +183,8 @@ def _steps(periods: Sequence[Period], level: str) -> Iterator[tuple[Instant, Dec
 def _hints(periods: Sequence[Period], canvas: Canvas) -> Iterator[Element]:
     for period in periods:
         levels = (
-            f"{name}: {wording.megawatts(getattr(period, it)) or 'not known'}" for it, name in _LEVELS.items()
+            f"{name}: {wording.megawatts(getattr(period, field)) or 'not known'}"
+            for field, name in _LEVELS.items()
         )
         yield _over(period, canvas, "\n".join((wording.clock(period.start), *levels)), height=canvas.height)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response, UploadFile
 
 from semsettle.app.queries import listings
-from semsettle.app.queries.permissions import Access, asked_days
+from semsettle.app.queries.permissions import Permissions, asked_days
 from semsettle.gateway import limits, templates
 from semsettle.gateway.inventory import inventory
 from semsettle.gateway.reading import read_uploads
@@ -20,19 +20,19 @@ routes = APIRouter()
 
 
 @routes.get("/data")
-def upload_form(request: Request, access: Reader) -> Response:
-    return _form(request, access) if access.may_write else go_to("/data/gaps")
+def upload_form(request: Request, permissions: Reader) -> Response:
+    return _form(request, permissions) if permissions.may_write else go_to("/data/gaps")
 
 
 @routes.post("/data")
-def upload(request: Request, access: Writer, files: list[UploadFile]) -> Response:
+def upload(request: Request, permissions: Writer, files: list[UploadFile]) -> Response:
     try:
         reading = read_uploads(list(map(uploaded, files)))
-        receipt = access.deployment.append(reading.sources)
+        receipt = permissions.deployment.append(reading.sources)
     except SemsettleError as error:
-        return _form(request, access, failure_of(request, error))
+        return _form(request, permissions, failure_of(request, error))
     taken = {"receipt": receipt, "notices": reading.notices, "contents": inventory(reading.sources)}
-    return _form(request, access, taken=taken)
+    return _form(request, permissions, taken=taken)
 
 
 @routes.get("/data/forms/{kind}.csv")
@@ -44,33 +44,35 @@ def blank_form(kind: str) -> Response:
 @routes.get("/data/gaps")
 def gaps(
     request: Request,
-    access: Narrowed,
+    permissions: Narrowed,
     paging: Shown,
     first: FirstDay = None,
     last: LastDay = None,
     run: OfRun = None,
 ) -> Response:
-    view = access.view(run)
+    view = permissions.view(run)
     span = asked_days(view, first, last)
     return page(request, "gaps", span=span, run=run, gaps=listings.gaps_page(view, span, paging))
 
 
 @routes.get("/data/rules")
 def rules(
-    request: Request, access: Reader, day: Annotated[MaybeDay, Query()] = None, run: OfRun = None
+    request: Request, permissions: Reader, day: Annotated[MaybeDay, Query()] = None, run: OfRun = None
 ) -> Response:
-    view = access.view(run)
+    view = permissions.view(run)
     day = day or asked_days(view, None, None).last
     return page(request, "rules", day=day, rules=rules_in_force(view.processor.rulebook, day).rows)
 
 
-def _form(request: Request, access: Access, failure: Failure | None = None, taken: object = None) -> Response:
+def _form(
+    request: Request, permissions: Permissions, failure: Failure | None = None, taken: object = None
+) -> Response:
     return page(
         request,
         "upload",
         failure,
         taken=taken,
-        status=access.status(),
+        status=permissions.status(),
         forms=templates.catalogue().rows,
         most=limits.MOST_REQUEST_BYTES,
     )

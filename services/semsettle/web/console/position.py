@@ -18,19 +18,21 @@ _ACCOUNTS_A_PAGE = 12
 
 @routes.get("/")
 def overview(
-    request: Request, access: Narrowed, paging: Shown, first: FirstDay = None, last: LastDay = None
+    request: Request, permissions: Narrowed, paging: Shown, first: FirstDay = None, last: LastDay = None
 ) -> Response:
-    span = asked_days(access.view(), first, last)
-    totals = access.deployment.position.totals(span, access.accounts)
+    span = asked_days(permissions.view(), first, last)
+    totals = permissions.deployment.position.totals(span, permissions.accounts)
     accounts = tallied(totals, "account").items()
     return page(
         request,
         "overview",
         span=span,
-        status=access.status(),
+        status=permissions.status(),
         whole=tally(totals),
         families=by_family(totals),
-        accounts=paged(accounts, lambda it: it[:1], paging._replace(limit=_ACCOUNTS_A_PAGE)),
+        accounts=paged(
+            accounts, lambda row: row[:1], paging._replace(limit=_ACCOUNTS_A_PAGE)
+        ),
         doubts=list(by_note(totals).rows),
     )
 
@@ -38,21 +40,27 @@ def overview(
 @routes.get("/lines")
 def lines(
     request: Request,
-    access: Narrowed,
+    permissions: Narrowed,
     wanted: WantedLines,
     paging: Shown,
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Response:
-    view = access.view()
+    view = permissions.view()
     span = asked_days(view, first, last)
     return page(request, "lines", span=span, lines=listings.lines_page(view, span, wanted, paging))
 
 
 @routes.get("/explanation")
 def explanation(
-    request: Request, access: Reader, unit: Name, charge: Name, start: Start, paging: Shown, run: OfRun = None
+    request: Request,
+    permissions: Reader,
+    unit: Name,
+    charge: Name,
+    start: Start,
+    paging: Shown,
+    run: OfRun = None,
 ) -> Response:
-    why = Explainer(access.view(run)).explain(unit, charge, start)
+    why = Explainer(permissions.view(run)).explain(unit, charge, start)
     facts = paged_in_order(list(why.facts().rows), paging)
     return page(request, "explanation", why=why, facts=facts, run=run)

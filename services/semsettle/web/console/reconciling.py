@@ -7,7 +7,7 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 
 from semsettle.app.audit.reconciling import Reconciliation
 from semsettle.app.queries.paging import paged_in_order
-from semsettle.app.queries.permissions import Access
+from semsettle.app.queries.permissions import Permissions
 from semsettle.ledger.reconciliation import HALF_A_CENT
 from semsettle.ledger.runs import ISSUED
 from semsettle.market.errors import NotFoundError, SemsettleError
@@ -39,7 +39,7 @@ class Results:
     def keep(self, request: Request, result: Result) -> None:
         session = request.cookies[cookie_name(request)]
         with self._lock:
-            others = [it for it in self._kept.items() if it[0] != session]
+            others = [kept for kept in self._kept.items() if kept[0] != session]
             self._kept = dict([*others, (session, result)][-_MOST_KEPT:])
 
     def of(self, request: Request) -> Result:
@@ -49,14 +49,14 @@ class Results:
 
 
 @routes.get("/reconcile")
-def form(request: Request, access: Reader, run: Name = "", account: Name = "") -> Response:
-    return _form(request, access, None, run=run, account=account, tolerance=HALF_A_CENT)
+def form(request: Request, permissions: Reader, run: Name = "", account: Name = "") -> Response:
+    return _form(request, permissions, None, run=run, account=account, tolerance=HALF_A_CENT)
 
 
 @routes.post("/reconcile")
 def reconcile(
     request: Request,
-    access: Reader,
+    permissions: Reader,
     file: UploadFile,
     run: Annotated[Name, Form()],
     account: Annotated[Name, Form()] = "",
@@ -64,10 +64,10 @@ def reconcile(
 ) -> Response:
     try:
         statement = uploaded(file)
-        found = access.narrowed(account).reconciled(run, statement, tolerance)
+        found = permissions.narrowed(account).reconciled(run, statement, tolerance)
     except SemsettleError as error:
         return _form(
-            request, access, failure_of(request, error), run=run, account=account, tolerance=tolerance
+            request, permissions, failure_of(request, error), run=run, account=account, tolerance=tolerance
         )
     request.app.state.reconciliations.keep(request, Result(run, statement[0], account, found))
     return go_to("/reconcile/differences")
@@ -85,6 +85,6 @@ def evidence(request: Request) -> Response:
     return download(f"evidence-{result.run}", "xlsx", result.found.evidence_pack())
 
 
-def _form(request: Request, access: Access, failure: Failure | None, **asked: object) -> Response:
-    issued = [run for run in reversed(access.runs()) if run.state == ISSUED]
+def _form(request: Request, permissions: Permissions, failure: Failure | None, **asked: object) -> Response:
+    issued = [run for run in reversed(permissions.runs()) if run.state == ISSUED]
     return page(request, "reconcile", failure, runs=issued, asked=asked)

@@ -37,7 +37,7 @@ def link(path: str, **query: object) -> str:
 
 def page(request: Request, template: str, failure: Failure | None = None, /, **values: Any) -> Response:
     context = {
-        "access": getattr(request.state, "access", None),
+        "permissions": getattr(request.state, "permissions", None),
         "csrf": form_token(request.cookies.get(cookie_name(request), "")),
         "query": request.query_params,
         "here": partial(_amended, request),

@@ -38,7 +38,7 @@ def first_report() -> Response:
 @routes.get("/reports/{name}")
 def report(
     request: Request,
-    access: Narrowed,
+    permissions: Narrowed,
     report: NamedReport,
     first: FirstDay = None,
     last: LastDay = None,
@@ -47,7 +47,7 @@ def report(
 ) -> Response:
     if report.name == "gaps" and not format:
         return go_to(f"/data/gaps?{request.url.query}")
-    view = access.view(run)
+    view = permissions.view(run)
     span = report_days(view, first, last)
     tables = report.tables(view.books(span))
     if format:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import Paging, paged_in_order
-from semsettle.app.queries.permissions import Access, asked_days
+from semsettle.app.queries.permissions import Permissions, asked_days
 from semsettle.app.settling import overlay_of
 from semsettle.ledger.runs import ISSUED, Run
 from semsettle.market.errors import SemsettleError
@@ -35,15 +35,15 @@ routes = APIRouter()
 
 
 @routes.get("/runs")
-def runs(request: Request, access: Reader, paging: Shown) -> Response:
-    span = asked_days(access.view(), None, None)
-    return _listing(request, access, paging, None, {"name": "", "span": span, "strict": False})
+def runs(request: Request, permissions: Reader, paging: Shown) -> Response:
+    span = asked_days(permissions.view(), None, None)
+    return _listing(request, permissions, paging, None, {"name": "", "span": span, "strict": False})
 
 
 @routes.post("/runs")
 def start(
     request: Request,
-    access: Writer,
+    permissions: Writer,
     runner: Background,
     paging: Shown,
     name: Annotated[Name, Form()],
@@ -57,26 +57,28 @@ def start(
         runner.start(name, checked_span(first, last), overlay, strict=strict)
     except SemsettleError as error:
         asked = {"name": name, "span": (first, last), "strict": strict}
-        return _listing(request, access, paging, failure_of(request, error), asked)
+        return _listing(request, permissions, paging, failure_of(request, error), asked)
     return go_to(f"/runs/{name}")
 
 
 @routes.post("/runs/{name}/resume")
-def resume(access: Writer, runner: Background, name: str) -> Response:
+def resume(permissions: Writer, runner: Background, name: str) -> Response:
     return go_to(f"/runs/{runner.start(name, None).name}")
 
 
 @routes.post("/runs/{name}/abandon")
-def abandon(access: Writer, name: str) -> Response:
-    access.deployment.runs.abandon(name)
+def abandon(permissions: Writer, name: str) -> Response:
+    permissions.deployment.runs.abandon(name)
     return go_to(f"/runs/{name}")
 
 
 @routes.get("/runs/{name}")
-def statement(request: Request, access: Narrowed, runner: Background, name: str) -> Response:
-    if (run := access.run(name)).state != ISSUED:
-        return page(request, "run_unfinished", run=run, watch=None if access.confined else runner.watch(run))
-    outcome = access.outcome(run)
+def statement(request: Request, permissions: Narrowed, runner: Background, name: str) -> Response:
+    if (run := permissions.run(name)).state != ISSUED:
+        return page(
+            request, "run_unfinished", run=run, watch=None if permissions.confined else runner.watch(run)
+        )
+    outcome = permissions.outcome(run)
     totals = statement_totals(outcome.totals, outcome.changes())
     sections = [[record(totals, row) for row in rows] for _, rows in groupby(totals.rows, itemgetter(0, 1))]
     return page(
@@ -84,39 +86,43 @@ def statement(request: Request, access: Narrowed, runner: Background, name: str)
         "run_statement",
         run=run,
         whole=tally(outcome.totals),
-        posted={it["currency"]: it for it in outcome.control_totals()},
+        posted={total["currency"]: total for total in outcome.control_totals()},
         sections=sections,
         doubts=list(by_note(outcome.totals).rows),
     )
 
 
 @routes.get("/runs/{name}/lines")
-def lines(request: Request, access: Narrowed, name: str, wanted: WantedLines, paging: Shown) -> Response:
-    run, names = access.issued(name), {it.id: it.name for it in access.runs()}
-    found = listings.statement_page(access, run, wanted, paging)
+def lines(request: Request, permissions: Narrowed, name: str, wanted: WantedLines, paging: Shown) -> Response:
+    run, names = permissions.issued(name), {other.id: other.name for other in permissions.runs()}
+    found = listings.statement_page(permissions, run, wanted, paging)
     return page(request, "run_lines", run=run, lines=found, names=names)
 
 
 @routes.get("/runs/{name}/changes")
-def changes(request: Request, access: Narrowed, name: str, paging: Shown, since: Name = "") -> Response:
-    run = access.issued(name)
-    earlier = [it.name for it in reversed(access.runs()) if _resettles(run, it)]
+def changes(request: Request, permissions: Narrowed, name: str, paging: Shown, since: Name = "") -> Response:
+    run = permissions.issued(name)
+    earlier = [other.name for other in reversed(permissions.runs()) if _resettles(run, other)]
     since = since or next(iter(earlier), "")
-    moves = listings.moves_page(access, since, name, paging) if since else None
+    moves = listings.moves_page(permissions, since, name, paging) if since else None
     return page(request, "run_changes", run=run, earlier=earlier, since=since, moves=moves)
 
 
 @routes.get("/runs/{name}/statement.{format}")
-def download(access: Narrowed, name: str, format: FileFormat) -> Response:
-    return statement_file(access, name, format)
+def download(permissions: Narrowed, name: str, format: FileFormat) -> Response:
+    return statement_file(permissions, name, format)
 
 
 def _listing(
-    request: Request, access: Access, paging: Paging, failure: Failure | None, asked: dict[str, object]
+    request: Request,
+    permissions: Permissions,
+    paging: Paging,
+    failure: Failure | None,
+    asked: dict[str, object],
 ) -> Response:
-    shown = paged_in_order(access.runs()[::-1], paging)
+    shown = paged_in_order(permissions.runs()[::-1], paging)
     posted = {
-        run.name: {it["currency"]: it["net"] for it in access.outcome(run).control_totals()}
+        run.name: {total["currency"]: total["net"] for total in permissions.outcome(run).control_totals()}
         for run in shown.items
         if run.state == ISSUED
     }

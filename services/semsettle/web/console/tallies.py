@@ -18,9 +18,15 @@ class Tally(NamedTuple):
 
 
 def tally(totals: Sequence[Total]) -> Tally:
-    priced = grouped((it for it in totals if it.currency and it.status != PENDING), attrgetter("currency"))
-    amounts = {currency: cents_text(sum(it.cents for it in group)) for currency, group in priced.items()}
-    return Tally(sum(it.lines for it in totals), count(totals, ESTIMATED), count(totals, PENDING), amounts)
+    priced = grouped(
+        (total for total in totals if total.currency and total.status != PENDING), attrgetter("currency")
+    )
+    amounts = {
+        currency: cents_text(sum(total.cents for total in group)) for currency, group in priced.items()
+    }
+    return Tally(
+        sum(total.lines for total in totals), count(totals, ESTIMATED), count(totals, PENDING), amounts
+    )
 
 
 def tallied(totals: Iterable[Total], field: str) -> dict[str, Tally]:
@@ -29,9 +35,9 @@ def tallied(totals: Iterable[Total], field: str) -> dict[str, Tally]:
 
 def by_family(totals: Iterable[Total]) -> list[tuple[str, Tally, dict[str, Tally]]]:
     """In the catalogue's order, each with those of its charges that are money."""
-    found = grouped(totals, lambda it: family_of(CHARGES[it.charge]).name)
+    found = grouped(totals, lambda total: family_of(CHARGES[total.charge]).name)
     return [
-        (name, tally(found[name]), tallied((it for it in found[name] if it.currency), "charge"))
+        (name, tally(found[name]), tallied((total for total in found[name] if total.currency), "charge"))
         for name in FAMILIES
         if name in found
     ]

@@ -24,24 +24,30 @@ routes = APIRouter()
 
 
 @routes.get("/units")
-def units(request: Request, access: Narrowed, paging: Shown, find: Name = "") -> Response:
-    view, sought = access.view(), find.strip().casefold()
+def units(request: Request, permissions: Narrowed, paging: Shown, find: Name = "") -> Response:
+    view, sought = permissions.view(), find.strip().casefold()
     span = asked_days(view, None, None)
-    holders = (it for it in access.holders().items() if sought in it[0].casefold())
-    shown = paged(holders, lambda it: it[:1], paging)
+    holders = (holding for holding in permissions.holders().items() if sought in holding[0].casefold())
+    shown = paged(holders, lambda holding: holding[:1], paging)
     tallies = {unit: _tally(view, unit, span) for unit, _ in shown.items}
     return page(request, "units", span=span, units=shown, tallies=tallies)
 
 
 @routes.get("/units/day")
 def day_of_unit(
-    request: Request, access: Reader, unit: Name, day: Annotated[MaybeDay, Query()] = None, run: OfRun = None
+    request: Request,
+    permissions: Reader,
+    unit: Name,
+    day: Annotated[MaybeDay, Query()] = None,
+    run: OfRun = None,
 ) -> Response:
-    view = access.view(run)
+    view = permissions.view(run)
     day = day or asked_days(view, None, None).last
     found, within = unit_day(view, unit, day), view.run.span if view.run else Span(EARLIEST, LATEST)
     present = {line.charge for line in found.lines}
-    columns = sorted((it for it in CHARGES.values() if it.name in present), key=lambda it: not it.route)
+    columns = sorted(
+        (charge for charge in CHARGES.values() if charge.name in present), key=lambda charge: not charge.route
+    )
     periods, lines = {period.start: period for period in found.periods}, _by_start(found.lines)
     return page(
         request,
@@ -59,7 +65,7 @@ def day_of_unit(
 
 
 def _tally(view: View, unit: str, span: Span) -> Tally:
-    results = filter(None, (it.of_accounts(view.accounts) for it in view.stored.of_unit(unit, span)))
+    results = filter(None, (result.of_accounts(view.accounts) for result in view.stored.of_unit(unit, span)))
     return tally([total for result in results for total in totals_of(result.groups)])
 
 
