@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
@@ -62,7 +63,7 @@ class KafkaLog:
         self.settings = settings
         self._admin_client: Any = None
         self._connecting = threading.Lock()
-        self._idle_consumers: list[Any] = []
+        self._idle_consumers: dict[int, list[Any]] = defaultdict(list)
         self._idle_producers: list[Any] = []
 
     @cached_property
@@ -125,7 +126,8 @@ class KafkaLog:
         address = self._address(stream)
         if self.beginnings([stream])[stream] > begin or self.ends([stream])[stream] < end:
             raise DamagedError(f"Kafka no longer holds all of {stream}, which must be kept for ever")
-        with self.consumer({stream: begin}) as consumer:
+        # These records are there already, and a long pause after them would hold up the next read.
+        with self.consumer({stream: begin}, pause_ms=5) as consumer:
             give_up = time.monotonic() + _PATIENCE_SECONDS
             while begin < end:
                 fetched = consumer.poll(timeout_ms=500, max_records=5000).get(address, ())
@@ -139,17 +141,21 @@ class KafkaLog:
                     raise UnavailableError(f"Kafka at {self.settings.kafka} is not serving {stream}")
 
     @contextmanager
-    def consumer(self, starts: Positions) -> Iterator[Any]:
-        """One in no group, which commits nothing, placed at the given offsets."""
+    def consumer(self, starts: Positions, pause_ms: int = 100) -> Iterator[Any]:
+        """One in no group, which commits nothing, placed at the given offsets.
+
+        It pauses for `pause_ms` when there is nothing to fetch, and before it retries a request.
+        """
         with self._reachable():
             try:
-                consumer = self._idle_consumers.pop()
+                consumer = self._idle_consumers[pause_ms].pop()
             except IndexError:
                 consumer = KafkaConsumer(
                     **self._connection(),
                     enable_auto_commit=False,
                     auto_offset_reset="none",
-                    fetch_max_wait_ms=100,
+                    fetch_max_wait_ms=pause_ms,
+                    retry_backoff_ms=pause_ms,
                     check_crcs=False,
                 )
             try:
@@ -161,7 +167,7 @@ class KafkaLog:
                 consumer.close()
                 raise
             else:
-                self._idle_consumers.append(consumer)
+                self._idle_consumers[pause_ms].append(consumer)
 
     def received(self, message: Any) -> Record:
         """A message from any Kafka client."""
@@ -178,8 +184,9 @@ class KafkaLog:
         return found
 
     def close(self) -> None:
-        while self._idle_consumers:
-            self._idle_consumers.pop().close()
+        for idle in list(self._idle_consumers.values()):
+            while idle:
+                idle.pop().close()
         while self._idle_producers:
             self._idle_producers.pop().close(timeout=1)
         admin, self._admin_client = self._admin_client, None

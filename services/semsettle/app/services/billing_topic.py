@@ -55,9 +55,8 @@ class BillingTopic:
 
     def _last_event(self, end: int) -> dict[str, Any] | None:
         for offset in reversed(range(self._log.beginnings([_STREAM])[_STREAM], end)):
-            for record in [
-                record for page, _ in self._log.read(_STREAM, offset, offset + 1) for record in page
-            ]:
+            pages = [page for page, _ in self._log.read(_STREAM, offset, offset + 1)]
+            for record in chain.from_iterable(pages):
                 try:
                     event: dict[str, Any] = avro.decode(record.payload, "billing_events")[1]["events"][-1]
                 except (avro.UndecodableError, IndexError):

@@ -30,9 +30,7 @@ def overview(
         status=permissions.status(),
         whole=tally(totals),
         families=by_family(totals),
-        accounts=paged(
-            accounts, lambda row: row[:1], paging._replace(limit=_ACCOUNTS_A_PAGE)
-        ),
+        accounts=paged(accounts, lambda row: row[:1], paging._replace(limit=_ACCOUNTS_A_PAGE)),
         doubts=list(by_note(totals).rows),
     )
 
