@@ -1,6 +1,7 @@
 """The journal on `billing-events`: at least once, in order, and never one id with two contents."""
 
 import re
+from itertools import chain
 from typing import Any
 
 from semsettle.app.deployments.cluster import Cluster
