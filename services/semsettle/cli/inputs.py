@@ -10,6 +10,8 @@ from semsettle.market.rulebook import built_in
 
 if TYPE_CHECKING:
     from semsettle.gateway.reading import Reading
+    from semsettle.market.batches import Source
+    from semsettle.storage.spool import SpooledSource
 
 _MOST_SKIPPED_SHOWN = 20
 
@@ -21,15 +23,28 @@ def overlay(path: Path | None) -> Overlay | None:
     return found
 
 
-def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading":
+def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[Source]":
     from semsettle.gateway.reading import read_paths
 
     with progress_bar("Reading") as progress:
         reading = read_paths(paths, skip_bad_rows=skip_bad_rows, progress=progress)
+    _report(reading)
+    return reading
+
+
+def spool(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[SpooledSource]":
+    from semsettle.gateway.reading import spool_paths
+
+    with progress_bar("Reading") as progress:
+        reading = spool_paths(paths, skip_bad_rows=skip_bad_rows, progress=progress)
+    _report(reading)
+    return reading
+
+
+def _report(reading: "Reading[Source] | Reading[SpooledSource]") -> None:
     for notice in reading.notices:
         tell(f"notice: {notice}")
     for fault in reading.skipped[:_MOST_SKIPPED_SHOWN]:
         warn(f"skipped {fault}")
     if (more := len(reading.skipped) - _MOST_SKIPPED_SHOWN) > 0:
         warn(f"skipped {more:,} more")
-    return reading

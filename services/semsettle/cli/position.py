@@ -33,7 +33,7 @@ def ingest(
 
     A file that is already in the log changes nothing. Embedded, the position is current on return.
     """
-    reading = inputs.read(paths, skip_bad_rows=skip_bad_rows)
+    reading = inputs.spool(paths, skip_bad_rows=skip_bad_rows)
     with opened_store(context) as deployment:
         deployment.reject(reading.skipped)
         receipt = deployment.append(reading.sources)

@@ -1,14 +1,15 @@
-"""Zip and gzip. A size is checked before the memory for it is taken."""
+"""Zip and gzip. A size is checked before the room for it is taken."""
 
 import gzip
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BytesIO
 
 from semsettle.gateway import limits
-from semsettle.gateway.grids import refusal
+from semsettle.gateway.content import Content, blocks_of
+from semsettle.gateway.refusals import refusal
+from semsettle.storage.scratch import Scratch
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, OverflowError)
 _READABLE = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -20,20 +21,21 @@ class Unpacker:
     def __init__(self) -> None:
         self._bytes = self._members = 0
 
-    def gunzipped(self, name: str, content: bytes) -> bytes:
-        with _undamaged(name), gzip.GzipFile(fileobj=BytesIO(content)) as stream:
-            while block := stream.read(limits.MEBIBYTE):
+    def gunzipped(self, name: str, content: Content) -> Scratch:
+        content.seek(0)
+        with _undamaged(name), gzip.GzipFile(fileobj=content, mode="rb") as stream:
+            for block in blocks_of(stream):
                 self._take(name, len(block))
             stream.seek(0)
-            return stream.read()
+            return Scratch(blocks_of(stream))
 
-    def listed(self, name: str, content: bytes) -> list[str]:
-        with _undamaged(name), zipfile.ZipFile(BytesIO(content)) as archive:
+    def listed(self, name: str, content: Content) -> list[str]:
+        with _undamaged(name), zipfile.ZipFile(content) as archive:
             return archive.namelist()
 
-    def members(self, name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
+    def members(self, name: str, content: Content) -> Iterator[tuple[str, Scratch]]:
         """In name order, as a folder's files are."""
-        with _undamaged(name), zipfile.ZipFile(BytesIO(content)) as archive:
+        with _undamaged(name), zipfile.ZipFile(content) as archive:
             files = [member for member in archive.infolist() if not member.filename.endswith("/")]
             self._members += len(files)
             if self._members > limits.MOST_MEMBERS:
@@ -45,7 +47,7 @@ class Unpacker:
                 if member.compress_type not in _READABLE:
                     raise refusal(name, "is compressed by a method other than Deflate: unpack it first")
                 with archive.open(member) as stream:
-                    yield member.filename, stream.read(member.file_size + 1)
+                    yield member.filename, Scratch(blocks_of(stream))
 
     def _take(self, name: str, size: int) -> None:
         self._bytes += size

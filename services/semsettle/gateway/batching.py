@@ -1,103 +1,145 @@
-"""From a recognised table to checked batches, each of one unit, series and day."""
+"""From a recognised table to checked batches: one for each unit and kind in a piece of it."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import count
-from operator import itemgetter
-from typing import Any
+from dataclasses import dataclass
+from itertools import islice
+from typing import Generic, TypeVar
 
 from semsettle.gateway import limits
-from semsettle.gateway.cells import Cells
-from semsettle.gateway.grids import Grid, refusal
-from semsettle.gateway.layouts import Draft, Layout
+from semsettle.gateway.cells import Cells, Gap
+from semsettle.gateway.conventions import Conventions
+from semsettle.gateway.drafts import Draft
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.layouts import Layout
+from semsettle.gateway.refusals import refusal
+from semsettle.gateway.regrouping import by_unit
 from semsettle.market import checks
 from semsettle.market.batches import Batch
 from semsettle.market.errors import Fault, InputError
-from semsettle.market.kinds import MARKET
+
+Kept = TypeVar("Kept")
 
 
-@dataclass
-class Batched:
-    batches: list[Batch] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+@dataclass(frozen=True)
+class Batched(Generic[Kept]):
+    kept: Kept
+    units: set[str]
+    notices: list[str]
+    skipped: list[Fault]
 
 
-def batched(grid: Grid, layouts: Sequence[Layout], received: int, *, skip_bad_rows: bool) -> Batched:
-    """Raises InputError for any bad row, unless told to skip them and list them as `faults`."""
+def batched(
+    grid: Grid,
+    layouts: Sequence[Layout],
+    received: int,
+    keep: Callable[[Iterator[Batch]], Kept],
+    *,
+    skip_bad_rows: bool,
+) -> Batched[Kept]:
+    """Raises InputError for any bad row, unless told to skip them.
+
+    `keep` takes the batches as they come. A skipped row may have shown how the others are written, so
+    the table is then read again without it, and only what `keep` made of the last reading is returned.
+    """
+    grid = by_unit(grid, layouts)
     skipped: list[Fault] = []
     most = limits.MOST_SKIPPED if skip_bad_rows else limits.MOST_FAULTS
-    while (attempt := _attempt(grid, layouts, received, most)).faults:
+    while True:
+        attempt = _Attempt(grid, layouts, received, most)
+        kept = keep(attempt.batches())
+        if not attempt.faults:
+            return Batched(kept, attempt.units, attempt.notices(), _in_order(skipped))
         if not skip_bad_rows:
             raise InputError(_in_order(attempt.faults))
-        skipped += attempt.faults + _bound_to(grid, layouts, attempt.faults)
+        bad = [*attempt.faults, *islice(_bound_to(grid, layouts, attempt.faults), most)]
+        skipped += bad
         if len(skipped) > most:
             raise refusal(
                 grid.name, f"has more than the limit of {most:,} faults to skip; one is {skipped[0]}"
             )
-        bad = {fault.row for fault in skipped}
-        grid = grid.keeping([row not in bad for row in grid.rows])
-    shelved = [piece for batch in attempt.batches for _, piece in batch.shelved()]
-    return Batched(shelved, attempt.notices, _in_order(skipped))
+        grid = grid.without(fault.row for fault in bad if fault.row is not None)
 
 
-def _attempt(grid: Grid, layouts: Sequence[Layout], received: int, most: int) -> Batched:
-    found = Batched()
-    for layout in layouts:
-        cells = Cells(grid, layout.domains, utc=layout.from_semo)
-        cells.check_date_order()
-        for draft in layout.drafts(cells):
-            found.batches += _checked(draft, cells, received, most)
-        found.faults += cells.faults
-        found.notices += cells.notices
-    return found
+class _Attempt:
+    """One reading of a grid. It keeps just enough faults to show that there are more than `most`."""
+
+    def __init__(self, grid: Grid, layouts: Sequence[Layout], received: int, most: int) -> None:
+        self.faults: list[Fault] = []
+        self.units: set[str] = set()
+        self._grid = grid
+        self._received = received
+        self._most = most
+        self._conventions = {layout: Conventions(grid, layout.domains) for layout in layouts}
+        self._date_notices = {layout: self._conventions[layout].check_date_order() for layout in layouts}
+        self._gaps: dict[Layout, dict[str, list[Gap]]] = {layout: defaultdict(list) for layout in layouts}
+        self._failed_checks: Counter[tuple[Layout, int]] = Counter()
+
+    def batches(self) -> Iterator[Batch]:
+        """They stop at the first fault, though the search for others goes on."""
+        for piece in self._grid.pieces():
+            if len(self.faults) > self._most:
+                self.faults = _in_order(self.faults)[: self._most + 1]
+            for layout, conventions in self._conventions.items():
+                cells = Cells(conventions, piece, utc=layout.from_semo)
+                for number, draft in enumerate(layout.drafts(cells)):
+                    for batch in self._checked(draft, cells, (layout, number)):
+                        if not self.faults and not cells.faults:
+                            self.units.add(batch.unit)
+                            yield batch
+                self.faults += cells.faults
+                for header, gap in cells.gaps.items():
+                    self._gaps[layout][header].append(gap)
+
+    def notices(self) -> list[str]:
+        notices = []
+        for layout, conventions in self._conventions.items():
+            notices += self._date_notices[layout]
+            for header, gaps in self._gaps[layout].items():
+                if rows := sum(gap.rows for gap in gaps):
+                    whole = Gap(rows, min(gap.first for gap in gaps if gap.rows))
+                    notices.append(f"{self._grid.name}: {_gap_text(whole, conventions.spelling(header))}")
+        return notices
+
+    def _checked(self, draft: Draft, cells: Cells, key: tuple[Layout, int]) -> Iterator[Batch]:
+        """What is wrong with a batch goes to `cells`, under the file's own header."""
+        if self._failed_checks[key] > self._most:
+            return
+        sound = draft.sound_columns() if draft.frame.height >= limits.FEWEST_FOR_POLARS else set()
+        for batch in draft.batches(self._grid.name, self._received):
+            for fault in checks.faults(batch, sound):
+                if fault.row is None or fault.column is None:
+                    raise InputError([fault])
+                before = len(cells.faults)
+                cells.refuse(fault.row, draft.headers.get(fault.column, fault.column), fault.cause)
+                self._failed_checks[key] += len(cells.faults) - before
+                if self._failed_checks[key] > self._most:
+                    return
+            yield batch
 
 
-def _checked(draft: Draft, cells: Cells, received: int, most: int) -> Iterator[Batch]:
-    """A batch for each unit. What is wrong with one goes to `cells`, under the file's own header."""
-    enough = len(cells.faults) + most
-    for unit, pick in _units(draft):
-        batch = draft.batch(unit, cells.grid.name, received, pick)
-        for fault in checks.faults(batch):
-            if fault.row is None or fault.column is None:
-                raise InputError([fault])
-            cells.refuse(fault.row, draft.headers.get(fault.column, fault.column), fault.cause)
-            if len(cells.faults) > enough:
-                return
-        yield batch
+def _gap_text(gap: Gap, header: str) -> str:
+    if gap.rows == 1:
+        return f"row {gap.first} has no {header}, so it gives no fact"
+    return f"{gap.rows:,} rows, from row {gap.first}, have no {header}, so they give no fact"
 
 
-def _units(draft: Draft) -> Iterator[tuple[str, Callable[[Sequence[Any]], Any]]]:
-    """Each unit, with what picks its rows from a column."""
-    if draft.kind.market_wide and draft.rows:
-        yield MARKET, itemgetter(slice(None))
-    indexes: dict[str, list[int]] = defaultdict(list)
-    deque(map(list.append, map(indexes.__getitem__, draft.units), count()), maxlen=0)
-    while indexes:
-        unit = next(iter(indexes))
-        own = indexes.pop(unit)
-        stride = own[1] - own[0] if len(own) > 1 else 1
-        evenly = range(own[0], own[-1] + 1, stride)
-        regular = len(evenly) == len(own) and own == list(evenly)
-        yield unit, itemgetter(slice(own[0], own[-1] + 1, stride)) if regular else itemgetter(*own)
-
-
-def _bound_to(grid: Grid, layouts: Sequence[Layout], faults: Sequence[Fault]) -> list[Fault]:
+def _bound_to(grid: Grid, layouts: Sequence[Layout], faults: Sequence[Fault]) -> Iterator[Fault]:
     """The good rows that are part of the same fact as a bad one."""
     bad = {fault.row for fault in faults}
-    others = []
     for layout in layouts:
         if layout.bound:
-            cells = Cells(grid, layout.domains)
-            keys = list(zip(*(map(str.strip, cells.texts(header)) for header in layout.bound), strict=True))
-            spoilt = {key: row for key, row in zip(keys, grid.rows, strict=True) if row in bad}
-            others += [
-                Fault(grid.name, f"is part of the same fact as row {spoilt[key]}, which was skipped", row)
-                for key, row in zip(keys, grid.rows, strict=True)
-                if key in spoilt and row not in bad
-            ]
-    return others
+            spoilt = {key: row for row, key in _keys(grid, layout.bound) if row in bad}
+            for row, key in _keys(grid, layout.bound):
+                if key in spoilt and row not in bad:
+                    cause = f"is part of the same fact as row {spoilt[key]}, which was skipped"
+                    yield Fault(grid.name, cause, row)
+
+
+def _keys(grid: Grid, headers: Sequence[str]) -> Iterator[tuple[int, tuple[str, ...]]]:
+    for piece in grid.pieces():
+        columns = (map(str.strip, piece.column(grid.position(header)).to_list()) for header in headers)
+        yield from zip(piece.rows.to_list(), zip(*columns, strict=True), strict=True)
 
 
 def _in_order(faults: Sequence[Fault]) -> list[Fault]:

@@ -1,16 +1,19 @@
-"""Typed columns from a grid. Each distinct text is parsed once, and a bad cell becomes a fault."""
+"""Typed columns from a piece of a grid. Each distinct text is parsed once, and a bad cell becomes a fault."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
-from itertools import compress, islice
-from typing import Any
+from typing import Any, NamedTuple
+
+import polars as pl
 
 from semsettle.gateway import limits, times
-from semsettle.gateway.grids import Grid, plain, refusal
-from semsettle.gateway.numerals import Numerals
+from semsettle.gateway.conventions import Conventions
+from semsettle.gateway.grids import plain
+from semsettle.gateway.pieces import Piece, filled
+from semsettle.market.checks import outside
 from semsettle.market.columns import Domain, Form
 from semsettle.market.errors import Fault
 
@@ -24,118 +27,110 @@ _GUARDED = re.compile(r"'[=+\-@\t\r\n]")
 _ROUNDED_NAME = re.compile(r"[0-9](?:[.,][0-9]{1,9})?E\+[0-9]{2}")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
+_LARGEST_INTEGER = 2**63 - 1
+
+
+class Gap(NamedTuple):
+    """The rows that lack a value, and so give no fact: how many, and the first."""
+
+    rows: int
+    first: int
 
 
 class Cells:
-    """A grid read as the columns in `domains`, whose headers need not all be present."""
+    """One piece of a grid, read by the conventions of the whole."""
 
-    def __init__(self, grid: Grid, domains: Mapping[str, Domain], *, utc: bool = False) -> None:
-        self.grid = grid
-        self.faults: list[Fault] = []
-        self.notices: list[str] = []
-        self._domains = domains
+    def __init__(self, conventions: Conventions, piece: Piece, *, utc: bool = False) -> None:
+        self.grid = conventions.grid
+        self.rows = piece.rows
+        self.gaps: dict[str, Gap] = {}
+        self._conventions = conventions
+        self._piece = piece
         self._utc = utc
         self._refused: set[tuple[int, str]] = set()
-        positions = {header: grid.position(header) for header in domains}
-        self._positions = {header: at for header, at in positions.items() if at is not None}
-        self._distinct_cells: dict[str, Collection[str]] = {}
-        self._typed: dict[str, Sequence[Any]] = {}
-        numbers = [(self.texts(header), domains[header]) for header in self._of_form(Form.NUMBER)]
-        self._numerals = Numerals(numbers, grid.delimiter)
-        self._too_wide = frozenset(grid.too_wide)
-        self.faults += (Fault(grid.name, _TOO_WIDE, row) for row in grid.too_wide[: limits.MOST_SKIPPED + 1])
+        self._typed: dict[str, pl.Series] = {}
+        too_wide = (
+            self.rows.filter(self.rows.is_in(self.grid.too_wide)).to_list() if self.grid.too_wide else []
+        )
+        self._too_wide = frozenset(too_wide)
+        self.faults = [Fault(self.grid.name, _TOO_WIDE, row) for row in too_wide]
 
     def __contains__(self, header: str) -> bool:
-        return header in self._positions
+        return header in self._conventions.positions
 
-    def __getitem__(self, header: str) -> Sequence[Any]:
-        """The column's values: None where a cell is blank or bad, or empty text in text and numbers."""
+    def __getitem__(self, header: str) -> pl.Series:
+        """The column's values: null where a cell is blank or bad, or empty text in text and numbers."""
         if header not in self._typed:
-            self._typed[header] = self._column(header, self._domains[header])
+            self._typed[header] = self._column(header, self._conventions.domains[header])
         return self._typed[header]
 
-    def spelling(self, header: str) -> str:
-        return self.grid.header[self._positions[header]] if header in self else header
+    def texts(self, header: str) -> pl.Series:
+        return self._piece.column(self._conventions.positions.get(header))
 
-    def texts(self, header: str) -> Sequence[str]:
-        return self.grid.columns[self._positions[header]] if header in self else [""] * len(self.grid.rows)
-
-    def parsed(self, header: str, parse: Callable[[str], Any], blank: Any = None) -> Sequence[Any]:
+    def parsed(
+        self, header: str, parse: Callable[[str], Any], dtype: type[pl.DataType], blank: Any = None
+    ) -> pl.Series:
         """The column through `parse`, which refuses a cell by raising ValueError with the cause."""
-        cells = self.texts(header)
-        values, causes = {}, {}
-        for cell in self._distinct(header):
-            try:
-                values[cell] = parse(text) if (text := _content(cell)) else blank
-            except ValueError as error:
-                values[cell], causes[cell] = blank, str(error)
-        if causes:
-            bad = compress(zip(self.grid.rows, cells, strict=True), map(causes.__contains__, cells))
-            for row, cell in islice(bad, limits.MOST_SKIPPED + 1):
-                self.refuse(row, header, causes[cell])
-        return list(map(values.__getitem__, cells))
+        texts, meanings = self.texts(header), self._meanings(header, parse, blank)
+        values = list(meanings.values())
+        if len(values) == 1:
+            return filled(values[0], len(texts), dtype)
+        if dtype is pl.String and values == list(meanings):
+            return texts
+        indexes = texts.cast(pl.Enum(self._distinct(header))).to_physical()
+        return pl.Series(values, dtype=dtype).gather(indexes)
+
+    def objects(self, header: str, parse: Callable[[str], Any]) -> list[Any]:
+        """As `parsed`, for values that a Polars column cannot hold."""
+        meanings = self._meanings(header, parse, None)
+        return [meanings[cell] for cell in self.texts(header).to_list()]
 
     def refuse(self, row: int, header: str, cause: str) -> None:
         """A cell has one fault at most, and the cells of a row that is too wide have none."""
         if row not in self._too_wide and (row, header) not in self._refused:
             self._refused.add((row, header))
-            self.faults.append(Fault(self.grid.name, cause, row, self.spelling(header)))
+            self.faults.append(Fault(self.grid.name, cause, row, self._conventions.spelling(header)))
 
-    def notice(self, text: str) -> None:
-        self.notices.append(f"{self.grid.name}: {text}")
+    def _distinct(self, header: str) -> pl.Series:
+        return self._piece.distinct(self._conventions.positions.get(header))
 
-    def check_date_order(self) -> None:
-        """One month-first date puts the whole file in doubt, so no row of it can be kept."""
-        headers = self._of_form(Form.TIME)
-        order = times.DateOrder(cell for header in headers for cell in self._distinct(header))
-        advice = "write dates as 2026-06-08, or day first as 08/06/2026"
-        if text := order.month_first:
-            cause = f"{text!r} puts the month first: {advice}"
-        elif order.looks_american or (order.doubtful and self.grid.header_row is None):
-            text = order.doubtful
-            cause = f"{text!r} could have the day or the month first: {advice}"
-        else:
-            if order.doubtful:
-                self.notice(f"dates such as {order.doubtful!r} were read with the day first")
-            return
-        header, cell = next(
-            (header, cell)
-            for header in headers
-            for cell in self._distinct(header)
-            if times.spaced(cell) == text
-        )
-        row = self.grid.rows[self.texts(header).index(cell)]
-        raise refusal(self.grid.name, cause, row, self.spelling(header))
+    def _meanings(self, header: str, parse: Callable[[str], Any], blank: Any) -> dict[str, Any]:
+        meanings, causes = {}, {}
+        for cell in self._distinct(header).to_list():
+            try:
+                meanings[cell] = parse(text) if (text := _content(cell)) else blank
+            except ValueError as error:
+                meanings[cell], causes[cell] = blank, str(error)
+        if causes:
+            texts = self.texts(header)
+            bad = pl.DataFrame([self.rows, texts]).filter(texts.is_in(list(causes)))
+            for row, cell in bad.head(limits.MOST_SKIPPED + 1).iter_rows():
+                self.refuse(row, header, causes[cell])
+        return meanings
 
-    def _distinct(self, header: str) -> Collection[str]:
-        if header not in self._distinct_cells:
-            self._distinct_cells[header] = dict.fromkeys(self.texts(header))
-        return self._distinct_cells[header]
-
-    def _of_form(self, form: Form) -> list[str]:
-        return [header for header in self._positions if self._domains[header].form is form]
-
-    def _column(self, header: str, domain: Domain) -> Sequence[Any]:
+    def _column(self, header: str, domain: Domain) -> pl.Series:
         match domain.form:
-            case Form.NUMBER if header in self and self._numerals.already_plain(self.texts(header)):
+            case Form.NUMBER if self._conventions.already_plain(header):
                 return self.texts(header)
             case Form.NUMBER:
-                return self.parsed(
-                    header, partial(self._numerals.plain, euros=plain(header).endswith("price")), ""
-                )
+                number = partial(self._conventions.numerals.plain, euros=plain(header).endswith("price"))
+                return self.parsed(header, number, pl.String, "")
             case Form.TIME:
-                return self.parsed(header, partial(times.instant, utc=self._utc and not domain.midnight))
+                instant = partial(times.instant, utc=self._utc and not domain.midnight)
+                return self.parsed(header, instant, pl.Int64)
             case Form.INTEGER:
-                return self.parsed(header, self._integer)
+                return self.parsed(header, partial(self._integer, domain), pl.Int64)
             case Form.FLAG:
-                return self.parsed(header, _flag)
+                return self.parsed(header, _flag, pl.Boolean)
             case Form.TEXT:
-                return self.parsed(header, partial(_text, domain), "")
+                return self.parsed(header, partial(_text, domain), pl.String, "")
 
-    def _integer(self, text: str) -> int:
-        number = Decimal(self._numerals.plain(text))
+    def _integer(self, domain: Domain, text: str) -> int:
+        number = Decimal(self._conventions.numerals.plain(text))
         if number != int(number):
             raise ValueError(f"{text!r} is not a whole number")
+        if abs(number) > _LARGEST_INTEGER:
+            raise ValueError(outside(domain, int(number)) or f"{text!r} is too large")
         return int(number)
 
 

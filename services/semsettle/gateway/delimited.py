@@ -2,72 +2,125 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from io import StringIO
 from itertools import chain, islice
+from typing import NamedTuple
+
+import polars as pl
 
 from semsettle.gateway import limits
-from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header, refusal
+from semsettle.gateway.decoding import Text
+from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header
+from semsettle.gateway.pieces import ROW
+from semsettle.gateway.refusals import refusal
 
 _DELIMITERS = ",;\t|"
 _STATED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
-_CHUNK = limits.LONGEST_ROW
+_CELL_BYTES = {delimiter: bytes(set(range(256)) - {ord(delimiter), ord("\n")}) for delimiter in _DELIMITERS}
+
+
+class _Chunk(NamedTuple):
+    """Whole lines, and their numbers in the file."""
+
+    rows: range
+    text: str
 
 
 def delimited_grid(
-    name: str, digest: str, text: str, vocabulary: Collection[str], advance: Callable[[float], None]
+    name: str,
+    digest: str,
+    text: Text,
+    vocabulary: Collection[str],
+    advance: Callable[[float], None],
+    piece_bytes: int | None,
 ) -> Grid:
-    top = list(islice(_lines(name, text, 0, 1), limits.MOST_ROWS_ABOVE_HEADER + 1))
-    stated = _STATED_DELIMITER.match(text)
+    top = list(islice(_lines(_chunks(name, text.blocks())), limits.MOST_ROWS_ABOVE_HEADER + 1))
+    stated = _STATED_DELIMITER.match(top[0])
     if stated:
-        top[0] = " " * len(top[0])
+        top[0] = ""
     guesses = {
         delimiter: likeliest_header([_cells(line, delimiter) for line in top], vocabulary)
         for delimiter in (stated[1] if stated else _DELIMITERS)
     }
     delimiter = max(guesses, key=lambda delimiter: guesses[delimiter][:2])
     index = guesses[delimiter][2]
-    builder = GridBuilder(name, _cells(top[index], delimiter), index + 1)
-    start, number = sum(map(len, top[: index + 1])), index + 2
-    for chunk in _chunks(name, text, start, number):
-        if '"' in chunk:
-            builder.add_rows(_records(name, _lines(name, text, start, number), delimiter, number))
-            break
-        number += _add_unquoted(builder, chunk, delimiter, number)
-        start += len(chunk)
-        advance(min(start / len(text), 1))
+    builder = GridBuilder(name, _cells(top[index], delimiter), index + 1, piece_bytes=piece_bytes)
+    chunks = _below(index + 1, _chunks(name, _reported(text, advance)))
+    for chunk in chunks:
+        if '"' in chunk.text:
+            # Polars's reader guesses at a stray quotation mark, and loses count of the lines in a cell.
+            builder.add_rows(_records(name, _lines(chain([chunk], chunks)), delimiter, chunk.rows.start))
+        else:
+            _add_unquoted(builder, chunk, delimiter)
     return builder.grid(digest, delimiter)
 
 
-def _add_unquoted(builder: GridBuilder, chunk: str, delimiter: str, first: int) -> int:
-    """One split cuts the whole chunk. Line ends stay as cells, so they show a row of another width."""
-    count, width = chunk.count("\n"), len(builder.header)
-    cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
-    if len(cells) == count * (width + 1) and cells[width :: width + 1].count("\n") == count:
-        builder.add_columns(range(first, first + count), [cells[at :: width + 1] for at in range(width)])
+def _add_unquoted(builder: GridBuilder, chunk: _Chunk, delimiter: str) -> None:
+    width, content = len(builder.header), chunk.text.encode()
+    empty_row = (delimiter * (width - 1) + "\n").encode()
+    # Polars pads a short row without a word, so it gets only rows that have just the header's separators.
+    if (
+        len(chunk.rows) >= limits.FEWEST_FOR_POLARS
+        and width > 1
+        and content.translate(None, _CELL_BYTES[delimiter]) == empty_row * len(chunk.rows)
+    ):
+        # The row put in front keeps a first cell from passing for a mark of encoding or compression.
+        frame = pl.read_csv(
+            empty_row + content,
+            has_header=False,
+            separator=delimiter,
+            quote_char=None,
+            schema={str(position): pl.String for position in range(width)},
+            empty_string_is_null=False,
+        ).slice(1)
+        numbers = pl.int_range(chunk.rows.start, chunk.rows.stop, dtype=pl.Int64).alias(ROW)
+        builder.add_frame(frame.with_columns(numbers), len(content))
     else:
-        builder.add_rows(enumerate((line.split(delimiter) for line in chunk.split("\n")), first))
-    return count
+        lines = chunk.text.split("\n")[:-1]
+        builder.add_rows(zip(chunk.rows, (line.split(delimiter) for line in lines), strict=True))
 
 
-def _chunks(name: str, text: str, start: int, number: int) -> Iterator[str]:
-    """Whole lines, no more at a time than the longest row allowed."""
-    origin = start
-    while start < len(text):
-        end = text.rfind("\n", start, start + _CHUNK + 1) + 1
-        if end:
-            yield text[start:end]
-        elif len(text) - start <= _CHUNK:
-            yield text[start:] + "\n"
-            return
-        else:
-            cause = f"is longer than the limit of {limits.LONGEST_ROW:,} characters"
-            raise refusal(name, cause, number + text.count("\n", origin, start))
-        start = end
+def _reported(text: Text, advance: Callable[[float], None]) -> Iterator[str]:
+    done = 0
+    for block in text.blocks():
+        yield block
+        done += len(block)
+        advance(done / text.length)
 
 
-def _lines(name: str, text: str, start: int, number: int) -> Iterator[str]:
-    chunks = _chunks(name, text, start, number)
-    return chain.from_iterable(re.findall("[^\n]*\n", chunk) for chunk in chunks)
+def _chunks(name: str, blocks: Iterable[str]) -> Iterator[_Chunk]:
+    number, unended = 1, ""
+    for block in blocks:
+        text = unended + block
+        end = _end_of_short_lines(text)
+        rows = range(number, number + text.count("\n", 0, end))
+        if rows:
+            yield _Chunk(rows, text[:end])
+        number, unended = rows.stop, text[end:]
+        if len(unended) > limits.LONGEST_ROW:
+            raise refusal(name, f"is longer than the limit of {limits.LONGEST_ROW:,} characters", number)
+    if unended:
+        yield _Chunk(range(number, number + 1), unended + "\n")
+
+
+def _end_of_short_lines(text: str) -> int:
+    """Where the first line starts that is too long, or has no end yet."""
+    end = 0
+    while further := text.rfind("\n", end, end + limits.LONGEST_ROW + 1) + 1:
+        end = further
+    return end
+
+
+def _below(header_row: int, chunks: Iterable[_Chunk]) -> Iterator[_Chunk]:
+    for chunk in chunks:
+        above = max(header_row + 1 - chunk.rows.start, 0)
+        if rows := chunk.rows[above:]:
+            yield _Chunk(rows, chunk.text.split("\n", above)[-1])
+
+
+def _lines(chunks: Iterable[_Chunk]) -> Iterator[str]:
+    return chain.from_iterable(StringIO(chunk.text) for chunk in chunks)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -9,11 +9,14 @@ from itertools import chain, pairwise
 from typing import Any
 
 from semsettle.gateway import limits
-from semsettle.gateway.grids import Grid, refusal
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.pieces import Piece, frame_of
+from semsettle.gateway.refusals import refusal
 
 _NEXT_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+"?)*+(?:([\[{])|([\]}])|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested deeper than the limit of {limits.MOST_NESTING}"
 _DIGITS_OF_A_DOUBLE = 17
+_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 def xml_grid(name: str, digest: str, text: str) -> Grid:
@@ -29,7 +32,7 @@ def xml_grid(name: str, digest: str, text: str) -> Grid:
         raise refusal(name, "declares a DOCTYPE or an entity, which SEMO's reports never do") from None
     except ParseError as error:
         raise refusal(name, f"is damaged or incomplete XML: {error}") from None
-    grid = _numbered_as_stated(rows_grid(name, digest, report.rows))
+    grid = rows_grid(name, digest, report.rows, _stated_numbers(report.rows))
     return replace(
         grid, report=report.root.get("DatasetName", ""), published=report.root.get("PublishTime", "")
     )
@@ -62,14 +65,15 @@ def parsed_json(name: str, text: str) -> Any:
         raise refusal(name, f"is damaged or incomplete JSON: {error}") from None
 
 
-def rows_grid(name: str, digest: str, rows: Sequence[Mapping[str, Any]]) -> Grid:
+def rows_grid(name: str, digest: str, rows: Sequence[Mapping[str, Any]], numbers: Sequence[int] = ()) -> Grid:
     header = list(dict.fromkeys(chain.from_iterable(rows)))
     if len(header) > limits.MOST_COLUMNS:
         raise refusal(name, f"has more than the limit of {limits.MOST_COLUMNS} columns")
     if len(header) * len(rows) > limits.MOST_CELLS:
         raise refusal(name, f"has more than the limit of {limits.MOST_CELLS:,} cells: split it")
-    columns = [[_cell(row.get(key)) for row in rows] for key in header]
-    return Grid(name, digest, header, None, range(1, len(rows) + 1), columns)
+    columns = (_storable([_cell(row.get(key)) for row in rows]) for key in header)
+    frame = frame_of(numbers or list(range(1, len(rows) + 1)), columns)
+    return Grid(name, digest, header, None, len(rows), [Piece(frame)])
 
 
 class _Report:
@@ -99,14 +103,19 @@ class _Report:
         pass
 
 
-def _numbered_as_stated(grid: Grid) -> Grid:
-    """By SEMO's ROW, which a user can search for, as long as it keeps the rows' order."""
-    stated = grid.columns[grid.header.index("ROW")] if "ROW" in grid.header else [""]
+def _stated_numbers(rows: Sequence[Mapping[str, str]]) -> list[int]:
+    """SEMO's ROW, which a user can search for, as long as it keeps the rows' order."""
+    stated = [row.get("ROW", "") for row in rows]
     if all(re.fullmatch("[0-9]{1,9}", text) for text in stated):
         numbers = list(map(int, stated))
         if all(before < after for before, after in pairwise(numbers)):
-            return replace(grid, rows=numbers)
-    return grid
+            return numbers
+    return []
+
+
+def _storable(cells: list[str]) -> list[str]:
+    """JSON can spell half a character, which Polars cannot hold. A control character is refused as it is."""
+    return [cell if cell.isascii() else _HALF_A_CHARACTER.sub("\x7f", cell) for cell in cells]
 
 
 def _float(text: str) -> str:

@@ -1,33 +1,18 @@
 """A table as text, whatever file it came from: a header, and a column of cells under each name."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, compress
+
+import polars as pl
 
 from semsettle.gateway import limits
-from semsettle.market.errors import Fault, InputError
+from semsettle.gateway.pieces import Piece, PiecesOnDisk, frame_of
+from semsettle.gateway.refusals import refusal
 
 _NOT_A_LETTER = re.compile(r"[\W_]+")
-_LONGEST_NAME = 900
-_MOST_POOLED = 40_000
-"""Two years of periods. A column with more distinct cells is a measurement, and pooling it only costs."""
-
-
-def refusal(file: str, cause: str, row: int | None = None, column: str | None = None) -> InputError:
-    return InputError([Fault(file, cause, row, column)])
-
-
-def capped(faults: Sequence[Fault], most: int = limits.MOST_FAULTS) -> list[Fault]:
-    more = [Fault(faults[0].file, "has more faults than are shown")] if len(faults) > most else []
-    return [*faults[:most], *more]
-
-
-def printable(name: str) -> str:
-    """A file's name as it can be stored and shown, whatever bytes the file system or an archive gave it."""
-    shown = "".join(character if character.isprintable() else "?" for character in name)
-    return shown if len(shown) <= _LONGEST_NAME else "..." + shown[-_LONGEST_NAME:]
+_ROWS_A_FRAME = 2000
 
 
 def plain(header: str) -> str:
@@ -37,18 +22,19 @@ def plain(header: str) -> str:
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` holds each row's number in the file. Those in `too_wide` had more cells than the header."""
+    """`height` counts the rows, skipped or not. Those in `too_wide` had more cells than the header."""
 
     name: str
     digest: str
     header: Sequence[str]
     header_row: int | None
-    rows: Sequence[int]
-    columns: Sequence[Sequence[str]]
+    height: int
+    stored: Sequence[Piece] | PiecesOnDisk
     too_wide: Sequence[int] = ()
     delimiter: str = ""
     report: str = ""
     published: str = ""
+    skipped: Sequence[int] = ()
 
     @cached_property
     def names(self) -> list[str]:
@@ -60,9 +46,13 @@ class Grid:
             raise refusal(self.name, "two columns have this name: remove one", self.header_row, header)
         return self.names.index(name) if name in self.names else None
 
-    def keeping(self, wanted: Sequence[object]) -> "Grid":
-        columns = [list(compress(column, wanted)) for column in self.columns]
-        return replace(self, rows=list(compress(self.rows, wanted)), columns=columns, too_wide=())
+    def pieces(self) -> Iterator[Piece]:
+        """At least one, even if it has no rows."""
+        for piece in self.stored:
+            yield Piece(piece.frame.filter(~piece.rows.is_in(self.skipped))) if self.skipped else piece
+
+    def without(self, rows: Iterable[int]) -> "Grid":
+        return replace(self, skipped=[*self.skipped, *rows], too_wide=())
 
 
 def likeliest_header(rows: Sequence[Sequence[str]], vocabulary: Collection[str]) -> tuple[int, int, int]:
@@ -76,64 +66,69 @@ def likeliest_header(rows: Sequence[Sequence[str]], vocabulary: Collection[str])
     return known[index], filled[index], index
 
 
-@dataclass
 class GridBuilder:
-    """Gathers the rows under a header. Equal cells share one string, which keeps a long file small."""
+    """Gathers the rows under a header: in one piece, or in pieces of about `piece_bytes` of text."""
 
-    name: str
-    header: list[str]
-    header_row: int
-    cells_can_shift: bool = True
-    _rows: list[Sequence[int]] = field(default_factory=list)
-    _count: int = 0
-    _too_wide: list[int] = field(default_factory=list)
-    _overhanging: list[int] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self._cells_in_header = len(self.header)
-        self.header = [cell.strip() for cell in self.header]
+    def __init__(
+        self,
+        name: str,
+        header: Sequence[str],
+        header_row: int,
+        *,
+        cells_can_shift: bool = True,
+        piece_bytes: int | None = None,
+    ) -> None:
+        self.name = name
+        self.header = [cell.strip() for cell in header]
         while self.header and not self.header[-1]:
             self.header.pop()
         if len(self.header) > limits.MOST_COLUMNS:
-            cause = f"has more than the limit of {limits.MOST_COLUMNS} columns"
-            raise refusal(self.name, cause, self.header_row)
+            raise refusal(name, f"has more than the limit of {limits.MOST_COLUMNS} columns", header_row)
         if not self.header:
-            raise refusal(self.name, f"has no header in its first {limits.MOST_ROWS_ABOVE_HEADER} rows")
-        self._columns: list[list[str]] = [[] for _ in self.header]
-        self._pools: list[dict[str, str]] = [{} for _ in self.header]
+            raise refusal(name, f"has no header in its first {limits.MOST_ROWS_ABOVE_HEADER} rows")
+        self._header_row = header_row
+        self._cells_in_header = len(header)
+        self._cells_can_shift = cells_can_shift
+        self._piece_bytes = piece_bytes
+        self._height = self._bytes_held = self._overhangs = 0
+        self._held: list[pl.DataFrame] = []
+        self._on_disk: PiecesOnDisk | None = None
+        self._too_wide: list[int] = []
+        self._overhanging: list[int] = []
 
-    def add_columns(self, rows: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
-        """Rows that all have the header's width."""
-        first = set(columns[0])
-        if any(not cell.strip() or self._heads(cell) for cell in first):
-            self.add_rows(zip(rows, zip(*columns, strict=True), strict=True))
+    def add_frame(self, frame: pl.DataFrame, size: int) -> None:
+        """Rows that all have the header's width, from `size` bytes of text."""
+        if any(not cell.strip() or self._heads(cell) for cell in frame.to_series(0).unique().to_list()):
+            self.add_rows((row[-1], row[:-1]) for row in frame.iter_rows())
         else:
-            self._extend(rows, columns)
+            self._hold(frame, size)
 
     def add_rows(self, rows: Iterable[tuple[int, Sequence[str]]]) -> None:
         width = len(self.header)
-        numbers, kept = [], []
+        numbers, kept, size = [], [], 0
         for number, cells in rows:
-            content = cells if self.cells_can_shift else cells[:width]
-            if not "".join(content).strip() or self._repeats_header(cells):
+            content = cells if self._cells_can_shift else cells[:width]
+            text = "".join(content)
+            if not text.strip() or self._repeats_header(cells):
                 continue
             if len(content) > width:
                 self._note_width(number, cells)
             numbers.append(number)
             kept.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
-            if len(kept) == 500:
-                self._extend(numbers, list(zip(*kept, strict=True)))
-                numbers, kept = [], []
+            size += len(text) + width
+            if len(kept) == _ROWS_A_FRAME or size >= limits.BLOCK_BYTES:
+                self._hold(frame_of(numbers, zip(*kept, strict=True)), size)
+                numbers, kept, size = [], [], 0
         if kept:
-            self._extend(numbers, list(zip(*kept, strict=True)))
+            self._hold(frame_of(numbers, zip(*kept, strict=True)), size)
 
     def grid(self, digest: str, delimiter: str = "") -> Grid:
-        first = self.header_row + 1
-        unbroken = not self._rows or self._rows[-1][-1] == first + self._count - 1
-        rows = range(first, first + self._count) if unbroken else list(chain.from_iterable(self._rows))
         # An empty last cell on only some rows is a stray separator, which has moved the cells after it.
-        too_wide = self._too_wide + (self._overhanging if len(self._overhanging) < self._count else [])
-        return Grid(self.name, digest, self.header, self.header_row, rows, self._columns, too_wide, delimiter)
+        too_wide = self._too_wide + (self._overhanging if self._overhangs < self._height else [])
+        stored = [Piece(self._taken())] if self._on_disk is None else self._spill()
+        return Grid(
+            self.name, digest, self.header, self._header_row, self._height, stored, too_wide, delimiter
+        )
 
     def _heads(self, cell: str) -> bool:
         return cell.lstrip("\ufeff").strip() == self.header[0]
@@ -144,16 +139,33 @@ class GridBuilder:
         return self._heads(cells[0]) and [cell.strip() for cell in rest] == self.header[1:]
 
     def _note_width(self, number: int, cells: Sequence[str]) -> None:
+        """Past the most that can be skipped, the file is refused whichever rows they are."""
         width = len(self.header)
         if "".join(cells[width:]).strip():
-            self._too_wide.append(number)
+            noted = self._too_wide
         elif len(cells) > self._cells_in_header and cells[width - 1].strip():
-            self._overhanging.append(number)
+            noted = self._overhanging
+            self._overhangs += 1
+        else:
+            return
+        if len(noted) <= limits.MOST_SKIPPED:
+            noted.append(number)
 
-    def _extend(self, rows: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
-        self._rows.append(rows)
-        self._count += len(rows)
-        if self._count * len(self.header) > limits.MOST_CELLS:
+    def _hold(self, frame: pl.DataFrame, size: int) -> None:
+        self._height += frame.height
+        if self._height * len(self.header) > limits.MOST_CELLS:
             raise refusal(self.name, f"has more than the limit of {limits.MOST_CELLS:,} cells: split it")
-        for whole, pool, cells in zip(self._columns, self._pools, columns, strict=True):
-            whole += map(pool.setdefault, cells, cells) if len(pool) < _MOST_POOLED else cells
+        if self._piece_bytes and self._bytes_held >= self._piece_bytes:
+            self._spill()
+        self._held.append(frame)
+        self._bytes_held += size
+
+    def _spill(self) -> PiecesOnDisk:
+        if self._on_disk is None:
+            self._on_disk = PiecesOnDisk()
+        self._on_disk.extents.append([self._on_disk.put(self._taken())])
+        return self._on_disk
+
+    def _taken(self) -> pl.DataFrame:
+        held, self._held, self._bytes_held = self._held, [], 0
+        return pl.concat(held, rechunk=True) if held else frame_of([], [[] for _ in self.header])

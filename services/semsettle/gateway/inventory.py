@@ -21,7 +21,8 @@ def _rows(source: Source) -> Iterator[tuple[str, ...]]:
     if not kinds:
         yield source.name, "", "0", "0", "", ""
     for kind, batches in kinds.items():
-        days = {day_of(batch.columns[batch.kind.time][0]) for batch in batches}
+        times = [batch.columns[batch.kind.time] for batch in batches]
+        first, last = day_of(min(map(min, times))), day_of(max(map(max, times)))
         units = {batch.unit for batch in batches} - {MARKET}
         facts = sum(len(batch.rows) for batch in batches)
-        yield source.name, kind, str(facts), str(len(units)), str(min(days)), str(max(days))
+        yield source.name, kind, str(facts), str(len(units)), str(first), str(last)

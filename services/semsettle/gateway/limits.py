@@ -23,6 +23,13 @@ MOST_ROWS_ABOVE_HEADER = 50
 MOST_FAULTS = 100
 MOST_SKIPPED = 100_000
 
+BLOCK_BYTES = MEBIBYTE
+"""How much of a file is decoded and cut into cells at a time."""
+PIECE_BYTES = 8 * MEBIBYTE
+"""How much of a table's text is checked at a time when its facts are spooled."""
+FEWEST_FOR_POLARS = 200
+"""For fewer rows, a call to Polars costs more than going through them."""
+
 
 def over(what: str, limit: int) -> str:
     """The cause of a refusal for size."""

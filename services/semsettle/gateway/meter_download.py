@@ -7,10 +7,13 @@ from decimal import Decimal
 from itertools import product
 from typing import NamedTuple
 
+import polars as pl
+
 from semsettle.gateway import times
 from semsettle.gateway.cells import Cells
+from semsettle.gateway.drafts import Draft
 from semsettle.gateway.grids import plain
-from semsettle.gateway.layouts import TEXT, TIME, Draft, Layout
+from semsettle.gateway.layouts import TEXT, TIME, Layout
 from semsettle.market import checks, kinds
 from semsettle.market.columns import number
 from semsettle.market.periods import HOUR, IRELAND, PERIOD
@@ -42,27 +45,24 @@ def _drafts(cells: Cells) -> Iterator[Draft]:
     for (unit, exported), reads in channels.items():
         for end, read in _placed(cells, reads):
             intervals[unit, end - PERIOD][exported] = read
-    yield Draft(
-        kinds.METER_READ,
-        units=[unit for unit, _ in intervals],
-        rows=[max(read.row for read in both.values()) for both in intervals.values()],
-        columns={
-            "start": [start for _, start in intervals],
-            "metered_mwh": [f"{sum(read.mwh for read in both.values()):f}" for both in intervals.values()],
-        },
-        headers={"unit": _UNIT, "start": _END, "metered_mwh": _VALUE},
-    )
+    facts = [
+        (unit, max(read.row for read in both.values()), start, f"{sum(read.mwh for read in both.values()):f}")
+        for (unit, start), both in intervals.items()
+    ]
+    schema = {"unit": pl.String, "row": pl.Int64, "start": pl.Int64, "metered_mwh": pl.String}
+    headers = {"unit": _UNIT, "start": _END, "metered_mwh": _VALUE}
+    yield Draft(kinds.METER_READ, pl.DataFrame(facts, schema, orient="row"), headers)
 
 
 def _reads(cells: Cells) -> Iterator[tuple[str, bool, _Read]]:
     columns = {
-        _UNIT: cells[_UNIT],
-        _VALUE: cells[_VALUE],
-        _TYPE: cells.parsed(_TYPE, _factor),
-        _END: cells.parsed(_END, _ends),
+        _UNIT: cells[_UNIT].to_list(),
+        _VALUE: cells[_VALUE].to_list(),
+        _TYPE: cells.objects(_TYPE, _factor),
+        _END: cells.objects(_END, _ends),
     }
     refused = {fault.row for fault in cells.faults}
-    for row, unit, value, factor, ends in zip(cells.grid.rows, *columns.values(), strict=True):
+    for row, unit, value, factor, ends in zip(cells.rows.to_list(), *columns.values(), strict=True):
         if row in refused:
             continue
         if empty := [
@@ -141,4 +141,6 @@ METER_DOWNLOAD = Layout(
     optional={"Meter Serial Number": TEXT},
     drafts=_drafts,
     bound=(_UNIT, _END),
+    unit=_UNIT,
+    whole_units=True,
 )

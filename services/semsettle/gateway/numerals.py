@@ -1,14 +1,13 @@
 """Numbers as people write them, to plain decimal text. What could mean two numbers is refused."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Set
 from decimal import Decimal
-from functools import cached_property
 
 from semsettle.market.columns import Domain
 
-_PLAIN = r"-?[0-9]++(?:\.[0-9]++)?+"
-_ALL_PLAIN = re.compile(rf"(?:(?:{_PLAIN})?+\n)*+")
+PLAIN_OR_BLANK = r"^(?:-?[0-9]+(?:\.[0-9]+)?)?$"
+
 _EITHER = re.compile(r"-?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _MARKED = {
     mark: re.compile(
@@ -26,15 +25,11 @@ _MOST_PLACES = 24
 class Numerals:
     """One file's way with numbers. Whether `1,234` is near one or a thousand depends on the others."""
 
-    def __init__(self, columns: Sequence[tuple[Collection[str], Domain]], delimiter: str) -> None:
-        self._columns = columns
+    def __init__(self, marks: Set[str], delimiter: str) -> None:
+        """`marks` are the decimal marks that the file's numbers prove."""
+        self._marks = marks
         self._delimiter = delimiter
-
-    def already_plain(self, texts: Collection[str]) -> bool:
-        joined = "\n".join(texts) + "\n"
-        if joined.count("\n") != len(texts) or not _ALL_PLAIN.fullmatch(joined):
-            return False
-        return "." not in joined or (self._delimiter != ";" and "," not in self._marks)
+        self.point_is_decimal = delimiter != ";" and "," not in marks
 
     def plain(self, text: str, *, euros: bool = False) -> str:
         """Raises ValueError with the cause. Only a column of `euros` may show their sign."""
@@ -51,7 +46,7 @@ class Numerals:
             return mark
         # Semicolons suggest decimal commas, and a workbook's own numbers say nothing about its text.
         grouped = self._marks == {"."} and self._delimiter == ","
-        if grouped or (mark == "." and self._delimiter != ";" and "," not in self._marks):
+        if grouped or (mark == "." and self.point_is_decimal):
             return "."
         whole, decimal = text.replace(mark, ""), text.replace(",", ".")
         raise ValueError(
@@ -59,20 +54,14 @@ class Numerals:
             f"write {text}0 or {whole}"
         )
 
-    @cached_property
-    def _marks(self) -> set[str]:
-        """The decimal marks that the file's numbers prove."""
-        if self._delimiter != ";" and not any("," in "".join(texts) for texts, _ in self._columns):
-            return {"."}
-        proved = set()
-        for texts, domain in self._columns:
-            for text in map(_tidy, set(texts)):
-                if either := _EITHER.fullmatch(text):
-                    if not domain.lowest <= int(text.replace(either[1], "")) <= domain.highest:
-                        proved.add(either[1])
-                elif len(marks := _possible_marks(text)) == 1:
-                    proved.add(marks[0])
-        return proved
+
+def proved_mark(text: str, domain: Domain) -> str:
+    """The decimal mark that a number can only have, if there is one."""
+    tidy = _tidy(text)
+    if either := _EITHER.fullmatch(tidy):
+        return "" if domain.lowest <= int(tidy.replace(either[1], "")) <= domain.highest else either[1]
+    marks = _possible_marks(tidy)
+    return marks[0] if len(marks) == 1 else ""
 
 
 def decimal_text(number: Decimal) -> str:

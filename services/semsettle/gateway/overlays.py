@@ -1,7 +1,7 @@
 """A rulebook overlay as a fact, so that the live position follows it."""
 
 from semsettle.gateway.formats import RulebookText
-from semsettle.gateway.grids import refusal
+from semsettle.gateway.refusals import refusal
 from semsettle.market import checks, kinds
 from semsettle.market.batches import Batch
 from semsettle.market.errors import Fault, InputError

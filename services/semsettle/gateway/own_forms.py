@@ -1,12 +1,15 @@
 """The product's own forms. Each is its kind's columns, so a new kind of fact brings its form with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import polars as pl
+
 from semsettle.gateway import times
 from semsettle.gateway.cells import Cells
-from semsettle.gateway.layouts import TEXT, TIME, Draft, Layout
+from semsettle.gateway.drafts import Draft
+from semsettle.gateway.layouts import TEXT, TIME, Layout
 from semsettle.market import kinds
 from semsettle.market.columns import Column, Domain, Form
 from semsettle.market.kinds import Kind
@@ -32,28 +35,29 @@ def _layout(kind: Kind[Any]) -> Layout:
         # A `price` beside a unit is that unit's own, and must never pass for the market's.
         unless=("unit",) if kind.market_wide else (),
         bound=("unit", kind.columns[0].header, "recorded") if kind.steps else (),
+        unit="" if kind.market_wide else "unit",
     )
 
 
 def _drafts(kind: Kind[Any], cells: Cells) -> Iterator[Draft]:
-    given = [column for column in _form_columns(kind) if column.header in cells]
-    yield Draft(
-        kind,
-        units=() if kind.market_wide else cells["unit"],
-        rows=cells.grid.rows,
-        columns={column.name: _values(cells, column) for column in given},
-        recorded=cells.parsed("recorded", times.microseconds) if "recorded" in cells else (),
-        withdrawn=list(map(bool, cells["withdrawn"])) if "withdrawn" in cells else (),
-    )
+    columns = {"row": cells.rows}
+    if not kind.market_wide:
+        columns["unit"] = cells["unit"]
+    for column in _form_columns(kind):
+        if column.header in cells:
+            columns[column.name] = _values(cells, column)
+    if "recorded" in cells:
+        columns["recorded"] = cells.parsed("recorded", times.microseconds, pl.Int64)
+    if "withdrawn" in cells:
+        columns["withdrawn"] = cells["withdrawn"].fill_null(value=False)
+    yield Draft(kind, pl.DataFrame(columns))
 
 
-def _values(cells: Cells, column: Column) -> Sequence[Any]:
+def _values(cells: Cells, column: Column) -> pl.Series:
     if column.name == "forward_month":
-        return cells.parsed(column.header, times.month, "")
+        return cells.parsed(column.header, times.month, pl.String, "")
     values = cells[column.header]
-    if column.blank in (None, ""):
-        return values
-    return [column.blank if value is None else value for value in values]
+    return values if column.blank in (None, "") else values.fill_null(column.blank)
 
 
 OWN_FORMS = {name: _layout(kind) for name, kind in kinds.KINDS.items() if kind not in _WITHOUT_A_FORM}

@@ -3,13 +3,15 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from io import BytesIO
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from semsettle.gateway import limits
+from semsettle.gateway.content import Content, blocks_of
 from semsettle.gateway.formats import is_litter
-from semsettle.gateway.grids import refusal
+from semsettle.gateway.refusals import refusal
+from semsettle.storage.scratch import Scratch
 
 STANDARD_INPUT = "-"
 
@@ -27,30 +29,49 @@ class File(NamedTuple):
     @property
     def size(self) -> int:
         try:
-            return 0 if self.path == STANDARD_INPUT else Path(self.path).stat().st_size
+            path = Path(self.path)
+            return path.stat().st_size if self.path != STANDARD_INPUT and path.is_file() else 0
         except (OSError, ValueError):
             return 0
 
-    def content(self) -> bytes:
+    @contextmanager
+    def opened(self) -> Iterator[Content]:
         if self.size > limits.MOST_FILE_BYTES:
             raise refusal(self.name, limits.over("its size", limits.MOST_FILE_BYTES))
         try:
-            if self.path == STANDARD_INPUT:
-                return self._bounded(sys.stdin.buffer)
-            with Path(self.path).open("rb") as stream:
-                return self._bounded(stream)
+            with nullcontext(sys.stdin.buffer) if self.path == STANDARD_INPUT else self._open() as stream:
+                if not self.size:
+                    copy = Scratch(self._bounded(stream))
+                    yield copy.file
+                    return
+                before = _stamp(stream)
+                yield stream
+                # It is gone through more than once, and its digest must be that of the facts that were read.
+                if _stamp(stream) != before:
+                    raise refusal(self.name, "changed while it was being read: try again when it is complete")
         except FileNotFoundError:
             raise refusal(self.name, "no such file or folder") from None
-        except (OSError, ValueError) as error:
-            raise refusal(self.name, f"cannot be read: {getattr(error, 'strerror', error)}") from None
+        except OSError as error:
+            raise refusal(self.name, f"cannot be read: {error.strerror}") from None
 
-    def _bounded(self, stream: BinaryIO) -> bytes:
-        content = BytesIO()
-        while block := stream.read(limits.MEBIBYTE):
-            if content.tell() + len(block) > limits.MOST_FILE_BYTES:
+    def _open(self) -> BinaryIO:
+        try:
+            return Path(self.path).open("rb")
+        except ValueError as error:
+            raise refusal(self.name, f"cannot be read: {error}") from None
+
+    def _bounded(self, stream: BinaryIO) -> Iterator[bytes]:
+        size = 0
+        for block in blocks_of(stream):
+            size += len(block)
+            if size > limits.MOST_FILE_BYTES:
                 raise refusal(self.name, limits.over("its size", limits.MOST_FILE_BYTES))
-            content.write(block)
-        return content.getvalue()
+            yield block
+
+
+def _stamp(stream: BinaryIO) -> tuple[int, int]:
+    status = os.fstat(stream.fileno())
+    return status.st_size, status.st_mtime_ns
 
 
 def files_of(paths: Sequence[str | os.PathLike[str]], notices: list[str]) -> Iterator[File]:

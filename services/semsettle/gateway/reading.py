@@ -2,29 +2,38 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
+from io import BytesIO
+from typing import Generic, TypeVar
 from unicodedata import normalize
 
 from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
+from semsettle.gateway.content import Content
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
-from semsettle.gateway.grids import Grid, capped, plain, printable
+from semsettle.gateway.grids import Grid, plain
 from semsettle.gateway.overlays import overlay_batch
 from semsettle.gateway.paths import files_of
 from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of
+from semsettle.gateway.refusals import capped, printable
 from semsettle.gateway.semo_reports import EXPORT_CAP
-from semsettle.market.batches import Source
+from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault, InputError
 from semsettle.market.kinds import MARKET
+from semsettle.storage.scratch import Scratch
+from semsettle.storage.spool import SpooledSource, spooled
+
+S = TypeVar("S", Source, SpooledSource)
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(Generic[S]):
     """`skipped` holds the faults of the rows that were left out, when that was asked for."""
 
-    sources: list[Source]
+    sources: list[S]
     notices: list[str]
     skipped: list[Fault]
 
@@ -34,55 +43,86 @@ def read_paths(
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
-) -> Reading:
+) -> Reading[Source]:
     """A folder is its files in name order, and `-` is standard input.
 
     `progress` is given the bytes done and the bytes in all. Raises InputError with every file's faults.
     """
-    reader = _Reader(skip_bad_rows)
-    files = [(file, file.size) for file in files_of(paths, reader.reading.notices)]
-    done, total = 0, sum(size for _, size in files)
-
-    def advance(before: int, size: int, share: float) -> None:
-        if progress:
-            progress(before + int(size * share), total)
-
-    for file, size in files:
-        reader.add_file(file.name, file.content, partial(advance, done, size), named=file.named)
-        advance(done, size, 1)
-        done += size
-    return reader.finish()
+    return _Reader(_held, skip_bad_rows).read_paths(paths, progress)
 
 
-def read_uploads(files: Sequence[tuple[str, bytes]], *, skip_bad_rows: bool = False) -> Reading:
+def spool_paths(
+    paths: Sequence[str | os.PathLike[str]],
+    *,
+    skip_bad_rows: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Reading[SpooledSource]:
+    """As `read_paths`, in memory that does not grow with the files. The facts are fit only to append."""
+    return _Reader(partial(spooled, Scratch()), skip_bad_rows, limits.PIECE_BYTES).read_paths(paths, progress)
+
+
+def read_uploads(files: Sequence[tuple[str, bytes]], *, skip_bad_rows: bool = False) -> Reading[Source]:
     """As `read_paths`, for files given by name and content."""
-    reader = _Reader(skip_bad_rows)
+    reader = _Reader(_held, skip_bad_rows)
     for name, content in files:
-        reader.add_file(name, partial(bytes, content), lambda share: None, named=True)
+        reader.add_file(name, BytesIO(content), lambda share: None, named=True)
     return reader.finish()
 
 
-def read_grid(grid: Grid, *, skip_bad_rows: bool = False) -> Reading:
+def read_grid(grid: Grid, *, skip_bad_rows: bool = False) -> Reading[Source]:
     """As `read_paths`, for rows that never were a file."""
-    reader = _Reader(skip_bad_rows)
+    reader = _Reader(_held, skip_bad_rows)
     reader.add_part(Part(grid, named=True))
     return reader.finish()
 
 
-class _Reader:
-    def __init__(self, skip_bad_rows: bool) -> None:
-        self.reading = Reading([], [], [])
+def _held(name: str, digest: str, batches: Iterable[Batch]) -> Source:
+    return Source(name, digest, list(batches))
+
+
+class _Reader(Generic[S]):
+    """`keep` makes a source of a name, a digest and batches."""
+
+    def __init__(
+        self,
+        keep: Callable[[str, str, Iterable[Batch]], S],
+        skip_bad_rows: bool,
+        piece_bytes: int | None = None,
+    ) -> None:
+        self.reading: Reading[S] = Reading([], [], [])
+        self._keep: Callable[[str, str, Iterable[Batch]], S] = keep
         self._skip_bad_rows = skip_bad_rows
+        self._piece_bytes = piece_bytes
         self._faults: list[Fault] = []
         self._names: dict[str, str] = {}
+        self._units: set[str] = set()
         self._began = time.time_ns() // 1000
 
-    def add_file(self, name: str, content: Callable[[], bytes], advance: Advance, *, named: bool) -> None:
-        # Cutting a file into cells is about half the work of reading it.
-        opener = Opener(VOCABULARY, self.reading.notices, lambda share: advance(share / 2))
+    def read_paths(
+        self, paths: Sequence[str | os.PathLike[str]], progress: Callable[[int, int], None] | None
+    ) -> Reading[S]:
+        files = [(file, file.size) for file in files_of(paths, self.reading.notices)]
+        done, total = 0, sum(size for _, size in files)
+
+        def advance(before: int, size: int, share: float) -> None:
+            if progress:
+                progress(before + int(size * share), total)
+
+        for file, size in files:
+            self.add_file(file.name, file.opened(), partial(advance, done, size), named=file.named)
+            advance(done, size, 1)
+            done += size
+        return self.finish()
+
+    def add_file(
+        self, name: str, opened: AbstractContextManager[Content], advance: Advance, *, named: bool
+    ) -> None:
+        # Cutting a file into cells is about a third of the work of reading it.
+        opener = Opener(VOCABULARY, self.reading.notices, lambda share: advance(share / 3), self._piece_bytes)
         try:
-            for part in opener.parts(printable(name), content(), named=named):
-                self.add_part(part)
+            with opened as content:
+                for part in opener.parts(printable(name), content, named=named):
+                    self.add_part(part)
         except InputError as error:
             self._refuse(error)
 
@@ -100,10 +140,10 @@ class _Reader:
             except InputError as error:
                 self._refuse(error)
 
-    def finish(self) -> Reading:
+    def finish(self) -> Reading[S]:
         if self._faults:
             raise InputError(self._faults)
-        self.reading.notices.extend(_lookalike_units(self.reading.sources))
+        self.reading.notices.extend(_lookalike_units(self._units))
         return self.reading
 
     def _add(self, content: Grid | RulebookText, named: bool) -> None:
@@ -111,21 +151,23 @@ class _Reader:
         name, notices = printable(content.name), self.reading.notices
         if isinstance(content, RulebookText):
             batch = overlay_batch(content._replace(name=name), received)
-            self.reading.sources.append(Source(name, content.digest, [batch]))
+            self.reading.sources.append(self._keep(name, content.digest, [batch]))
             return
         grid = completed(replace(content, name=name))
         if not (layouts := layouts_of(grid, notices, named=named)):
             return
-        found = batched(grid, layouts, received, skip_bad_rows=self._skip_bad_rows)
+        keep = partial(self._keep, name, grid.digest)
+        found = batched(grid, layouts, received, keep, skip_bad_rows=self._skip_bad_rows)
         notices += found.notices
-        if not grid.rows and not found.faults:
+        if not grid.height and not found.skipped:
             notices.append(f"{name}: has no rows")
-        if layouts[0].from_semo and grid.header_row and len(grid.rows) == EXPORT_CAP:
+        if layouts[0].from_semo and grid.header_row and grid.height == EXPORT_CAP:
             notices.append(
                 f"{name}: has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
             )
-        self.reading.skipped.extend(found.faults)
-        self.reading.sources.append(Source(name, grid.digest, found.batches))
+        self.reading.skipped.extend(found.skipped)
+        self.reading.sources.append(found.kept)
+        self._units |= found.units
 
     def _refuse(self, error: InputError) -> None:
         """Past the cap a file still gets a line, so that the first bad file does not hide the next."""
@@ -133,9 +175,9 @@ class _Reader:
             self._faults += capped(error.faults, max(limits.MOST_FAULTS - len(self._faults), 1))
 
 
-def _lookalike_units(sources: Sequence[Source]) -> Iterator[str]:
+def _lookalike_units(units: Set[str]) -> Iterator[str]:
     """A unit's name is exact, so one slip of the keyboard makes a second unit."""
     first: dict[str, str] = {}
-    for unit in sorted({batch.unit for source in sources for batch in source.batches} - {MARKET}):
+    for unit in sorted(units - {MARKET}):
         if (other := first.setdefault(plain(normalize("NFKC", unit)).lstrip("0"), unit)) != unit:
             yield f"{other!r} and {unit!r} look alike, but were read as two units"

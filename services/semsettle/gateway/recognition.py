@@ -3,11 +3,16 @@
 import re
 from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
+from itertools import chain, islice
 
-from semsettle.gateway.grids import Grid, plain, refusal
+import polars as pl
+
+from semsettle.gateway.grids import Grid, plain
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.meter_download import METER_DOWNLOAD
 from semsettle.gateway.own_forms import OWN_FORMS
+from semsettle.gateway.pieces import ROW, Piece
+from semsettle.gateway.refusals import refusal
 from semsettle.gateway.semo_reports import SEMO_REPORTS, SIGNS_OF_SEMO, report_called
 
 LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS, METER_DOWNLOAD)
@@ -24,8 +29,9 @@ def completed(grid: Grid) -> Grid:
     if layout is None or any(known.fits(grid.names) for known in SEMO_REPORTS):
         return grid
     absent = [header for header in layout.missing(grid.names) if not near_miss(grid, header)]
-    blanks = [[""] * len(grid.rows)] * len(absent)
-    return replace(grid, header=[*grid.header, *absent], columns=[*grid.columns, *blanks])
+    blanks = [pl.lit("").alias(str(len(grid.header) + index)) for index in range(len(absent))]
+    frames = (piece.frame.with_columns(blanks).select(pl.exclude(ROW), ROW) for piece in grid.pieces())
+    return replace(grid, header=[*grid.header, *absent], stored=[Piece(frame) for frame in frames])
 
 
 def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
@@ -36,7 +42,7 @@ def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
         notices += _unread_columns(grid, found)
         return found
-    if not grid.header and not grid.rows:
+    if not grid.header and not grid.height:
         notices.append(f"{grid.name}: has no rows")
     elif _is_another_report(grid):
         notices.append(f"{grid.name}: skipped: {grid.report or 'this SEMO report'} is not used in settlement")
@@ -106,7 +112,8 @@ def _is_another_report(grid: Grid) -> bool:
 def _is_prose(grid: Grid) -> bool:
     if len(VOCABULARY.intersection(grid.names)) > 1 and grid.delimiter != "|":
         return False
-    cells = (cell.strip() for column in grid.columns for cell in column[:200])
+    rows = chain.from_iterable(piece.frame.drop(ROW).iter_rows() for piece in grid.pieces())
+    cells = (cell.strip() for row in islice(rows, 200) for cell in row)
     return len(grid.header) < 2 or not any(map(_FIGURES.fullmatch, cells))
 
 

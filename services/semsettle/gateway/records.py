@@ -3,13 +3,17 @@
 import os
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from io import BytesIO
 from typing import Any
 
 from semsettle.gateway.cells import Cells
+from semsettle.gateway.content import Content
+from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.formats import Opener
-from semsettle.gateway.grids import Grid, capped, plain, printable, refusal
+from semsettle.gateway.grids import Grid, plain
 from semsettle.gateway.paths import File
 from semsettle.gateway.recognition import near_miss
+from semsettle.gateway.refusals import capped, printable, refusal
 from semsettle.market.checks import outside
 from semsettle.market.columns import Column, Form
 from semsettle.market.errors import Fault, InputError
@@ -22,18 +26,19 @@ def read_records(
 ) -> list[tuple[int, dict[str, Any]]]:
     """Each row's number, and its values by column name. A blank or absent cell is the column's default."""
     if isinstance(source, tuple):
-        name, content = source
+        grid = _only_table(printable(source[0]), BytesIO(source[1]), columns)
     else:
         file = File(os.fspath(source))
-        name, content = file.name, file.content()
-    grid, known = _only_table(printable(name), content, columns), {plain(it.header) for it in columns}
+        with file.opened() as content:
+            grid = _only_table(printable(file.name), content, columns)
+    known = {plain(column.header) for column in columns}
     if notices is not None:
         unused = (header for header in grid.header if plain(header) and plain(header) not in known)
         notices += (f"{grid.name}: the column `{header}` is not used" for header in unused)
     return _records(grid, columns)
 
 
-def _only_table(name: str, content: bytes, columns: Sequence[Column]) -> Grid:
+def _only_table(name: str, content: Content, columns: Sequence[Column]) -> Grid:
     """A workbook or an archive may hold other things, as long as just one table has these columns."""
     vocabulary = frozenset(plain(column.header) for column in columns)
     required = [column.header for column in columns if column.required]
@@ -68,11 +73,13 @@ def _header_faults(grid: Grid, columns: Sequence[Column], vocabulary: frozenset[
 
 
 def _records(grid: Grid, columns: Sequence[Column]) -> list[tuple[int, dict[str, Any]]]:
-    cells = Cells(grid, {column.header: column.domain for column in columns})
-    cells.check_date_order()
-    records: list[tuple[int, dict[str, Any]]] = [(row, {}) for row in grid.rows]
+    conventions = Conventions(grid, {column.header: column.domain for column in columns})
+    conventions.check_date_order()
+    [piece] = grid.pieces()
+    cells = Cells(conventions, piece)
+    records: list[tuple[int, dict[str, Any]]] = [(row, {}) for row in piece.rows.to_list()]
     for column in columns:
-        for (row, record), value in zip(records, cells[column.header], strict=True):
+        for (row, record), value in zip(records, cells[column.header].to_list(), strict=True):
             if value is None or value == "":
                 record[column.name] = column.default
                 if column.required:

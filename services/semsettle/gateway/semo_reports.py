@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import Any
 
+import polars as pl
+
 from semsettle.gateway import times
-from semsettle.gateway.cells import Cells
-from semsettle.gateway.grids import plain, refusal
-from semsettle.gateway.layouts import DATE, TEXT, TIME, Draft, Layout
+from semsettle.gateway.cells import Cells, Gap
+from semsettle.gateway.drafts import Draft
+from semsettle.gateway.grids import plain
+from semsettle.gateway.layouts import DATE, TEXT, TIME, Layout
+from semsettle.gateway.pieces import filled
+from semsettle.gateway.refusals import refusal
 from semsettle.market import kinds
 from semsettle.market.columns import Domain
 from semsettle.market.facts import JURISDICTIONS
@@ -67,64 +71,62 @@ def _report(
         optional |= dict.fromkeys(_LISTED.values(), TEXT)
     needed = {header: domain for header, domain in domains.items() if header not in optional}
     drafts = partial(_drafts, kind, headers, refine)
-    return Layout(title, {**needed, **(required or {})}, optional, drafts, bound=bound, from_semo=True)
+    return Layout(
+        title,
+        {**needed, **(required or {})},
+        optional,
+        drafts,
+        bound=bound,
+        from_semo=True,
+        unit="" if kind.market_wide else UNIT,
+        whole_units=not kind.market_wide,
+    )
 
 
 def _drafts(kind: Kind[Any], headers: Mapping[str, str], refine: _Refine, cells: Cells) -> Iterator[Draft]:
-    draft = Draft(
-        kind,
-        units=() if kind.market_wide else cells[UNIT],
-        rows=cells.grid.rows,
-        columns={name: cells[header] for name, header in headers.items()},
-        headers={"unit": UNIT, **headers},
-        recorded=_published(cells),
-    )
-    yield from refine(cells, draft)
+    unit = {} if kind.market_wide else {"unit": cells[UNIT]}
+    columns = {name: cells[header] for name, header in headers.items()}
+    recorded = _published(cells)
+    frame = pl.DataFrame({"row": cells.rows, **unit, **columns, "recorded": recorded})
+    yield from refine(cells, Draft(kind, frame, {"unit": UNIT, **headers}))
     if not kind.market_wide:
-        yield _listings(cells, draft.columns[kind.time], draft.recorded)
+        yield _listings(cells, columns[kind.time], recorded)
 
 
-def _published(cells: Cells) -> Sequence[int | None]:
+def _published(cells: Cells) -> pl.Series:
     try:
         whole = times.microseconds(cells.grid.published, utc=True) if cells.grid.published else None
     except ValueError as error:
         raise refusal(cells.grid.name, str(error), column="PublishTime") from None
     if "PublishTime" in cells:
-        return cells.parsed("PublishTime", partial(times.microseconds, utc=True), whole)
-    return [whole] * len(cells.grid.rows) if whole else ()
+        return cells.parsed("PublishTime", partial(times.microseconds, utc=True), pl.Int64, whole)
+    return filled(whole, len(cells.rows), pl.Int64)
 
 
-def _with_values(cells: Cells, draft: Draft, header: str, valued: Sequence[object]) -> Draft:
+def _with_values(cells: Cells, draft: Draft, header: str, valued: pl.Series) -> Draft:
     """A row without its value is no fact. It is never a zero."""
-    if all(valued):
+    if valued.all():
+        cells.gaps[header] = Gap(0, 0)
         return draft
-    refused = {fault.row for fault in cells.faults}
-    empty = [row for row, value in zip(draft.rows, valued, strict=True) if not value and row not in refused]
-    if len(empty) == 1:
-        cells.notice(f"row {empty[0]} has no {cells.spelling(header)}, so it gives no fact")
-    elif empty:
-        count = f"{len(empty):,} rows, from row {empty[0]},"
-        cells.notice(f"{count} have no {cells.spelling(header)}, so they give no fact")
+    empty = draft.frame["row"].filter(~valued)
+    cells.gaps[header] = Gap(len(empty), empty[0])
     return draft.keeping(valued)
 
 
 def _values(cells: Cells, draft: Draft) -> Iterator[Draft]:
     name = draft.kind.columns[1].name
-    yield _with_values(cells, draft, draft.headers[name], draft.columns[name])
+    yield _with_values(cells, draft, draft.headers[name], draft.frame[name] != "")
 
 
 def _meter_reads(cells: Cells, draft: Draft) -> Iterator[Draft]:
-    return _values(cells, replace(draft, columns={**draft.columns, "from_semo": [True] * len(draft.rows)}))
+    return _values(cells, draft.having(from_semo=pl.lit(value=True)))
 
 
 def _instructions(cells: Cells, draft: Draft) -> Iterator[Draft]:
-    codes = [
-        sub_code.upper() if code == "WIND" and sub_code.upper() in _WIND_CODES else code
-        for code, sub_code in zip(draft.columns["code"], cells[_SUB_CODE], strict=True)
-    ]
-    valued = [mw or code not in _CODES_WITH_MW for code, mw in zip(codes, draft.columns["mw"], strict=True)]
-    draft = replace(draft, columns={**draft.columns, "code": codes})
-    yield _with_values(cells, draft, draft.headers["mw"], valued)
+    codes, sub_codes = draft.frame["code"], cells[_SUB_CODE].str.to_uppercase()
+    codes = sub_codes.zip_with((codes == "WIND") & sub_codes.is_in(_WIND_CODES), codes)
+    valued = (draft.frame["mw"] != "") | ~codes.is_in(_CODES_WITH_MW)
+    yield _with_values(cells, draft.having(code=codes), draft.headers["mw"], valued)
 
 
 def _declarations(cells: Cells, draft: Draft) -> Iterator[Draft]:
@@ -132,54 +134,46 @@ def _declarations(cells: Cells, draft: Draft) -> Iterator[Draft]:
         ("availability", "OutturnAvailability"),
         ("min_gen", "OutturnMinimumStableGen"),
     ):
-        columns = {**draft.columns, "parameter": [parameter] * len(draft.rows), "value": cells[header]}
-        declared = replace(draft, columns=columns, headers={**draft.headers, "value": header})
-        yield _with_values(cells, declared, header, cells[header])
+        declared = draft.having(parameter=pl.lit(parameter), value=cells[header])
+        declared = replace(declared, headers={**draft.headers, "value": header})
+        yield _with_values(cells, declared, header, cells[header] != "")
 
 
 def _exchange_rates(cells: Cells, draft: Draft) -> Iterator[Draft]:
     pairs = zip(cells["FromCurrency"], cells["ToCurrency"], strict=True)
     wanted = []
-    for row, (source, target) in zip(draft.rows, pairs, strict=True):
+    for row, (source, target) in zip(cells.rows, pairs, strict=True):
         wanted.append((source.upper(), target.upper()) == ("E", "P"))
         for header, currency in (("FromCurrency", source), ("ToCurrency", target)):
             if currency.upper() not in ("E", "P"):
                 cells.refuse(row, header, f"{currency[:40]!r} is not E or P")
-    return _values(cells, draft.keeping(wanted))
+    return _values(cells, draft.keeping(pl.Series(wanted, dtype=pl.Boolean)))
 
 
 def _unit_data(cells: Cells) -> Iterator[Draft]:
-    undated = day_start(EARLIEST)
-    yield _listings(cells, [date or undated for date in cells["TradeDate"]], _published(cells))
+    yield _listings(cells, cells["TradeDate"].fill_null(day_start(EARLIEST)), _published(cells))
 
 
-def _listings(cells: Cells, instants: Sequence[int | None], recorded: Sequence[int | None]) -> Draft:
+def _listings(cells: Cells, instants: pl.Series, recorded: pl.Series) -> Draft:
     """What the last row of each unit and day says of the unit."""
-    midnights = {instant: instant and day_start(day_of(instant)) for instant in set(instants)}
-    unit_days = list(zip(cells[UNIT], map(midnights.__getitem__, instants), strict=True))
-    found: list[tuple[int, str, str]] = []
-    for attribute, header in _LISTED.items():
-        if header in cells:
-            values = (
-                cells.parsed(header, _LISTED_VALUE[attribute])
-                if attribute in _LISTED_VALUE
-                else cells[header]
-            )
-            last = dict(compress(zip(unit_days, range(len(values)), strict=True), values))
-            found += ((index, attribute, values[index]) for (_, day), index in last.items() if day)
-    found.sort()
-    return Draft(
-        kinds.LISTING,
-        units=[unit_days[index][0] for index, _, _ in found],
-        rows=[cells.grid.rows[index] for index, _, _ in found],
-        columns={
-            "date": [unit_days[index][1] for index, _, _ in found],
-            "attribute": [attribute for _, attribute, _ in found],
-            "value": [value for _, _, value in found],
-        },
-        headers={"unit": UNIT, "value": "ParticipantName", **_LISTED},
-        recorded=recorded and [recorded[index] for index, _, _ in found],
-    )
+    midnights = {instant: day_start(day_of(instant)) for instant in instants.unique().drop_nulls().to_list()}
+    dates = instants.replace_strict(midnights, default=None, return_dtype=pl.Int64)
+    rows = pl.DataFrame({"row": cells.rows, "unit": cells[UNIT], "date": dates, "recorded": recorded}).lazy()
+    said = [
+        rows.with_columns(attribute=pl.lit(attribute), value=_listed_values(cells, attribute))
+        .filter(pl.col("value") != "", pl.col("date").is_not_null())
+        .unique(["unit", "date"], keep="last")
+        for attribute in _LISTED
+    ]
+    frame = pl.concat(said).sort("row", "attribute").collect()
+    return Draft(kinds.LISTING, frame, {"unit": UNIT, "value": "ParticipantName", **_LISTED})
+
+
+def _listed_values(cells: Cells, attribute: str) -> pl.Series:
+    header = _LISTED[attribute]
+    if attribute in _LISTED_VALUE:
+        return cells.parsed(header, _LISTED_VALUE[attribute], pl.String)
+    return cells[header]
 
 
 def _jurisdiction(text: str) -> str:
@@ -255,5 +249,7 @@ SEMO_REPORTS = (
         # Reports of other things name the unit's participant too.
         unless=("StartTime", "EndTime", "EffTime", "EffectiveTime", "InstructionCode", "MeteredMW"),
         from_semo=True,
+        unit=UNIT,
+        whole_units=True,
     ),
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
+from typing import NamedTuple
 
 from semsettle.market.periods import EARLIEST, LATEST, MICROSECONDS, instant_of
 
@@ -79,6 +80,22 @@ def month(text: str) -> str:
         raise ValueError(f"{text[:40]!r} is not a month: write it as 2026-06") from None
 
 
+class DateEvidence(NamedTuple):
+    """All that a date with its year last says of the order of day and month."""
+
+    day: int
+    month: int
+    american_style: bool
+
+
+def date_evidence(text: str) -> DateEvidence | None:
+    date = None if _ISO.fullmatch(text) else _DAY_FIRST.fullmatch(spaced(text))
+    if date is None:
+        return None
+    unpadded = date["gap"] == "/" and len(date["day"] + date["month"]) < 4
+    return DateEvidence(int(date["day"]), int(date["month"]), bool(date["half"]) or unpadded)
+
+
 class DateOrder:
     """Whether the dates of a file that puts the year last can be trusted to put the day first.
 
@@ -86,19 +103,19 @@ class DateOrder:
     """
 
     def __init__(self, texts: Iterable[str]) -> None:
-        matches = (_DAY_FIRST.fullmatch(spaced(text)) for text in texts if not _ISO.fullmatch(text))
-        dates = [(int(found["day"]), int(found["month"]), found) for found in matches if found]
-        self.month_first = next((found[0] for day, month, found in dates if day <= 12 < month <= 31), "")
-        proved = any(month <= 12 < day for day, month, _ in dates)
-        either = [] if proved else [found for day, month, found in dates if day != month]
-        self.doubtful = either[0][0] if either else ""
+        dates = {spaced(text): date for text in texts if (date := date_evidence(text))}
+        self.month_first = next(
+            (text for text, date in dates.items() if date.day <= 12 < date.month <= 31), ""
+        )
+        proved = any(date.month <= 12 < date.day for date in dates.values())
+        either = [] if proved else [text for text, date in dates.items() if date.day != date.month]
+        self.doubtful = either[0] if either else ""
         # 06/01, 06/02, 06/03 are more likely three days of June than the sixth of three months.
-        one_month = len({day for day, _, _ in dates}) == 1 < len({month for _, month, _ in dates})
-        self.looks_american = bool(either) and (one_month or any(map(_in_american_style, either)))
-
-
-def _in_american_style(date: re.Match[str]) -> bool:
-    return bool(date["half"]) or (date["gap"] == "/" and len(date["day"] + date["month"]) < 4)
+        days, months = {date.day for date in dates.values()}, {date.month for date in dates.values()}
+        one_month = len(days) == 1 < len(months)
+        self.looks_american = bool(either) and (
+            one_month or any(dates[text].american_style for text in either)
+        )
 
 
 def spaced(text: str) -> str:

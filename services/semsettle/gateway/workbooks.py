@@ -13,8 +13,9 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from semsettle.gateway import limits
-from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header, refusal
+from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header
 from semsettle.gateway.numerals import decimal_text
+from semsettle.gateway.refusals import refusal
 from semsettle.market.errors import InputError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,12})["'][^<>]*+(?<!/)>""")

@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from semsettle.market.kinds import DAY_OPENED, MARKET, Kind, Series
-from semsettle.market.periods import day_end, day_of, day_start
+from semsettle.market.periods import Span, day_end, day_of, day_start
 
 
 class Shelf(NamedTuple):
@@ -102,11 +102,18 @@ class Source:
         return sum(len(batch.rows) for batch in self.batches)
 
     def days_to_open(self) -> set[date]:
-        times: set[int] = set()
+        days: set[date] = set()
         for batch in self.batches:
-            if batch.kind.opens_day:
-                times.update(batch.columns[batch.kind.time])
-        return set(map(day_of, times))
+            add_days_opened(days, batch)
+        return days
+
+
+def add_days_opened(days: set[date], batch: Batch) -> None:
+    """Most of a file's batches cover the same days, so one that can add none is not gone through."""
+    if batch.kind.opens_day and (times := sorted(batch.columns[batch.kind.time])):
+        span = Span(day_of(times[0]), day_of(times[-1]))
+        if not days.issuperset(span.days()):
+            days.update(map(day_of, times))
 
 
 def opening(day: date) -> Source:

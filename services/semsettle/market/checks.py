@@ -1,9 +1,8 @@
 """What makes a batch valid, whether it came from a file or straight to a topic."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
-from math import gcd
 from typing import Any
 
 from semsettle.market import kinds
@@ -24,10 +23,10 @@ from semsettle.market.periods import (
 from semsettle.market.rulebook import built_in
 
 LONGEST_UNIT = 64
+MOST_DIGITS = 12
+NUMBER = rf"-?[0-9]{{1,{MOST_DIGITS}}}(?:\.[0-9]{{1,24}})?"
 
-_NUMBER = r"-?[0-9]{1,12}+(?:\.[0-9]{1,24}+)?+"
-_ONE_NUMBER = re.compile(_NUMBER)
-_MANY_NUMBERS = re.compile(rf"(?:{_NUMBER},)*+")
+_NUMBER = re.compile(NUMBER)
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _FIRST, _END = day_start(EARLIEST), day_end(LATEST)
 
@@ -35,14 +34,18 @@ _FIRST, _END = day_start(EARLIEST), day_end(LATEST)
 _Finding = tuple[int, str, str]
 
 
-def faults(batch: Batch) -> Iterator[Fault]:
-    """Everything wrong with the batch. None of it may be stored unless this is empty."""
+def faults(batch: Batch, sound: Collection[str] = ()) -> Iterator[Fault]:
+    """Everything wrong with the batch. None of it may be stored unless this is empty.
+
+    `sound` names the columns whose values are already known to lie in their domains.
+    """
     if cause := _misshapen(batch):
         yield Fault(batch.source, cause)
         return
     if cause := _bad_unit(batch):
         yield from (Fault(batch.source, cause, row, "unit") for row in batch.rows)
-    findings = [finding for column in batch.kind.columns for finding in _column(batch, column)]
+    unchecked = [column for column in batch.kind.columns if column.name not in sound]
+    findings = [finding for column in unchecked for finding in _column(batch, column)]
     findings += _recorded(batch)
     if batch.kind in _ROW_CHECKS:
         faulty = {index for index, _, _ in findings}
@@ -96,19 +99,17 @@ def _column(batch: Batch, column: Column) -> Iterator[_Finding]:
 def _plainly_valid(domain: Domain, values: Sequence[Any]) -> bool:
     """A whole column at once, since nearly every column is good."""
     if domain.form is Form.NUMBER:
-        joined = ",".join(values) + ","
-        if joined.count(",") != len(values) or not _MANY_NUMBERS.fullmatch(joined):
+        if not all(map(_NUMBER.fullmatch, values)):
             return False
         sizes = list(map(float, values))
         return domain.lowest <= min(sizes) and max(sizes) <= domain.highest
     if domain.form is Form.TIME and not domain.midnight:
-        return all(values) and min(values) >= _FIRST and max(values) < _END and _all_on(domain.step, values)
+        step = domain.step
+        return all(time and _FIRST <= time < _END and time % step == 0 for time in values)
     distinct = set(values)
-    return None not in distinct and "" not in distinct and not any(outside(domain, it) for it in distinct)
-
-
-def _all_on(boundary: int, instants: Iterable[int]) -> bool:
-    return gcd(boundary, *instants) == boundary
+    return (
+        None not in distinct and "" not in distinct and not any(outside(domain, value) for value in distinct)
+    )
 
 
 def outside(domain: Domain, value: Any) -> str:
@@ -119,7 +120,7 @@ def outside(domain: Domain, value: Any) -> str:
     if domain.form is Form.TIME:
         return _bad_time(domain, value)
     if domain.form is Form.NUMBER:
-        if not _ONE_NUMBER.fullmatch(value):
+        if not _NUMBER.fullmatch(value):
             return f"{shown} is not a decimal number of at most 12 digits and 24 places"
         if not domain.lowest <= float(value) <= domain.highest:
             return f"{value} is not plausible: it must lie between {domain.lowest:,} and {domain.highest:,}"
@@ -146,8 +147,9 @@ def _off_boundary(instant: int) -> str:
 
 
 def _recorded(batch: Batch) -> Iterator[_Finding]:
+    any_time = Domain(Form.TIME)
     for index, recorded in enumerate(batch.recorded):
-        if recorded is not None and (cause := _bad_time(Domain(Form.TIME), recorded // MICROSECONDS)):
+        if recorded is not None and (cause := _bad_time(any_time, recorded // MICROSECONDS)):
             yield index, "recorded", cause
 
 
@@ -160,7 +162,7 @@ def _standing(batch: Batch, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _meter_reads(batch: Batch) -> Iterator[_Finding]:
-    if not _all_on(PERIOD, filter(None, batch.columns.get("start", ()))):
+    if any(start % PERIOD for start in batch.columns.get("start", ()) if start):
         for index, start, minutes in _standing(batch, "start", "minutes"):
             if start and start % PERIOD and minutes != 15:
                 yield index, "start", f"{_off_boundary(start)}; a quarter-hour read needs `minutes` = 15"
@@ -174,7 +176,7 @@ def _instructions(batch: Batch) -> Iterator[_Finding]:
 
 def _declarations(batch: Batch) -> Iterator[_Finding]:
     for index, parameter, value in _standing(batch, "parameter", "value"):
-        if not value or not _ONE_NUMBER.fullmatch(value):
+        if not value or not _NUMBER.fullmatch(value):
             continue
         if parameter in ("secondary_fuel_start", "secondary_fuel_switch") and float(value) not in (0, 1):
             yield index, "value", f"{parameter} is 1 or 0, not {value}"

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from semsettle.market.batches import Source, opening
 from semsettle.market.kinds import DAY_OPENED
+from semsettle.storage.spool import Appendable
 
 Positions: TypeAlias = Mapping[str, int]
 """How many records of each stream are included."""
@@ -37,11 +38,12 @@ def chained(previous: bytes, payload: bytes) -> bytes:
 
 
 def admitted(
-    sources: Sequence[Source], already_logged: Callable[[Sequence[str]], Collection[str]]
-) -> tuple[list[Source], Receipt]:
+    sources: Sequence[Appendable], already_logged: Callable[[Sequence[str]], Collection[str]]
+) -> tuple[list[Appendable], Receipt]:
     """The sources that are new, behind the openings of the days that they bring."""
     days = sorted(set().union(*(source.days_to_open() for source in sources)))
-    offered = {source.digest: source for source in (*map(opening, days), *sources)}
+    openings: list[Appendable] = [opening(day) for day in days]
+    offered = {source.digest: source for source in (*openings, *sources)}
     known = already_logged(list(offered))
     new = [source for source in offered.values() if source.digest not in known]
     files = [source for source in new if not _is_opening(source)]
@@ -49,5 +51,5 @@ def admitted(
     return new, Receipt(len(files), sum(source.facts for source in files), len(new) - len(files), repeated)
 
 
-def _is_opening(source: Source) -> bool:
-    return bool(source.batches) and source.batches[0].kind is DAY_OPENED
+def _is_opening(source: Appendable) -> bool:
+    return isinstance(source, Source) and bool(source.batches) and source.batches[0].kind is DAY_OPENED

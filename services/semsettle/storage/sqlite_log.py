@@ -10,14 +10,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from semsettle.market.batches import Batch, Shelf, Source
+from semsettle.market.batches import Batch, Shelf
 from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
 from semsettle.market.kinds import series_named
 from semsettle.market.periods import Span
 from semsettle.storage import sqlite
 from semsettle.storage.avro import UndecodableError
 from semsettle.storage.log import Cut, Positions, Receipt, admitted, chained
-from semsettle.storage.records import decode_batch, log_records
+from semsettle.storage.records import decode_batch
+from semsettle.storage.spool import Appendable, records_of
 
 STREAM = "log"
 
@@ -50,20 +51,21 @@ class SqliteLog:
                         connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {len(_MIGRATIONS)}")
 
-    def append(self, sources: Sequence[Source]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Receipt:
         """All or nothing."""
         with self.writing() as connection:
             new, receipt = admitted(sources, self._logged)
             head = self.cut()
             position, fingerprint = head.positions[STREAM], bytes.fromhex(head.fingerprint)
             series = set()
-            for shelf, payload in log_records(batch for source in new for batch in source.batches):
+            for shelf, payload in records_of(new):
                 position, fingerprint = position + 1, chained(fingerprint, payload)
                 row = (position, shelf.unit, shelf.series.key, shelf.day.toordinal(), payload)
                 connection.execute("INSERT INTO log VALUES (?, ?, ?, ?, ?)", row)
                 series.add(row[1:3])
             connection.executemany("INSERT OR IGNORE INTO series VALUES (?, ?)", series)
-            connection.executemany("INSERT INTO sources VALUES (?, ?)", ((it.digest, it.name) for it in new))
+            names = [(source.digest, source.name) for source in new]
+            connection.executemany("INSERT INTO sources VALUES (?, ?)", names)
             connection.execute("INSERT OR IGNORE INTO heads VALUES (?, ?)", (position, fingerprint))
         return receipt
 

@@ -12,7 +12,6 @@ from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.database import Database
 from semsettle.ledger.runs import RUNNING, Run
 from semsettle.ledger.staging import reported_parts
-from semsettle.market.batches import Source
 from semsettle.market.errors import UnavailableError
 from semsettle.market.index import FactIndex
 from semsettle.processor.host import topics_of
@@ -23,6 +22,7 @@ from semsettle.storage.log import Cut, Positions, Receipt
 from semsettle.storage.redis_index import RedisIndex
 from semsettle.storage.redis_state import RedisState
 from semsettle.storage.settings import ClusterSettings
+from semsettle.storage.spool import Appendable
 
 _POLL_SECONDS = 0.1
 
@@ -43,7 +43,7 @@ class Cluster(Deployment):
     def partitions(self) -> int:
         return self.log.partitions
 
-    def append(self, sources: Sequence[Source]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Receipt:
         self.log.streams()
         with self.database.writing(outbox.LOCK) as connection:
             receipt = outbox.store(connection, self.log, sources)

@@ -14,6 +14,7 @@ from semsettle.market.batches import Source
 from semsettle.market.errors import Fault
 from semsettle.market.index import FactIndex
 from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.storage.spool import Appendable
 
 
 class Deployment(ABC):
@@ -34,7 +35,7 @@ class Deployment(ABC):
     def partitions(self) -> int: ...
 
     @abstractmethod
-    def append(self, sources: Sequence[Source]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Receipt:
         """Logs the sources that are new and opens their days: all of that, or none."""
 
     @abstractmethod

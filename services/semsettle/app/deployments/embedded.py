@@ -17,12 +17,12 @@ from semsettle.ledger.blocks import Block, packed
 from semsettle.ledger.database import Database
 from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run
-from semsettle.market.batches import Source
 from semsettle.market.errors import DamagedError, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.processor.loop import Processor, Work, processor_name
 from semsettle.processor.parallel import spread
 from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.storage.spool import Appendable
 from semsettle.storage.sqlite_log import STREAM, SqliteLog
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ class Embedded(Deployment):
     def partitions(self) -> int:
         return 1
 
-    def append(self, sources: Sequence[Source]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Receipt:
         self._refuse_a_short_log()
         return self._log.append(sources)
 

@@ -5,24 +5,25 @@ all or nothing without Kafka's transactions, which Faust cannot be trusted to re
 """
 
 from collections.abc import Sequence
-from itertools import islice
+from functools import cache
+from itertools import chain, islice
 
 from sqlalchemy import Connection, delete, func, insert, select
 
 from semsettle.ledger import tables
 from semsettle.ledger.database import Database
 from semsettle.ledger.tables import outbox
-from semsettle.market.batches import Source
+from semsettle.market.kinds import MARKET
 from semsettle.storage.kafka_log import KafkaLog, Outgoing, stream_of
 from semsettle.storage.log import Receipt, admitted
-from semsettle.storage.records import log_records
+from semsettle.storage.spool import Appendable, records_of
 
 LOCK = "outbox"
 
 _PAGE = 2000
 
 
-def store(connection: Connection, log: KafkaLog, sources: Sequence[Source]) -> Receipt:
+def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) -> Receipt:
     def logged(digests: Sequence[str]) -> set[str]:
         pages = (digests[begin : begin + _PAGE] for begin in range(0, len(digests), _PAGE))
         column = tables.sources.c.digest
@@ -31,17 +32,20 @@ def store(connection: Connection, log: KafkaLog, sources: Sequence[Source]) -> R
         }
 
     new, receipt = admitted(sources, logged)
-    batches = [batch for source in new for batch in source.batches]
-    partitions = {unit: log.partition_of(unit) for unit in {batch.unit for batch in batches}}
+    partition_of = cache(log.partition_of)
     # The market's facts go first, so that a unit-day is settled once and not again for its price.
+    records = chain(
+        records_of(new, lambda unit: unit == MARKET), records_of(new, lambda unit: unit != MARKET)
+    )
     rows = (
-        {"stream": stream_of(series.kind.topic, partitions[unit]), "key": unit, "payload": payload}
-        for (unit, series, _), payload in log_records(sorted(batches, key=lambda batch: bool(batch.unit)))
+        {"stream": stream_of(series.kind.topic, partition_of(unit)), "key": unit, "payload": payload}
+        for (unit, series, _), payload in records
     )
     while page := list(islice(rows, _PAGE)):
         connection.execute(insert(outbox), page)
     if new:
-        connection.execute(insert(tables.sources), [{"digest": it.digest, "name": it.name} for it in new])
+        names = [{"digest": source.digest, "name": source.name} for source in new]
+        connection.execute(insert(tables.sources), names)
     return receipt
 
 

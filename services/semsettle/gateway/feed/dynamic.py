@@ -69,7 +69,7 @@ class DynamicReports:
 
     def _fetch_day(self, report: str, day: date, freshness: Freshness) -> int:
         grid = replace(rows_grid(f"SEMO {report} {day}", "", self._rows(report, day)), report=report)
-        reading = read_grid(grid, skip_bad_rows=True) if grid.rows else Reading([], [], [])
+        reading = read_grid(grid, skip_bad_rows=True) if grid.height else Reading([], [], [])
         batches = [batch for source in reading.sources for batch in source.batches]
         sent = append_changes(self.store, f"{report}:{day}", batches, reading.skipped)
         if reading.skipped and not batches:

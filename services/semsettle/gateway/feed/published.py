@@ -19,7 +19,7 @@ from semsettle.gateway.feed.freshness import Freshness
 from semsettle.gateway.feed.plan import Plan
 from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
 from semsettle.gateway.reading import read_uploads
-from semsettle.market.batches import Batch
+from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import InputError
 from semsettle.market.periods import HOUR, LATEST, ONE_DAY, Span, day_of, day_start
 
@@ -92,14 +92,14 @@ class PublishedFiles:
             reading = read_uploads([(file.name, content)], skip_bad_rows=True)
         except InputError as error:
             raise FetchError(error.faults[0].cause) from None
-        found = {_day(batch) for source in reading.sources for batch in source.batches}
+        found = {day for source in reading.sources for day, _ in _by_day(source)}
         owed = found & left_out if kept else found
         taken = set(filter(span.holds, owed))
         part = "" if taken == found else " " + sha256(str(sorted(map(str, taken))).encode()).hexdigest()[:16]
         sources = [
             replace(source, digest=source.digest + part, batches=batches)
             for source in reading.sources
-            if (batches := [batch for batch in source.batches if _day(batch) in taken])
+            if (batches := [batch for day, batch in _by_day(source) if day in taken])
         ]
         if sources:
             self.store.ingest(sources)
@@ -138,5 +138,5 @@ def _document(content: bytes) -> bytes:
     return content
 
 
-def _day(batch: Batch) -> date:
-    return day_of(batch.columns[batch.kind.time][0])
+def _by_day(source: Source) -> Iterator[tuple[date, Batch]]:
+    return ((shelf.day, part) for batch in source.batches for shelf, part in batch.shelved())
