@@ -1,4 +1,4 @@
-"""Each limit, at its real size, in a process that may take only 400 MB."""
+"""Each limit, at its real size, in a process that must stay under 400 MB."""
 
 import gzip
 import json
@@ -13,18 +13,18 @@ import pytest
 from semsettle.gateway import limits
 from tests.gateway.readings import METERS, refusals, zipped
 
-CAPPED = """
-import json, resource, sys
+MEASURED = """
+import json, pathlib, sys
 from semsettle.gateway.reading import read_paths
 from semsettle.market.errors import InputError
-resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20))
 causes = {}
 for path in sys.argv[1:]:
     try:
         read_paths([path])
     except InputError as error:
         causes[path] = str(error)
-print(json.dumps(causes))
+peak = pathlib.Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+print(json.dumps([causes, int(peak)]))
 """
 
 CAUSES = {
@@ -71,14 +71,15 @@ def write_oversized(folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
-def test_each_limit_is_refused_under_a_memory_cap(tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="measures memory as Linux does")
+def test_each_limit_is_refused_in_little_memory(tmp_path):
     write_oversized(tmp_path)
     run = subprocess.run(
-        [sys.executable, "-c", CAPPED, *CAUSES], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", MEASURED, *CAUSES], cwd=tmp_path, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr
-    causes = json.loads(run.stdout)
+    causes, peak_kilobytes = json.loads(run.stdout)
+    assert peak_kilobytes < 400_000
     for name, cause in CAUSES.items():
         assert cause in causes[name]
 

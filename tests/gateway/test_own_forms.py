@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from semsettle.gateway import limits
 from semsettle.gateway.own_forms import OWN_FORMS
 from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.templates import template
@@ -18,10 +19,12 @@ def test_a_meter_read_keeps_its_exact_digits_and_is_not_from_semo():
 
 
 @pytest.mark.parametrize("form", SAMPLES)
-def test_every_batch_is_clean_and_of_one_unit_series_and_day(form):
-    for batch in read(SAMPLES[form]).sources[0].batches:
-        assert list(checks.faults(batch)) == []
-        assert len(list(batch.shelved())) == 1
+def test_a_file_gives_one_clean_batch_for_each_unit_and_kind(form):
+    batches = read(SAMPLES[form]).sources[0].batches
+    assert [fault for batch in batches for fault in checks.faults(batch)] == []
+    # BM-107 declares two parameters in a row, and each is a batch.
+    each = 2 if form == "BM-107" else 1
+    assert len(batches) == each * len({(batch.unit, batch.kind) for batch in batches}) > 0
 
 
 def test_rows_are_numbered_as_an_editor_shows_them():
@@ -30,7 +33,8 @@ def test_rows_are_numbered_as_an_editor_shows_them():
 
 
 @pytest.mark.parametrize("last_row", ["", '"Z",2024-01-15,1\n'])
-def test_a_file_of_many_chunks_loses_no_row_and_keeps_its_numbering(last_row):
+def test_a_file_of_many_chunks_loses_no_row_and_keeps_its_numbering(last_row, monkeypatch):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 50_000)
     rows = "".join(f"U{n % 7},2024-01-15 {n % 24}:00,{n}\n" + "\n" * (n == 5000) for n in range(9000))
     batches = read(METERS + rows + last_row).sources[0].batches
     found = {

@@ -7,6 +7,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from semsettle.gateway.reading import read_paths, spool_paths
 from semsettle.ledger import tables
 from semsettle.ledger.blocks import packed
 from semsettle.ledger.position import record_blocks
@@ -53,6 +54,18 @@ def test_a_file_ingested_again_changes_nothing_even_after_a_revision(either_stor
     cut = either_store.cut()
     assert either_store.append(sources(read("GU_1", NOON, 10))) == (0, 0, 0, ["file1.csv"])
     assert (either_store.cut(), metered(either_store, cut)) == (cut, [12])
+
+
+def test_spooled_files_are_logged_as_those_held_in_memory_are(either_store, tmp_path):
+    folder = tmp_path / "inputs"
+    folder.mkdir()
+    (folder / "meter.csv").write_text(read("GU_1", NOON, 10))
+    (folder / "price.csv").write_text(f"start,price\n{NOON},50")
+    assert either_store.append(spool_paths([folder]).sources) == (2, 2, 1, [])
+    cut = either_store.cut()
+    assert metered(either_store, cut) == [10]
+    assert [fact.price for fact in facts_at(either_store, cut).on(PRICE, DAY)] == [50]
+    assert len(either_store.append(read_paths([folder]).sources).repeated) == 2
 
 
 def test_an_ingest_that_fails_half_way_stores_nothing(either_store):

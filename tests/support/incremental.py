@@ -22,7 +22,8 @@ class _Watched(MemoryIndex):
 
 def batches_of(sources, also_open=()):
     days = set(also_open).union(*(source.days_to_open() for source in sources))
-    return [batch for source in (*sources, *map(opening, sorted(days))) for batch in source.batches]
+    batches = (batch for source in (*sources, *map(opening, sorted(days))) for batch in source.batches)
+    return [part for batch in batches for _, part in batch.shelved()]
 
 
 def clean_pass(family, batches):

@@ -11,7 +11,7 @@ import polars as pl
 
 from semsettle.gateway import limits, times
 from semsettle.gateway.conventions import Conventions
-from semsettle.gateway.grids import plain
+from semsettle.gateway.headers import plain
 from semsettle.gateway.pieces import Piece, filled
 from semsettle.market.checks import outside
 from semsettle.market.columns import Domain, Form

@@ -11,7 +11,8 @@ import polars as pl
 
 from semsettle.gateway import limits
 from semsettle.gateway.decoding import Text
-from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header
+from semsettle.gateway.grids import Grid, GridBuilder
+from semsettle.gateway.headers import likeliest_header
 from semsettle.gateway.pieces import ROW
 from semsettle.gateway.refusals import refusal
 

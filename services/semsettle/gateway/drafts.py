@@ -51,9 +51,9 @@ class Draft:
         if self.kind.market_wide:
             yield MARKET, self.frame.to_dict(as_series=False)
             return
-        for part in self.frame.partition_by("unit", maintain_order=True):
-            unit = part.drop_in_place("unit")[0]
-            yield unit, part.to_dict(as_series=False)
+        columns = self.frame.group_by("unit", maintain_order=True).all().to_dict(as_series=False)
+        for index, unit in enumerate(columns.pop("unit")):
+            yield unit, {name: values[index] for name, values in columns.items()}
 
 
 def _is_sound(column: Column, values: pl.Series) -> bool:

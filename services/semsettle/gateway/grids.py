@@ -1,23 +1,17 @@
 """A table as text, whatever file it came from: a header, and a column of cells under each name."""
 
-import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
 
 from semsettle.gateway import limits
+from semsettle.gateway.headers import plain
 from semsettle.gateway.pieces import Piece, PiecesOnDisk, frame_of
 from semsettle.gateway.refusals import refusal
 
-_NOT_A_LETTER = re.compile(r"[\W_]+")
 _ROWS_A_FRAME = 2000
-
-
-def plain(header: str) -> str:
-    """A header without its case, spacing and punctuation: `Metered (MWh)` is `metered_mwh`."""
-    return _NOT_A_LETTER.sub("", header).casefold()
 
 
 @dataclass(frozen=True)
@@ -53,17 +47,6 @@ class Grid:
 
     def without(self, rows: Iterable[int]) -> "Grid":
         return replace(self, skipped=[*self.skipped, *rows], too_wide=())
-
-
-def likeliest_header(rows: Sequence[Sequence[str]], vocabulary: Collection[str]) -> tuple[int, int, int]:
-    """How many known names the likeliest header has, how many cells it fills, and its index."""
-    known = [len({plain(cell) for cell in row if plain(cell) in vocabulary}) for row in rows]
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if not any(filled):
-        return 0, 0, 0
-    ranks = list(zip(known, filled, strict=True)) if max(known) < 2 else [(count, 0) for count in known]
-    index = ranks.index(max(ranks))
-    return known[index], filled[index], index
 
 
 class GridBuilder:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.drafts import Draft
-from semsettle.gateway.grids import plain
+from semsettle.gateway.headers import plain
 from semsettle.market.columns import Domain, Form
 
 TEXT = Domain(Form.TEXT)

@@ -12,7 +12,7 @@ import polars as pl
 from semsettle.gateway import times
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.drafts import Draft
-from semsettle.gateway.grids import plain
+from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import TEXT, TIME, Layout
 from semsettle.market import checks, kinds
 from semsettle.market.columns import number

@@ -1,4 +1,4 @@
-"""The product's own forms. Each is its kind's columns, so a new kind of fact brings its form with it."""
+"""The layouts of the product's own forms."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,28 +9,17 @@ import polars as pl
 from semsettle.gateway import times
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.drafts import Draft
-from semsettle.gateway.layouts import TEXT, TIME, Layout
-from semsettle.market import kinds
-from semsettle.market.columns import Column, Domain, Form
+from semsettle.gateway.forms import KINDS_WITH_A_FORM, form_columns, optional_in, required_in
+from semsettle.gateway.layouts import Layout
+from semsettle.market.columns import Column
 from semsettle.market.kinds import Kind
-
-REVISION_COLUMNS = {"recorded": TIME, "withdrawn": Domain(Form.FLAG)}
-
-_WITHOUT_A_FORM: tuple[Kind[Any], ...] = (kinds.LISTING, kinds.DAY_OPENED, kinds.OVERLAY)
-
-
-def _form_columns(kind: Kind[Any]) -> list[Column]:
-    return [column for column in kind.columns if column.name != "from_semo"]
 
 
 def _layout(kind: Kind[Any]) -> Layout:
-    unit = {} if kind.market_wide else {"unit": TEXT}
-    columns = _form_columns(kind)
     return Layout(
         kind.name,
-        required=unit | {column.header: column.domain for column in columns if column.required},
-        optional={column.header: column.domain for column in columns if not column.required}
-        | REVISION_COLUMNS,
+        required=required_in(kind),
+        optional=optional_in(kind),
         drafts=partial(_drafts, kind),
         # A `price` beside a unit is that unit's own, and must never pass for the market's.
         unless=("unit",) if kind.market_wide else (),
@@ -43,7 +32,7 @@ def _drafts(kind: Kind[Any], cells: Cells) -> Iterator[Draft]:
     columns = {"row": cells.rows}
     if not kind.market_wide:
         columns["unit"] = cells["unit"]
-    for column in _form_columns(kind):
+    for column in form_columns(kind):
         if column.header in cells:
             columns[column.name] = _values(cells, column)
     if "recorded" in cells:
@@ -60,4 +49,4 @@ def _values(cells: Cells, column: Column) -> pl.Series:
     return values if column.blank in (None, "") else values.fill_null(column.blank)
 
 
-OWN_FORMS = {name: _layout(kind) for name, kind in kinds.KINDS.items() if kind not in _WITHOUT_A_FORM}
+OWN_FORMS = {name: _layout(kind) for name, kind in KINDS_WITH_A_FORM.items()}

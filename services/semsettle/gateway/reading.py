@@ -14,7 +14,8 @@ from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
 from semsettle.gateway.content import Content
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
-from semsettle.gateway.grids import Grid, plain
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.headers import plain
 from semsettle.gateway.overlays import overlay_batch
 from semsettle.gateway.paths import files_of
 from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of

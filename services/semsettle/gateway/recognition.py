@@ -7,7 +7,8 @@ from itertools import chain, islice
 
 import polars as pl
 
-from semsettle.gateway.grids import Grid, plain
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.meter_download import METER_DOWNLOAD
 from semsettle.gateway.own_forms import OWN_FORMS

@@ -10,7 +10,8 @@ from semsettle.gateway.cells import Cells
 from semsettle.gateway.content import Content
 from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.formats import Opener
-from semsettle.gateway.grids import Grid, plain
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.headers import plain
 from semsettle.gateway.paths import File
 from semsettle.gateway.recognition import near_miss
 from semsettle.gateway.refusals import capped, printable, refusal

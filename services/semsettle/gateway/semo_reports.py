@@ -10,7 +10,7 @@ import polars as pl
 from semsettle.gateway import times
 from semsettle.gateway.cells import Cells, Gap
 from semsettle.gateway.drafts import Draft
-from semsettle.gateway.grids import plain
+from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import DATE, TEXT, TIME, Layout
 from semsettle.gateway.pieces import filled
 from semsettle.gateway.refusals import refusal

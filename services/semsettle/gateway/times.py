@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from semsettle.market.periods import EARLIEST, LATEST, MICROSECONDS, instant_of
@@ -51,6 +52,7 @@ def moment(text: str) -> datetime:
     return found
 
 
+@lru_cache(maxsize=32_768)
 def instant(text: str, *, utc: bool = False) -> int:
     """Without an offset the time is Irish, or UTC where `utc` says so."""
     seconds, fraction = divmod(microseconds(text, utc=utc), MICROSECONDS)

@@ -13,7 +13,8 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from semsettle.gateway import limits
-from semsettle.gateway.grids import Grid, GridBuilder, likeliest_header
+from semsettle.gateway.grids import Grid, GridBuilder
+from semsettle.gateway.headers import likeliest_header
 from semsettle.gateway.numerals import decimal_text
 from semsettle.gateway.refusals import refusal
 from semsettle.market.errors import InputError

@@ -162,7 +162,7 @@ def _standing(batch: Batch, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _meter_reads(batch: Batch) -> Iterator[_Finding]:
-    if any(start % PERIOD for start in batch.columns.get("start", ()) if start):
+    if any(start % PERIOD for start in filter(None, batch.columns.get("start", ()))):
         for index, start, minutes in _standing(batch, "start", "minutes"):
             if start and start % PERIOD and minutes != 15:
                 yield index, "start", f"{_off_boundary(start)}; a quarter-hour read needs `minutes` = 15"

@@ -22,7 +22,7 @@ class Scratch:
 
     def __init__(self, blocks: Iterable[bytes] = ()) -> None:
         self.file: IO[bytes] = SpooledTemporaryFile(MOST_IN_MEMORY)  # noqa: SIM115
-        self.close = weakref.finalize(self, _discard, self.file)
+        weakref.finalize(self, _discard, self.file)
         for block in blocks:
             self.add(block)
 

@@ -8,7 +8,6 @@ from os import PathLike
 from semsettle.app.audit.explanations import FACT_COLUMNS, PARAMETER_COLUMNS, Explainer
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES
-from semsettle.gateway.records import read_records
 from semsettle.ledger import reconciliation
 from semsettle.ledger.reconciliation import MATCHED, Comparison, LineKey
 from semsettle.market.columns import Column, Domain, Form, number
@@ -88,6 +87,8 @@ class Reconciliation:
         yield "Signs", "a positive amount is paid to the participant"
 
     def _read(self, statement: str | PathLike[str] | tuple[str, bytes]) -> dict[LineKey, Decimal]:
+        from semsettle.gateway.records import read_records
+
         records = read_records(statement, _COLUMNS)
         amounts, rows, faults = {}, dict[LineKey, int](), []
         for row, record in records:

@@ -1,0 +1,26 @@
+"""The product's own forms. Each is its kind's columns, so a new kind of fact brings its form with it."""
+
+from typing import Any
+
+from semsettle.market import kinds
+from semsettle.market.columns import Column, Domain, Form
+from semsettle.market.kinds import Kind
+
+REVISION_COLUMNS = {"recorded": Domain(Form.TIME), "withdrawn": Domain(Form.FLAG)}
+
+_WITHOUT_A_FORM: tuple[Kind[Any], ...] = (kinds.LISTING, kinds.DAY_OPENED, kinds.OVERLAY)
+KINDS_WITH_A_FORM = {name: kind for name, kind in kinds.KINDS.items() if kind not in _WITHOUT_A_FORM}
+
+
+def form_columns(kind: Kind[Any]) -> list[Column]:
+    return [column for column in kind.columns if column.name != "from_semo"]
+
+
+def required_in(kind: Kind[Any]) -> dict[str, Domain]:
+    unit = {} if kind.market_wide else {"unit": Domain(Form.TEXT)}
+    return unit | {column.header: column.domain for column in form_columns(kind) if column.required}
+
+
+def optional_in(kind: Kind[Any]) -> dict[str, Domain]:
+    own = {column.header: column.domain for column in form_columns(kind) if not column.required}
+    return own | REVISION_COLUMNS
