@@ -9,6 +9,8 @@ from semsettle.cli.output import progress_bar, tell, warn
 if TYPE_CHECKING:
     from semsettle.app.settling import Overlay
     from semsettle.gateway.reading import Reading
+    from semsettle.market.batches import Source
+    from semsettle.storage.spool import SpooledSource
 
 _MOST_SKIPPED_SHOWN = 20
 
@@ -25,15 +27,28 @@ def overlay(path: Path | None) -> "Overlay | None":
     return found
 
 
-def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading":
+def read(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[Source]":
     from semsettle.gateway.reading import read_paths
 
     with progress_bar("Reading") as progress:
         reading = read_paths(paths, skip_bad_rows=skip_bad_rows, progress=progress)
+    _report(reading)
+    return reading
+
+
+def spool(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[SpooledSource]":
+    from semsettle.gateway.reading import spool_paths
+
+    with progress_bar("Reading") as progress:
+        reading = spool_paths(paths, skip_bad_rows=skip_bad_rows, progress=progress)
+    _report(reading)
+    return reading
+
+
+def _report(reading: "Reading[Source] | Reading[SpooledSource]") -> None:
     for notice in reading.notices:
         tell(f"notice: {notice}")
     for fault in reading.skipped[:_MOST_SKIPPED_SHOWN]:
         warn(f"skipped {fault}")
     if (more := len(reading.skipped) - _MOST_SKIPPED_SHOWN) > 0:
         warn(f"skipped {more:,} more")
-    return reading
