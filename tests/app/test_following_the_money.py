@@ -56,13 +56,13 @@ def test_each_run_is_explained_with_the_version_of_the_fact_that_it_used(store):
 def test_an_explanation_has_the_branch_the_numbers_and_each_parameters_basis(store):
     why = explain(store, None, "CUNIMB")
     assert why.branch == "Over-generation, beyond the tolerance"
-    assert "CUNIMB = −|1.5| × |100| × 0.2 = -30" in why.steps
+    assert why.steps[-1] == "CUNIMB = −|beyond| × |PIMB| × factor = −|1.5| × |100| × 0.2 = -30 EUR"
     assert ("imbalance.dog", "0.20", "1990-01-01", "assumed") in [row[:4] for row in why.rules().rows]
     assert why.caveat == ""
 
 
 def test_a_line_in_pounds_shows_its_rate(store):
-    assert explain(store, "first", unit="GU_2").steps[-1] == "in GBP = 1000 × 0.8 = 800"
+    assert explain(store, "first", unit="GU_2").steps[-1] == "pounds = CIMB × eur_gbp = 1000 × 0.8 = 800 GBP"
 
 
 def test_a_line_left_out_for_being_zero_can_still_be_explained(store):
@@ -162,7 +162,15 @@ def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
     stream = io.BytesIO()
     write_xlsx(reconcile(store).evidence_pack(), stream)
     book = openpyxl.load_workbook(stream)
-    assert book.sheetnames == ["Differences", "Summary", "Workings", "Inputs", "Parameters", "About"]
+    assert book.sheetnames == [
+        "Differences",
+        "Summary",
+        "Workings",
+        "Inputs",
+        "Parameters",
+        "About",
+        "Calculation",
+    ]
     assert (book["Differences"]["C3"].value, book["Differences"]["C3"].data_type) == ("=GU_9", "s")
     assert ("GU_1", "CIMB", NOON, "CIMB = quantity × price = 12 × 100 = 1200") in book["Workings"].values
     assert ("meter_read", "metered_mwh=12", "file1.csv", 2) in [

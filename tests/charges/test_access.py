@@ -124,7 +124,7 @@ def test_an_estimated_imbalance_cites_everything_behind_the_estimate():
         *("register", "nomination", "instruction", "declaration", "offer")
     }
     assert {"access.cap_at_mec", "access.estimate_xnom", "access.price_going_down"} <= set(why.parameters)
-    assert why.steps[-1] == "INSTRUCTED_IMBALANCE = (-20 × 30) × 0.5 h = -300"
+    assert why.steps[-1].endswith("= (0 × 15 + (-20) × 30) × 0.5 = -300 EUR")
 
 
 def nominated_week(random):

@@ -85,7 +85,10 @@ def test_the_shortfall_carried_is_the_one_under_the_first_years_own_rules():
     why = workings(
         settlement(registered(), SHORT_FIRST, rules=wider), "C", "CHP_BALANCE", "2004-01-01T00:00Z"
     )
-    assert why.parameters["chp.supplier_margin in the first year"].text == "0.05"
+    assert {it.text for it in why.parameters.values() if it.parameter == "chp.supplier_margin"} == {
+        "0.05",
+        "0.5",
+    }
     assert [fact.kind for fact in why.evidence()] == ["register", "chp_supply", "chp_supply"]
 
 

@@ -86,7 +86,7 @@ def test_the_workings_cite_the_meter_only_where_it_decides():
     by_meter, by_setpoint = (workings(settled, "W", "CONSTRAINT", f"2013-01-10T12:{m}0Z") for m in "03")
     assert {fact.kind for fact in by_meter.evidence()} == {"declaration", "instruction", "meter_read"}
     assert {fact.kind for fact in by_setpoint.evidence()} == {"declaration", "instruction"}
-    assert by_meter.steps[-1].endswith("max(25 − 12, 0) = 13 MWh")
+    assert by_meter.steps[-1].endswith("max(50 × 0.5 − 12, 0) = 13 MWh")
 
 
 def windy_week(random):

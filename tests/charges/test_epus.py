@@ -5,14 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from semsettle.calculators.epus import Bidder, schedule
-from semsettle.market.facts import OfferStep
 
 NOISE = Decimal("1e-15")
 
 
 def bidder(unit, level, ceiling, *steps):
-    curve = [OfferStep(0, *map(Decimal, step)) for step in steps]
-    return Bidder(unit, Decimal(level), Decimal(ceiling), curve)
+    """Each step is its upper end, its price and its price going down."""
+    return Bidder(
+        unit, Decimal(level), Decimal(ceiling), *(list(map(Decimal, it)) for it in zip(*steps, strict=True))
+    )
 
 
 STEPPED = [bidder("A", 50, 200, (100, 10, 8), (150, 40, 35)), bidder("B", 100, 160, (300, 30, 25))]
@@ -23,19 +24,20 @@ STEPPED = [bidder("A", 50, 200, (100, 10, 8), (150, 40, 35)), bidder("B", 100, 1
     [(150, 50, 100, 0), (220, 100, 120, 0), (350, 190, 160, 0), (400, 200, 160, 40), (30, 30, 0, 0)],
 )
 def test_the_cheapest_steps_rise_first_and_the_dearest_fall_first(demand, a, b, unmet):
-    assert schedule(STEPPED, Decimal(demand), "dec_price") == ({"A": a, "B": b}, unmet)
+    assert schedule(STEPPED, Decimal(demand)) == ({"A": a, "B": b}, unmet)
 
 
 def test_equal_prices_share_by_their_room():
-    level = [bidder("A", 10, 40, (300, 30)), bidder("B", 90, 100, (300, 30))]
-    assert schedule(level, Decimal(120), "dec_price").megawatts == {"A": 25, "B": 95}
-    assert schedule(level, Decimal(80), "dec_price").megawatts == {"A": 8, "B": 72}
+    level = [bidder("A", 10, 40, (300, 30, 30)), bidder("B", 90, 100, (300, 30, 30))]
+    assert schedule(level, Decimal(120)).megawatts == {"A": 25, "B": 95}
+    assert schedule(level, Decimal(80)).megawatts == {"A": 8, "B": 72}
 
 
 def test_a_surplus_goes_by_the_price_for_going_down():
     crossed = [bidder("A", 50, 50, (100, 40, 5)), bidder("B", 50, 50, (100, 30, 25))]
-    assert schedule(crossed, Decimal(90), "dec_price").megawatts == {"A": 50, "B": 40}
-    assert schedule(crossed, Decimal(90), "price").megawatts == {"A": 40, "B": 50}
+    assert schedule(crossed, Decimal(90)).megawatts == {"A": 50, "B": 40}
+    plain = [it._replace(price_down=it.price) for it in crossed]
+    assert schedule(plain, Decimal(90)).megawatts == {"A": 40, "B": 50}
 
 
 @st.composite
@@ -53,10 +55,10 @@ def markets(draw):
 
 @given(markets(), st.integers(0, 900))
 def test_the_schedule_meets_demand_whenever_it_can(units, demand):
-    least = sum(0 if unit.curve else unit.level for unit in units)
-    most = sum(unit.ceiling if unit.curve else unit.level for unit in units)
+    least = sum(0 if unit.up_to else unit.level for unit in units)
+    most = sum(unit.ceiling if unit.up_to else unit.level for unit in units)
     nearest = min(max(demand, least), most)
-    megawatts, unmet = schedule(units, Decimal(demand), "dec_price")
+    megawatts, unmet = schedule(units, Decimal(demand))
     assert abs(sum(megawatts.values()) - nearest) < NOISE
     assert unmet == demand - nearest
     assert all(-NOISE < megawatts[unit.unit] < unit.ceiling + NOISE for unit in units)

@@ -342,7 +342,9 @@ def test_every_line_is_explained(files):
 def test_the_workings_give_the_branch_its_numbers_and_what_they_rest_on():
     why = workings(settlement(*period(metered=160)), "GU_1", "UNIMP", "2012-01-10T12:00Z")
     assert why.branch == "Over-generation, beyond the tolerance"
-    assert why.steps[-1] == "UNIMP = 1.5 × 80 + 8.5 × 64 = 664"
+    assert why.steps[-1] == (
+        "UNIMP = TOLOGLF × DOP + (deviation − TOLOGLF) × discounted = 1.5 × 80 + (10 − 1.5) × 64 = 664 EUR"
+    )
     assert {fact.kind for fact in why.evidence()} == {
         *("register", "meter_read", "dispatch_quantity", "price", "loss_factor", "frequency", "offer")
     }

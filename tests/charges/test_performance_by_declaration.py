@@ -147,6 +147,6 @@ def test_secondary_fuel_switched_on_before_it_has_a_rate_is_pending():
 def test_the_workings_of_a_doubled_period_cite_the_late_declaration_though_it_no_longer_stands():
     files = (*UNIT, declared("droop", ("09:00", 6, 0), ("10:00", 5, 600)))
     why = workings(settlement(*files), "GU_1", "GPI_DROOP", "2012-01-10T12:00Z")
-    assert why.steps[0].endswith("A × (declared − required) / required = 400 × (5 − 4) / 4 = 100")
-    assert why.steps[-1] == "GPI_DROOP = −0.29 × (0 + 2 × 50) = -29"
+    assert "shortfall = max(A × gap / required, 0) = max(400 × 1 / 4, 0) = 100 MW" in why.steps
+    assert why.steps[-1].endswith("= −0.29 × (100 × 1800 × 2) / 3600 = -29 EUR")
     assert {"value=6 reason=forced", "value=5 reason=forced"} <= {it.values for it in why.evidence()}

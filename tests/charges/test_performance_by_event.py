@@ -115,5 +115,5 @@ def test_the_workings_show_the_heat_state_and_the_papers_formula():
     files = register(**RATES, **HEAT), available(300), instructed(("02:00", "TRIP"), SYNC), HOUR_TO_LOAD
     why = workings(settlement(*files), "GU_1", "GPI_LOADING", "2012-01-10T12:00Z")
     assert "the unit is warm, 10 hours after its TRIP" in why.steps
-    assert why.steps[-2].endswith("= (4 − 1.83333333…) / 4 × 300 × 60 / 60 × 24 = 3900 MWh")
+    assert why.steps[-3].endswith("= max((4 − 1.83333333…) × 300 × 60 × 24 / (4 × 60), 0) = 3900 MWh")
     assert {it.kind for it in why.evidence()} == {"register", "declaration", "instruction", "output_sample"}

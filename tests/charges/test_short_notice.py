@@ -88,6 +88,6 @@ def test_one_missing_reason_makes_the_gathered_line_estimated():
 def test_the_workings_cite_every_declaration_and_the_taper():
     files = falling(("12:00", 390, 250), ("12:30", 380, 0))
     why = workings(settlement(*files), "GU_1", "SND", "2012-01-10T12:30Z")
-    assert "W = (250 / 5)^-0.3 × (1 − (250 − 20) / 460) = 0.15462475…" in why.steps
+    assert "= (250 / 5)^(-0.3) × (1 − (250 − 20) / (480 − 20)) = 0.15462475…\n" in "\n".join(why.steps)
     assert [it.kind for it in why.evidence()].count("declaration") == 3
     assert why.parameters["snd.taper"].basis == "assumed"

@@ -88,5 +88,5 @@ def test_an_overlay_changes_the_rate():
 
 def test_the_workings_give_the_formula_with_its_numbers():
     why = workings(settlement(THERMAL, SUDDEN), "GU_1", "TRIP_DIRECT", "2012-01-10T12:00Z")
-    assert "TRIP_DIRECT = −4000 × exp(0.01 × (200 − 100)) = -10873.12731384…" in why.steps
+    assert "= −4000 × exp(0.01 × (200 − 100)) = -10873.12731384… EUR\n" in "\n".join(why.steps)
     assert [it.kind for it in why.evidence()] == ["register", "output_sample", "output_sample"]

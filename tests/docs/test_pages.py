@@ -12,13 +12,23 @@ from semsettle.app.audit.explanations import Explainer
 from semsettle.app.audit.verifying import verify
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES, FAMILIES
+from semsettle.engine.charge import Charge
+from semsettle.engine.expressions import let
+from semsettle.engine.family import Family
+from semsettle.engine.formulas import FORMULAS, Formula
+from semsettle.engine.reach import that_day
+from semsettle.market.kinds import DAILY_RATE, METER_READ
 from semsettle.market.rulebook import built_in
+from semsettle.quantities.metering import metered
+from semsettle.quantities.units import UNIT_READS, holders
 from semsettle.simulator.market import write_market
+from tests.support import formulas
 from tests.support.market import FILES, NOON, ingest, issue, money
 from tests.support.times import instant
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LEVY = Charge("LEVY", "An example levy", "MWh", "assumed", "Invented", route=("market:levy",))
 
 
 def blocks(page, language):
@@ -38,15 +48,34 @@ def test_the_resettlement_walk_through_prints_what_the_page_shows(tmp_path):
             assert any(re.fullmatch(pattern, it) for it in printed), (line, printed)
 
 
-def test_the_example_family_is_settled_posted_explained_and_verified_with_no_other_change(
-    embedded, monkeypatch
-):
+def test_the_example_family_is_quoted_from_the_source():
+    source = "".join(
+        path.read_text() for path in (ROOT / "services/semsettle/charges/dispatch_down").glob("*.py")
+    )
+    quoted = [part for block in blocks("docs/architecture.md", "python") for part in block.split("\n\n\n")]
+    assert len(quoted) >= 3
+    assert [part for part in quoted if part not in source] == []
+
+
+def test_every_formula_is_in_the_docs_once_and_as_the_code_prints_it():
+    pages = [path.read_text() for path in formulas.DOCS]
+    assert sorted(name for page in pages for name in formulas.named_in(page)) == sorted(FORMULAS)
+    for page in pages:
+        assert page == formulas.refreshed(page), "run: python -m tests.support.formulas"
+
+
+def levy(periods):
+    QM, has_a_read = metered(periods)
+    periods.line(LEVY, QM, Formula(lambda *, QM: let("LEVY", -2 * QM), "Invented")(QM=QM), where=has_a_read)
+
+
+def test_a_new_family_is_settled_posted_explained_and_verified_with_no_other_change(embedded, monkeypatch):
     ingest(embedded, *FILES)
     issue(embedded, "before")
-    example = {}
-    exec(blocks("docs/architecture.md", "python")[0], example)
-    monkeypatch.setitem(FAMILIES, "levy", example["FAMILY"])
-    monkeypatch.setitem(CHARGES, "LEVY", example["LEVY"])
+    reads = {**UNIT_READS, METER_READ: that_day, DAILY_RATE: that_day}
+    family = Family("levy", (LEVY,), (METER_READ,), reads, holders, period_rule=levy)
+    monkeypatch.setitem(FAMILIES, "levy", family)
+    monkeypatch.setitem(CHARGES, "LEVY", LEVY)
     assert Explainer(View(embedded)).explain("GU_1", "LEVY", instant(NOON)).caveat == ""
     issue(embedded, "after")
     assert money(embedded, "after")["PT_2", "LEVY", NOON] == ("-16.00", "0.00", "-16.00")

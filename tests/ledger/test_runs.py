@@ -11,6 +11,7 @@ from semsettle.app.runs.statements import balances, statement_lines, statement_s
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import ConflictError, NotFoundError, SemsettleError
 from semsettle.market.periods import Span
+from semsettle.processor import work
 from tests.support.market import FILES, NEXT_NOON, NOON, UNITS, days, ingest, issue, money, read, withdrawal
 
 
@@ -147,6 +148,7 @@ def test_a_strict_run_with_a_pending_line_posts_nothing_and_frees_its_name(store
 def interrupted(store, name, monkeypatch):
     """Requests a run and stops it when one of its two units is stored."""
     monkeypatch.setattr(embedded_module, "_BLOCKS_A_COMMIT", 1)
+    monkeypatch.setattr(work, "_UNIT_DAYS_A_PARCEL", 1)
 
     def crash(done, total):
         if done == 2:

@@ -10,6 +10,8 @@ from semsettle.app.audit.verifying import verify
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.charges.imbalance import formulas
+from semsettle.engine.expressions import larger, let
+from semsettle.engine.formulas import Formula
 from semsettle.ledger import journal
 from semsettle.storage import avro
 from tests.support.commands import semsettle
@@ -142,8 +144,13 @@ def test_an_altered_fact_is_not_mistaken_for_a_corrected_rule(store, tamper, mon
     assert findings(store) == "altered second the log no longer holds the facts that it settled"
 
 
+def with_no_factor(*, deviation, TOLOGLF, TOLUGLF, PIMB, DOG, PUG):
+    beyond = let("beyond", larger(deviation - TOLOGLF, 0))
+    return beyond, let("CUNIMB", -beyond * PIMB)
+
+
 def test_a_rule_corrected_in_later_software_is_told_from_altered_data(store, monkeypatch):
-    monkeypatch.setattr(formulas, "uninstructed_charge", lambda beyond, price, factor: -beyond * price)
+    monkeypatch.setattr(formulas, "uninstructed_charge", Formula(with_no_factor, "Invented"))
     assert [it[:2] for it in verify(store).findings] == [("altered", "second")]
     monkeypatch.setattr(verifying, "software", lambda: "9.0.0")
     assert [it[:2] for it in verify(store).findings] == [("rule changed", "second")]
@@ -152,7 +159,7 @@ def test_a_rule_corrected_in_later_software_is_told_from_altered_data(store, mon
 
 
 def test_a_new_revision_of_a_family_recomputes_the_stored_position(store, monkeypatch):
-    monkeypatch.setattr(formulas, "uninstructed_charge", lambda beyond, price, factor: -beyond * price)
+    monkeypatch.setattr(formulas, "uninstructed_charge", Formula(with_no_factor, "Invented"))
     monkeypatch.setitem(FAMILIES, "imbalance", replace(FAMILIES["imbalance"], revision=2))
     view = View(store)
     assert [row.amount for row in view.rows(view.span(), charge="CUNIMB")] == ["-150.00"]

@@ -108,7 +108,7 @@ def test_a_long_span_gives_each_day_once_and_in_order():
 
 
 def test_numbers_that_a_formula_cannot_take_leave_the_day_pending_and_stop_nothing():
-    broken = replace(IMBALANCE, rule=lambda sheet: 1 / 0)
+    broken = replace(IMBALANCE, period_rule=lambda periods: 1 / 0)
     processor = Processor([broken], MemoryIndex(batches_of(sources(*WEEK))))
     rows = sorted_rows(result for work in processor.everything() for result in processor.settle(work))
     assert {(row.unit, row.status) for row in rows} == {("GU_1", "pending"), ("GU_2", "pending")}

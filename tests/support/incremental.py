@@ -1,13 +1,16 @@
 """The property that every family must have: however its facts arrive, the position is one clean pass's."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 from hypothesis import strategies as st
 
 from semsettle.market.batches import opening
 from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import sorted_rows
+from semsettle.processor import loop
 from semsettle.processor.loop import Processor, reads
+from tests.support.steps import assert_steps_are_true, explained_lines
 
 
 class _Watched(MemoryIndex):
@@ -19,6 +22,10 @@ class _Watched(MemoryIndex):
         self.loaded.add(series)
         return super().load(unit, series, span)
 
+    def batches(self, unit, series, span):
+        self.loaded.add(series)
+        return super().batches(unit, series, span)
+
 
 def batches_of(sources, also_open=()):
     days = set(also_open).union(*(source.days_to_open() for source in sources))
@@ -27,9 +34,11 @@ def batches_of(sources, also_open=()):
 
 
 def clean_pass(family, batches):
+    """Always on columns, while a delivery that reaches few days is settled on terms."""
     index = _Watched(batches)
     processor = Processor([family], index)
-    rows = sorted_rows(result for work in processor.everything() for result in processor.settle(work))
+    with patch.object(loop, "COLUMNS_FROM", 0):
+        rows = sorted_rows(processor.settle(*processor.everything()))
     assert index.loaded <= {series.key for series in reads(family)}, "the family reads more than it declares"
     return rows
 
@@ -87,19 +96,10 @@ def assert_order_does_not_matter(family, sources, random, also_open=()):
 
 
 def assert_every_line_is_explained(family, settled):
-    """Explaining gives the same lines, and each one that is not pending has a formula and cites a fact."""
-    processor, explained = settled.processor, 0
-    for unit, days in processor.everything(settled.span):
-        for day in days.get(family.name, ()):
-            plain, sheet = (
-                family.settle(processor.facts(unit), processor.rulebook, day, explaining=explaining)
-                for explaining in (False, True)
-            )
-            assert sheet.groups() == plain.groups()
-            for group in sheet.groups():
-                for start in group.starts:
-                    why = sheet.workings[group.charge, start]
-                    evidence = why.evidence()
-                    assert group.status == "pending" or (why.steps and evidence), (group.charge, start)
-                    explained += 1
+    """Each line that is not pending has true steps that end in its numbers, and cites a fact."""
+    explained = 0
+    for row, why in explained_lines(settled, [family]):
+        assert_steps_are_true(row, why)
+        assert row.status == "pending" or (why.steps and why.evidence()), row
+        explained += 1
     assert explained

@@ -2,26 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
 from decimal import Decimal, localcontext
 from itertools import chain, islice
 from typing import NamedTuple
 
 from semsettle.calculators import epus
+from semsettle.calculators.formulas import reductions
 from semsettle.calculators.tiebreak import farms as wind
 from semsettle.calculators.tiebreak.dispatching import TieBreak, UnreachableError
-from semsettle.charges.access.entitlements import entitlements
-from semsettle.charges.access.formulas import PRICE_GOING_DOWN
+from semsettle.charges.access.charges import XNOM
+from semsettle.charges.access.entitlements import PRICE_GOING_DOWN, entitlement, nomination
+from semsettle.engine.one_period import OnePeriod
+from semsettle.engine.sheet import Sheet
 from semsettle.gateway.records import read_records
 from semsettle.market.errors import Fault, InputError, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DEMAND, MARKET, NOMINATION
 from semsettle.market.money import ARITHMETIC, quantity_text
 from semsettle.market.periods import Instant, Span, utc_text
-from semsettle.market.rulebook import Rulebook, Rules
+from semsettle.market.rulebook import Rulebook
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
-from semsettle.quantities.offers import offer_curves
+from semsettle.quantities.offers import offers
+from semsettle.quantities.units import holders
 
 _MOST_FAULTS = 20
 
@@ -70,10 +73,11 @@ def ex_post_schedule(index: FactIndex, rulebook: Rulebook, span: Span) -> Answer
     troubles: dict[str, list[Instant]] = defaultdict(list)
     with localcontext(ARITHMETIC):
         for day in days:
-            rules, every = rulebook.on(day), [UnitFacts(index, unit, market) for unit in units]
-            demands = dict(market.on(DEMAND, day))
-            for start, bidders in _bidders(every, rules, day, sorted(demands), troubles).items():
-                schedule = epus.schedule(bidders, demands[start], rules[PRICE_GOING_DOWN])
+            sheets = [Sheet(UnitFacts(index, unit, market), rulebook, day, holders) for unit in units]
+            for start, demand in market.on(DEMAND, day):
+                if (bidders := _bidders(sheets, start, troubles)) is None:
+                    continue
+                schedule = epus.schedule(bidders, demand)
                 rows += (
                     (unit, utc_text(start), quantity_text(mw)) for unit, mw in schedule.megawatts.items()
                 )
@@ -89,36 +93,34 @@ def _refuse(path: str, objections: Iterator[wind.Objection]) -> None:
 
 
 def _setpoint_row(farm: wind.Farm) -> tuple[str, ...]:
-    figures = (farm.output_mw, farm.available_mw - farm.ceiling, farm.ceiling - farm.output_mw)
-    return (farm.unit, *map(quantity_text, figures))
+    lost = reductions.decimals(available=farm.available_mw, ceiling=farm.ceiling, setpoint=farm.output_mw)
+    return (farm.unit, *map(quantity_text, (farm.output_mw, *lost)))
 
 
 def _bidders(
-    units: Sequence[UnitFacts],
-    rules: Rules,
-    day: date,
-    starts: Sequence[Instant],
-    troubles: dict[str, list[Instant]],
-) -> dict[Instant, list[epus.Bidder]]:
-    bidders: dict[Instant, list[epus.Bidder]] = {start: [] for start in starts}
-    unknown = set()
-    for facts in units:
-        for period in entitlements(facts, rules, day):
-            if (start := period.nomination.start) not in bidders:
-                continue
-            (level, notes), available = period.starting_point, period.schedule_availability.mw
-            if level is None or available is None:
-                unknown.add(start)
-                troubles[f"{facts.unit} has {' and '.join(notes)}, so nothing is scheduled"].append(start)
-                continue
-            for note in notes:
-                troubles[f"{facts.unit} is estimated because {note}"].append(start)
-            if (curve := offer_curves(facts, day).at(start)) is None:
-                troubles[f"{facts.unit} has no offer, so it stays at min(ANOMN, EAV)"].append(start)
-            mec = period.register.mec_mw
-            ceiling = available if mec is None else min(available, mec)
-            bidders[start].append(epus.Bidder(facts.unit, level, ceiling, curve or ()))
-    return {start: found for start, found in bidders.items() if start not in unknown}
+    sheets: Sequence[Sheet], start: Instant, troubles: dict[str, list[Instant]]
+) -> list[epus.Bidder] | None:
+    """None if some unit's starting point is not known."""
+    bidders, all_known = [], True
+    for sheet in sheets:
+        unit, period = sheet.facts.unit, OnePeriod(sheet, start)
+        if (nominated := nomination(period)).absent:
+            continue
+        entitled = entitlement(period, nominated)
+        if (level := entitled.starting_point()).absent:
+            lacks = XNOM.note(level.missing).replace("; ", " and ")
+            troubles[f"{unit} has {lacks}, so nothing is scheduled"].append(start)
+            all_known = False
+            continue
+        for doubt in level.doubts:
+            troubles[f"{unit} is estimated because {doubt}"].append(start)
+        offer = period.table(offers("price", sheet.rules[PRICE_GOING_DOWN]))
+        steps = [[term.decimal for term in column if term.known] for column in offer]
+        if not steps[0]:
+            troubles[f"{unit} has no offer, so it stays at min(ANOMN, EAV)"].append(start)
+        ceiling = min(limit.decimal for limit in (entitled.EAV, entitled.MEC) if limit.known)
+        bidders.append(epus.Bidder(unit, level.decimal, ceiling, *steps))
+    return bidders if all_known else None
 
 
 def _unmet(start: Instant, megawatts: Decimal) -> Iterator[str]:

@@ -14,8 +14,9 @@ from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, EARLIEST, LATEST, Span, checked_span
 from semsettle.market.rulebook import Rulebook, built_in
-from semsettle.processor.loop import Processor, Work, rulebook_of
-from semsettle.processor.parallel import spread
+from semsettle.processor.loop import Processor, rulebook_of
+from semsettle.processor.parallel import in_threads
+from semsettle.processor.work import Parcel, Work, parcels
 from semsettle.reports.books import Books
 
 R = TypeVar("R")
@@ -79,30 +80,30 @@ class Settlement:
         self.index = MemoryIndex(batch for source in (*sources, *openings) for batch in source.batches)
         self.processor = Processor(FAMILIES.values(), self.index, overlaid(rulebook_of(self.index), overlay))
 
-    def by_unit(
-        self, digest: Callable[[list[DayResult]], R], cores: int = 1, progress: Progress = unwatched
+    def by_parcel(
+        self, job: Callable[[Parcel], R], cores: int = 1, progress: Progress = unwatched
     ) -> Iterator[R]:
-        """`digest` of each unit's results, in order of unit."""
-        plan = self.processor.everything(self.span)
-
-        def job(work: Work) -> R:
-            return digest(list(self.processor.settle(work)))
-
-        for done, digested in enumerate(spread(lambda: job, plan, cores, in_memory=True), 1):
+        """What `job` makes of each parcel, in order of unit."""
+        plan = parcels(self.processor.everything(self.span))
+        for done, result in enumerate(in_threads(job, plan, cores), 1):
             progress(done, len(plan))
-            yield digested
+            yield result
 
-    def rows(self) -> Iterator[Row]:
-        return chain.from_iterable(self.by_unit(sorted_rows))
+    def rows(self, progress: Progress = unwatched) -> Iterator[Row]:
+        each = self.by_parcel(lambda parcel: sorted_rows(self.processor.settle(*parcel)), progress=progress)
+        return chain.from_iterable(each)
 
     def books(self) -> Books:
         span = Span(self.days[0], self.days[-1]) if self.days else ALL_TIME
         return Books(span, self.index, self.processor.rulebook, self._results)
 
     def _results(self, families: Collection[str], span: Span) -> Iterator[DayResult]:
-        for unit, days in self.processor.everything():
-            wanted = {name: list(filter(span.holds, days[name])) for name in families if name in days}
-            yield from self.processor.settle(Work(unit, wanted))
+        plan = (
+            Work(unit, {name: set(filter(span.holds, days[name])) for name in families if name in days})
+            for unit, days in self.processor.everything()
+        )
+        for parcel in parcels(plan):
+            yield from self.processor.settle(*parcel)
 
 
 def _asked(first: date | None, last: date | None, covered: Sequence[date]) -> Span | None:

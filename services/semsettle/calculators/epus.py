@@ -5,18 +5,20 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from semsettle.charges.access.formulas import slices
+from semsettle.calculators.formulas import pro_rata
 from semsettle.market.money import ZERO
-from semsettle.quantities.offers import Curve
+from semsettle.quantities.offers import move
 
 
 class Bidder(NamedTuple):
-    """A unit starts at `level` and can rise to `ceiling` or fall to 0. With no curve it cannot move."""
+    """A unit starts at `level` and can rise to `ceiling` or fall to 0. With no offer steps it cannot move."""
 
     unit: str
     level: Decimal
     ceiling: Decimal
-    curve: Curve
+    up_to: Sequence[Decimal] = ()
+    price: Sequence[Decimal] = ()
+    price_down: Sequence[Decimal] = ()
 
 
 class Schedule(NamedTuple):
@@ -26,20 +28,22 @@ class Schedule(NamedTuple):
     unmet: Decimal
 
 
-def schedule(bidders: Sequence[Bidder], demand: Decimal, price_going_down: str) -> Schedule:
+def schedule(bidders: Sequence[Bidder], demand: Decimal) -> Schedule:
     """Meets a shortfall from the cheapest steps, and removes a surplus from the dearest."""
     megawatts = {bidder.unit: bidder.level for bidder in bidders}
     unmet = demand - sum(megawatts.values(), ZERO)
     rising = unmet > 0
     rooms: dict[Decimal, list[tuple[str, Decimal]]] = defaultdict(list)
-    for unit, level, ceiling, curve in bidders:
+    for unit, level, ceiling, up_to, price_up, price_down in bidders:
         limit = max(ceiling, level) if rising else min(level, ZERO)
-        for part in slices(curve, level, limit, price_going_down):
-            rooms[part.price].append((unit, part.mw))
+        moves = move.decimals(origin=level, target=limit, up_to=up_to)
+        for mw, price in zip(moves, price_up if rising else price_down, strict=True):
+            if mw:
+                rooms[price].append((unit, mw))
     for price in sorted(rooms, reverse=not rising):
         room = sum((mw for _, mw in rooms[price]), ZERO)
         taken = min(unmet, room, key=abs)
         for unit, mw in rooms[price]:
-            megawatts[unit] += mw * taken / room
+            [megawatts[unit]] = pro_rata.decimals(level=megawatts[unit], own_room=mw, moved=taken, room=room)
         unmet -= taken
     return Schedule(megawatts, unmet)

@@ -36,7 +36,11 @@ def explain(
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
-    """Show a line's formula with its numbers, each fact's source row, and each parameter's basis."""
+    """Show a line's formula with its numbers, each fact's source row, and each parameter's basis.
+
+    As a workbook it also has the calculation as live formulas: change an input, and the amount follows.
+    """
+    from semsettle.app.audit.calculations import CALCULATION_COLUMNS, calculation
     from semsettle.app.audit.explanations import Explainer
     from semsettle.app.queries.views import View
 
@@ -51,7 +55,8 @@ def explain(
     elif format is Format.TABLE:
         emit([_workings(why), why.facts(), why.rules()], format, output)
     else:
-        emit(Table("Explanation", ("part", "name", "value", "source"), list(_flattened(why))), format, output)
+        parts = Table("Explanation", ("part", "name", "value", "source"), list(_flattened(why)))
+        emit([parts, Table("Calculation", CALCULATION_COLUMNS, calculation(why), ("value",))], format, output)
 
 
 @commands.command(rich_help_panel=_PANEL)

@@ -1,6 +1,6 @@
 """`semsettle settle`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import chain
 
@@ -9,7 +9,7 @@ import typer
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, progress_bar, tell
-from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.lines import DayResult, Row
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added, totals_of
 
@@ -34,6 +34,7 @@ def settle(
     from semsettle.app.settling import Settlement
     from semsettle.processor.parallel import usable_cores
     from semsettle.reports import export
+    from semsettle.reports.lines_csv import csv_of
     from semsettle.reports.summary import summary
 
     format, overlay = chosen(format, output), inputs.overlay(rules)
@@ -41,26 +42,23 @@ def settle(
     if format is Format.TABLE or not _unbroken(settlement.days):
         tell(_days_settled(settlement.days))
     with progress_bar("Settling") as progress:
+        processor, cores = settlement.processor, usable_cores()
         if format is Format.CSV:
             with destination(output) as stream:
                 stream.write(export.csv_rows([Row._fields], Row._fields, ()))
-                stream.writelines(settlement.by_unit(_as_csv, usable_cores(), progress))
+                stream.writelines(
+                    settlement.by_parcel(lambda parcel: csv_of(processor.lines(*parcel)), cores, progress)
+                )
             return
         if format is not Format.TABLE:
-            rows = chain.from_iterable(settlement.by_unit(sorted_rows, progress=progress))
-            emit(export.lines_table(rows), format, output)
+            emit(export.lines_table(settlement.rows(progress)), format, output)
             return
-        totals = added(chain.from_iterable(settlement.by_unit(_totalled, usable_cores(), progress)))
+        each = settlement.by_parcel(lambda parcel: _totalled(processor.settle(*parcel)), cores, progress)
+        totals = added(chain.from_iterable(each))
     emit(summary(totals), format, output)
 
 
-def _as_csv(results: list[DayResult]) -> bytes:
-    from semsettle.reports import export
-
-    return export.csv_rows(sorted_rows(results), Row._fields, export.LINE_NUMBERS)
-
-
-def _totalled(results: list[DayResult]) -> list[Total]:
+def _totalled(results: Iterable[DayResult]) -> list[Total]:
     return added(totals_of(group for result in results for group in result.groups))
 
 

@@ -1,12 +1,11 @@
 """What a charge is, apart from its formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from semsettle.engine.workings import Workings
+from semsettle.engine.terms import Term, fact_term
 from semsettle.market.kinds import DAILY_RATE
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
@@ -14,23 +13,13 @@ from semsettle.market.unit_facts import UnitFacts
 OPERATORS = {"EUR": "EirGrid", "GBP": "SONI"}
 """The system operator of the jurisdiction that is settled in each currency."""
 
-
-class Missing(NamedTuple):
-    """An input that a line cannot do without, in the words of its note."""
-
-    note: str
+Exchange: TypeAlias = Callable[[UnitFacts, Rules, date], Term]
+"""Finds the pounds for a euro on a day, from the market's facts."""
 
 
-Exchange: TypeAlias = Callable[[UnitFacts, Rules, date, Workings | None], Decimal | Missing]
-"""Finds the pounds for a euro on a day, and shows how if it is given workings."""
-
-
-def daily_rate(facts: UnitFacts, rules: Rules, day: date, why: Workings | None) -> Decimal | Missing:
+def daily_rate(market: UnitFacts, rules: Rules, day: date) -> Term:
     """Energy amounts use the day's own rate."""
-    rates = facts.on(DAILY_RATE, day)
-    if why:
-        why.cite(DAILY_RATE, *rates)
-    return rates[0].eur_gbp if rates else Missing("no exchange rate")
+    return fact_term(DAILY_RATE, next(iter(market.on(DAILY_RATE, day)), None), "eur_gbp", "no exchange rate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +29,9 @@ class Charge:
     `route` names the ledger accounts on the other side of the participant, in the order that the money
     passes through them. `{operator}` in one is the system operator of the unit's jurisdiction. A charge
     with no route is a quantity, and has no amount.
+
+    A line's note lists first the causes that begin as one of `note_order` does, and then the others
+    alphabetically. So a formula can be rearranged without moving a stored line.
     """
 
     name: str
@@ -49,3 +41,11 @@ class Charge:
     citation: str
     route: tuple[str, ...] = ()
     exchange: Exchange = daily_rate
+    note_order: tuple[str, ...] = ()
+
+    def note(self, causes: Iterable[str]) -> str:
+        def place(cause: str) -> int:
+            places = (index for index, words in enumerate(self.note_order) if cause.startswith(words))
+            return next(places, len(self.note_order))
+
+        return "; ".join(sorted(sorted(causes), key=place))

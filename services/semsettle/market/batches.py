@@ -46,11 +46,11 @@ class Batch:
 
     def shelved(self) -> Iterator[tuple[Shelf, "Batch"]]:
         """The batch cut into one for each series and day."""
-        for series, part in self._by_series():
+        for series, part in self.by_series():
             for day, piece in part._by_day():
                 yield Shelf(self.unit, series, day), piece
 
-    def _by_series(self) -> Iterator[tuple[Series[Any], "Batch"]]:
+    def by_series(self) -> Iterator[tuple[Series[Any], "Batch"]]:
         if self.kind.divided is None:
             yield self.kind, self
             return

@@ -22,6 +22,9 @@ class FactIndex(Protocol):
     def load(self, unit: str, series: str, span: Span) -> Mapping[date, Sequence[Batch]]:
         """The batches of each day that has any."""
 
+    def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
+        """The same rows in any order, and not always cut into days."""
+
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         """How many batches each such day has. The log only grows, so a day's count names its content."""
 
@@ -35,17 +38,19 @@ class FactIndex(Protocol):
 
 
 class MemoryIndex:
-    """Batches held in memory, by themselves or laid over another index."""
+    """Batches held in memory, by themselves or laid over another index. Threads may read it together."""
 
     def __init__(self, batches: Iterable[Batch] = (), beneath: FactIndex | None = None) -> None:
-        self._units: dict[str, dict[str, dict[date, list[Batch]]]] = defaultdict(dict)
+        self._units: dict[str, dict[str, list[Batch]]] = defaultdict(dict)
+        self._by_day: dict[tuple[str, str], Mapping[date, Sequence[Batch]]] = {}
         self._beneath = beneath
         for batch in batches:
             self.add(batch)
 
     def add(self, batch: Batch) -> None:
-        for shelf, piece in batch.shelved():
-            self._units[shelf.unit].setdefault(shelf.series.key, {}).setdefault(shelf.day, []).append(piece)
+        for series, part in batch.by_series():
+            self._units[batch.unit].setdefault(series.key, []).append(part)
+            self._by_day.pop((batch.unit, series.key), None)
 
     def units(self) -> Sequence[str]:
         return sorted({*self._units, *(self._beneath.units() if self._beneath else ())} - {MARKET})
@@ -59,6 +64,13 @@ class MemoryIndex:
             if span.first <= day <= span.last:
                 found[day] = [*found.get(day, ()), *batches]
         return found
+
+    def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
+        own, (start, end) = self._units.get(unit, {}).get(series, []), span.instants
+        times = (batch.columns[batch.kind.time] for batch in own)
+        if self._beneath is None and all(start <= min(each) and max(each) < end for each in times):
+            return own
+        return of_every_day(self.load(unit, series, span))
 
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         found = dict(self._beneath.counts(unit, series, span)) if self._beneath else {}
@@ -80,4 +92,15 @@ class MemoryIndex:
         """Nothing is kept: these batches are not the log's, so their counts name nothing."""
 
     def _days(self, unit: str, series: str) -> Mapping[date, Sequence[Batch]]:
-        return self._units.get(unit, {}).get(series, {})
+        """Cut only when asked, since columns take a unit's batches whole."""
+        if (unit, series) not in self._by_day:
+            days = defaultdict(list)
+            for batch in self._units.get(unit, {}).get(series, ()):
+                for shelf, piece in batch.shelved():
+                    days[shelf.day].append(piece)
+            self._by_day[unit, series] = days
+        return self._by_day[unit, series]
+
+
+def of_every_day(loaded: Mapping[date, Sequence[Batch]]) -> list[Batch]:
+    return [batch for day in sorted(loaded) for batch in loaded[day]]

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
-from itertools import repeat
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from semsettle.market.periods import Instant, utc_text
@@ -41,12 +40,9 @@ class LineGroup(NamedTuple):
     amounts: Sequence[str]
 
     def rows(self, unit: str) -> Iterator[Row]:
-        cells = zip(
-            *(repeat(self.account), repeat(unit), repeat(self.charge), map(utc_text, self.starts)),
-            *(self.quantities, self.amounts, repeat(self.currency), repeat(self.status), repeat(self.note)),
-            strict=False,
-        )
-        return map(tuple.__new__, repeat(Row), cells)
+        charge, account, currency, status, note, starts, quantities, amounts = self
+        for start, quantity, amount in zip(starts, quantities, amounts, strict=True):
+            yield Row(account, unit, charge, utc_text(start), quantity, amount, currency, status, note)
 
 
 class DayResult(NamedTuple):
@@ -69,4 +65,4 @@ def sorted_rows(results: Iterable[DayResult]) -> list[Row]:
     for result in results:
         for group in result.groups:
             charges[result.unit, group.charge] += group.rows(result.unit)
-    return [row for key in sorted(charges) for row in sorted(charges[key], key=itemgetter(3))]
+    return [row for key in sorted(charges) for row in sorted(charges[key], key=attrgetter("start"))]

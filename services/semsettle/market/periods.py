@@ -1,6 +1,6 @@
 """Market time: half-hour periods in settlement days that run from Irish midnight."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -34,6 +34,11 @@ class Span(NamedTuple):
     def days(self) -> Iterator[date]:
         return map(date.fromordinal, range(self.first.toordinal(), self.last.toordinal() + 1))
 
+    @property
+    def instants(self) -> tuple[Instant, Instant]:
+        """Its first instant, and the first after it."""
+        return day_start(self.first), day_end(self.last)
+
     def holds(self, day: date) -> bool:
         return self.first <= day <= self.last
 
@@ -53,6 +58,16 @@ def checked_span(first: date, last: date) -> Span:
     if (count := (last - first).days + 1) > MOST_DAYS:
         raise SemsettleError(f"{first} to {last} is {count:,} days; the limit is {MOST_DAYS:,} a command")
     return Span(first, last)
+
+
+def unbroken_spans(days: Iterable[date]) -> list[Span]:
+    spans: list[Span] = []
+    for day in sorted(days):
+        if spans and spans[-1].last + ONE_DAY == day:
+            spans[-1] = Span(spans[-1].first, day)
+        else:
+            spans.append(Span(day, day))
+    return spans
 
 
 def billing_week(day: date) -> Span:
@@ -78,6 +93,7 @@ def day_start(day: date) -> Instant:
     return int(datetime(day.year, day.month, day.day, tzinfo=IRELAND).timestamp())
 
 
+@lru_cache(maxsize=8192)
 def day_end(day: date) -> Instant:
     """The first instant of the next day."""
     return day_start(day + ONE_DAY)

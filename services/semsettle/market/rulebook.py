@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -78,13 +79,15 @@ class Rulebook:
     def __init__(self, definitions: Mapping[str, Definition], entries: Mapping[str, Sequence[Entry]]) -> None:
         self.definitions = definitions
         self.entries = entries
-        self._days: dict[date, Rules] = {}
+        self._changes = sorted({entry.start for dated in entries.values() for entry in dated})
+        self._rules: dict[int, Rules] = {}
 
     def on(self, day: date) -> Rules:
-        if day not in self._days:
+        """Days between which no parameter changes get the same object."""
+        if (changes := bisect_right(self._changes, day)) not in self._rules:
             in_force = (entry for dated in self.entries.values() for entry in dated if entry.start <= day)
-            self._days[day] = Rules({entry.parameter: entry for entry in in_force}, self)
-        return self._days[day]
+            self._rules.setdefault(changes, Rules({entry.parameter: entry for entry in in_force}, self))
+        return self._rules[changes]
 
     def overlaid(self, text: str, source: str) -> "Rulebook":
         """From its earliest `from`, a parameter's entries in `text` replace those here."""

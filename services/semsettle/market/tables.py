@@ -9,6 +9,26 @@ def is_number(cell: str) -> bool:
     return bool(cell) and "-" not in cell[1:]
 
 
+class InputCell(str):
+    """A number that a workbook invites its reader to change."""
+
+
+class LiveCell(str):
+    """A number that a workbook works out afresh, from the cells above it. Other formats give its text."""
+
+    formula: str
+
+    def __new__(cls, text: str, formula: str) -> "LiveCell":
+        cell = super().__new__(cls, text)
+        cell.formula = formula
+        return cell
+
+    @staticmethod
+    def above(rows: int) -> str:
+        """How a formula names the cell so many rows up."""
+        return f"R[-{rows}]"
+
+
 @dataclass(frozen=True)
 class Table:
     """The cells of a column named in `numbers` are decimal text, empty, or a date that we wrote.

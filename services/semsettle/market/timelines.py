@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, repeat
 from typing import Any, Generic, TypeVar
 
-from semsettle.market.periods import PERIOD, Instant
+from semsettle.market.periods import PERIOD, Instant, period_of
 
 T = TypeVar("T", covariant=True)
 
@@ -21,6 +21,12 @@ class Timeline(Generic[T]):
     def at(self, instant: Instant) -> T | None:
         index = bisect_right(self.times, instant)
         return self.values[index - 1] if index else None
+
+    def standing_at(self, instant: Instant) -> T:
+        """For a timeline that is known to have begun by then."""
+        if not (index := bisect_right(self.times, instant)):
+            raise LookupError(instant)
+        return self.values[index - 1]
 
     def changes(self, start: Instant, end: Instant) -> Sequence[Instant]:
         """The steps after `start` and before `end`."""
@@ -43,3 +49,15 @@ def stretches(start: Instant, end: Instant, *timelines: Timeline[Any]) -> Iterat
     for timeline in timelines:
         edges.update(timeline.changes(start, end))
     return ((begin, finish - begin) for begin, finish in pairwise(sorted(edges)))
+
+
+def alike_periods(start: Instant, end: Instant, *timelines: Timeline[Any]) -> Iterator[range]:
+    """The periods from `start` until `end`, in runs through which none of the timelines changes.
+
+    With a change at 12:10 they are 00:00 to 11:30, then 12:00 by itself, and then 12:30 to 23:30.
+    """
+    edges = {start, end}
+    for timeline in timelines:
+        for change in timeline.changes(start, end):
+            edges.update((period_of(change), period_of(change + PERIOD - 1)))
+    return (range(begin, finish, PERIOD) for begin, finish in pairwise(sorted(edges)))

@@ -1,12 +1,11 @@
 """One unit's facts, and the market's, as a rule asks for them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from functools import cached_property, wraps
 from operator import attrgetter
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from semsettle.market import versions
 from semsettle.market.batches import Batch
@@ -15,7 +14,7 @@ from semsettle.market.kinds import DAY_OPENED, MARKET, F, Series
 from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span, day_of
 from semsettle.market.timelines import Timeline
 
-P = ParamSpec("P")
+Ts = TypeVarTuple("Ts")
 R = TypeVar("R")
 
 
@@ -33,6 +32,7 @@ class UnitFacts:
         self._expected: Span | None = None
         self._batches: dict[Series[Any], dict[date, Sequence[Batch]]] = defaultdict(dict)
         self._current: dict[tuple[Series[Any], date], Sequence[Any]] = {}
+        self._by_time: dict[tuple[Series[Any], date], Mapping[Instant, Any]] = {}
         self._standing: dict[tuple[Series[Any], date], Timeline[Any]] = {}
         self._beside: dict[tuple[Series[Any], date, bool], date | None] = {}
 
@@ -53,6 +53,33 @@ class UnitFacts:
             batches = owner._load(series, day)
             owner._current[series, day] = versions.current(series.kind, batches) if batches else ()
         return owner._current[series, day]
+
+    def by_time(self, series: Series[F], day: date) -> Mapping[Instant, F]:
+        """The day's facts, of a series in which each has a time of its own."""
+        owner = self._owner(series)
+        if (series, day) not in owner._by_time:
+            owner._by_time[series, day] = {fact[0]: fact for fact in self.on(series, day)}
+        return owner._by_time[series, day]
+
+    def columns(self, series: Series[Any], span: Span) -> Mapping[str, Sequence[Any]]:
+        """Those days' facts as a batch holds them, in any order."""
+        owner = self._owner(series)
+        if series.key not in owner._series:
+            return {}
+        return versions.current_columns(series.kind, self._index.batches(owner.unit, series.key, span))
+
+    def through(self, series: Series[F], span: Span) -> list[F]:
+        """The facts that can stand in some days: their own, after those of the last day before them."""
+        if not self.has(series):
+            return []
+        days = [span.first] if span.first == span.last else self._owner(series)._load_span(series, span)
+        own = (fact for day in days for fact in self.on(series, day))
+        return [*next(self.before(series, span.first), ()), *own]
+
+    def forget(self, series: Series[Any]) -> None:
+        """Frees what has been read of a series. It is read again if it is asked for."""
+        for day in self._batches.pop(series, ()):
+            self._current.pop((series, day), None)
 
     def between(self, series: Series[F], start: Instant, end: Instant) -> list[F]:
         """The facts from `start` until `end`."""
@@ -107,9 +134,9 @@ class UnitFacts:
         return versions.provenance(series.kind, history, fact)
 
     def summaries(
-        self, series: Series[F], span: Span, name: str, summarise: Callable[[Sequence[F]], Sequence[Decimal]]
-    ) -> dict[date, Sequence[Decimal]]:
-        """`summarise` of each day's facts. The store keeps them, so only days that changed are read.
+        self, series: Series[F], span: Span, name: str, summarise: Callable[[Sequence[F]], Sequence[object]]
+    ) -> dict[date, Sequence[str]]:
+        """`summarise` of each day's facts, as words. The store keeps them, so only changed days are read.
 
         `summarise` must depend on those facts alone, and get a new `name` whenever it is changed.
         """
@@ -125,7 +152,7 @@ class UnitFacts:
         if fresh:
             self._index.remember(owner.unit, fresh)
         texts = {**known, **fresh}
-        return {day: [Decimal(text) for text in texts[key].split()] for day, key in keys.items()}
+        return {day: texts[key].split() for day, key in keys.items()}
 
     @cached_property
     def _series(self) -> Collection[str]:
@@ -135,12 +162,17 @@ class UnitFacts:
         return self.market if series.kind.market_wide else self
 
     def _load(self, series: Series[Any], day: date) -> Sequence[Batch]:
-        loaded = self._batches[series]
-        if day not in loaded:
-            span = self._expected if self._expected and self._expected.holds(day) else Span(day, day)
-            loaded.update(dict.fromkeys(span.days(), ()))
-            loaded.update(self._index.load(self.unit, series.key, span))
-        return loaded[day]
+        if day not in self._batches[series]:
+            expected = self._expected if self._expected and self._expected.holds(day) else Span(day, day)
+            self._load_span(series, expected)
+        return self._batches[series][day]
+
+    def _load_span(self, series: Series[Any], span: Span) -> list[date]:
+        """Returns the days that have a batch."""
+        loaded, days = self._batches[series], list(span.days())
+        if not all(map(loaded.__contains__, days)):
+            loaded.update({**dict.fromkeys(days, ()), **self._index.load(self.unit, series.key, span)})
+        return list(filter(loaded.get, days))
 
     def _walk(self, series: Series[F], day: date, *, later: bool) -> Iterator[Sequence[F]]:
         owner = self._owner(series)
@@ -164,15 +196,15 @@ class UnitFacts:
         return self._beside[series, day, later]
 
 
-def derived(function: Callable[Concatenate[UnitFacts, P], R]) -> Callable[Concatenate[UnitFacts, P], R]:
+def derived(function: Callable[[UnitFacts, *Ts], R]) -> Callable[[UnitFacts, *Ts], R]:
     """Keeps a pure function's result for as long as the facts, so that families can share the work."""
 
     @wraps(function)
-    def kept(facts: UnitFacts, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        key = (function, args, *kwargs.items())
-        if key not in facts.derived:
-            facts.derived[key] = function(facts, *args, **kwargs)
-        result: R = facts.derived[key]
+    def kept(facts: UnitFacts, /, *args: *Ts) -> R:
+        try:
+            result: R = facts.derived[function, args]
+        except KeyError:
+            result = facts.derived[function, args] = function(facts, *args)
         return result
 
     return kept

@@ -1,10 +1,10 @@
 """Which version of each fact counts. The answer depends on the set of batches, never on their order."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import repeat
-from operator import attrgetter, itemgetter, lt
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple
 
 from semsettle.market.batches import Batch
@@ -29,10 +29,23 @@ class Version(NamedTuple, Generic[F]):
 
 def current(kind: Kind[F], batches: Sequence[Batch]) -> Sequence[F]:
     """The facts that count, in time order."""
-    if (plain := _unrevised(kind, batches)) is not None:
-        return plain
+    if _none_revised(kind, batches):
+        return sorted(
+            (fact for batch in batches for fact in _facts(kind, batch)), key=attrgetter(*kind.identity)
+        )
     counting = (_counting(kind, history) for history in histories(kind, batches).values())
     return [version.fact for versions in counting for version in versions]
+
+
+def current_columns(kind: Kind[F], batches: Sequence[Batch]) -> Mapping[str, Sequence[Any]]:
+    """The same facts as a batch holds them. A column that no batch gives is left out."""
+    if len(batches) == 1 and _none_revised(kind, batches):
+        return batches[0].columns
+    given = [column for column in kind.columns if any(column.name in batch.columns for batch in batches)]
+    if _none_revised(kind, batches):
+        return {column.name: _joined(column, batches) for column in given}
+    facts = current(kind, batches)
+    return {column.name: [_stored(column, getattr(fact, column.name)) for fact in facts] for column in given}
 
 
 def histories(kind: Kind[F], batches: Iterable[Batch]) -> dict[Any, list[Version[F]]]:
@@ -69,23 +82,31 @@ def _counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[
     return [steps[step] for step in sorted(steps)]
 
 
-def _unrevised(kind: Kind[F], batches: Sequence[Batch]) -> list[F] | None:
-    """The usual case, made quick: no two rows share a time, so none revises another."""
-    facts: list[F] = []
-    times: list[int] = []
+def _none_revised(kind: Kind[F], batches: Sequence[Batch]) -> bool:
+    """The usual case: no two rows share an identity, so none revises another."""
+    identities: set[Any] = set()
     for batch in batches:
-        if any(batch.withdrawn):
-            return None
-        facts += _facts(kind, batch)
-        times += batch.columns[kind.time]
-    if all(map(lt, times, times[1:])):
-        return facts
-    return sorted(facts, key=itemgetter(0)) if len(set(times)) == len(times) else None
+        columns = [batch.columns.get(name) or [""] * len(batch.rows) for name in kind.identity]
+        identities.update(zip(*columns, strict=True) if len(columns) > 1 else columns[0])
+    rows = sum(len(batch.rows) for batch in batches)
+    return len(identities) == rows and not any(any(batch.withdrawn) for batch in batches)
+
+
+def _joined(column: Column, batches: Sequence[Batch]) -> list[Any]:
+    values: list[Any] = []
+    for batch in batches:
+        values += batch.columns.get(column.name) or [column.blank] * len(batch.rows)
+    return values
+
+
+def _stored(column: Column, value: Any) -> Any:
+    if value is None:
+        return column.blank
+    return f"{value:f}" if column.domain.form is Form.NUMBER else value
 
 
 def _facts(kind: Kind[F], batch: Batch) -> Iterator[F]:
-    columns = [_values(column, batch.columns.get(column.name)) for column in kind.columns]
-    return map(tuple.__new__, repeat(kind.fact), zip(*columns, strict=False))
+    return map(kind.fact, *(_values(column, batch.columns.get(column.name)) for column in kind.columns))
 
 
 def _values(column: Column, stored: Sequence[Any] | None) -> Iterable[Any]:

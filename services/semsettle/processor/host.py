@@ -16,8 +16,9 @@ from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import checked_span
 from semsettle.market.rulebook import built_in
-from semsettle.processor.loop import Processor, Work, processor_name, reads
+from semsettle.processor.loop import Processor, processor_name, reads
 from semsettle.processor.vitals import Vitals
+from semsettle.processor.work import Work, parcels
 from semsettle.storage import avro
 from semsettle.storage.indexer import Indexer, rejection
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, Record, parts_of, stream_of
@@ -163,10 +164,10 @@ class Host:
     def _results(
         self, processor: Processor, plan: Iterable[Work], pulse: Callable[[], None]
     ) -> Iterator[DayResult]:
-        for work in plan:
+        for parcel in parcels(plan):
             pulse()
-            yield from processor.settle(work)
-            self._vitals.unit_days.inc(work.size)
+            yield from processor.settle(*parcel)
+            self._vitals.unit_days.inc(sum(work.size for work in parcel))
 
     def _send(self, results: Iterable[DayResult], partition: int, cut: Positions, run_id: str = "") -> None:
         """`complete` goes out only when every event before it has been confirmed."""

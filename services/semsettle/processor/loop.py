@@ -2,34 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from decimal import localcontext
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from semsettle.engine.family import Family
 from semsettle.engine.reach import Reach, always, that_day
 from semsettle.market.batches import Shelf
 from semsettle.market.index import FactIndex
-from semsettle.market.kinds import DAY_OPENED, MARKET, OVERLAY, Series
+from semsettle.market.kinds import DAY_OPENED, MARKET, OUTPUT_SAMPLE, OVERLAY, Series
 from semsettle.market.lines import DayResult
 from semsettle.market.money import ARITHMETIC
-from semsettle.market.periods import ALL_TIME, ONE_DAY, Span
+from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span
 from semsettle.market.rulebook import Rulebook, built_in
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.processor.work import Work
+
+if TYPE_CHECKING:
+    from semsettle.engine.columns.lines import LineColumns
 
 _READ_BY_ALL: dict[Series[Any], Reach] = {DAY_OPENED: that_day, OVERLAY: always}
-_DAYS_HELD = timedelta(days=31)
 
-
-class Work(NamedTuple):
-    """The days of one unit that each family is to settle."""
-
-    unit: str
-    days: Mapping[str, Collection[date]]
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.days.values()))
+COLUMNS_FROM = 4
+"""Unit-days. Columns cost about the same for one as for a hundred, so terms are quicker for fewer."""
 
 
 def rulebook_of(index: FactIndex, beneath: Rulebook | None = None) -> Rulebook:
@@ -71,10 +66,10 @@ class Processor:
         for unit in self.index.units() if market_wide else sorted(by_unit):
             facts = self.facts(unit)
             # Openings first: after them a bulk load has no day left to reach.
-            shelves = sorted((*market_wide, *by_unit[unit]), key=lambda it: it.series is not DAY_OPENED)
+            shelves = sorted((*market_wide, *by_unit[unit]), key=lambda shelf: shelf.series is not DAY_OPENED)
             with localcontext(ARITHMETIC):
                 days = {
-                    name: set(family.landing(facts, _reached(family, facts, shelves)))
+                    name: set(family.line_days(facts, _reached(family, facts, shelves)))
                     for name, family in self.families.items()
                     if family.concerns(facts)
                 }
@@ -88,23 +83,57 @@ class Processor:
         for unit in self.index.units():
             facts = self.facts(unit)
             days = {
-                name: set(filter(span.holds, family.landing(facts, open_days)))
+                name: set(filter(span.holds, family.line_days(facts, open_days)))
                 for name, family in self.families.items()
                 if family.concerns(facts)
             }
             plan.append(Work(unit, days))
         return [work for work in plan if work.size]
 
-    def settle(self, work: Work) -> Iterator[DayResult]:
-        """A result for each day and family, even an empty one, in day order."""
-        for days in _in_months(sorted(set().union(*work.days.values()))):
-            facts = self.facts(work.unit)
-            facts.expect(Span(days[0], days[-1]))
-            for day in days:
-                for name, wanted in work.days.items():
-                    if day in wanted:
-                        sheet = self.families[name].settle(facts, self.rulebook, day)
-                        yield DayResult(name, work.unit, day, sheet.groups())
+    def settle(self, *parcel: Work) -> Iterator[DayResult]:
+        """A result for each unit, day and family, even an empty one, in that order."""
+        by_period = [name for name, family in self.families.items() if family.period_rule]
+        if sum(len(work.days_of(by_period)) for work in parcel) < COLUMNS_FROM:
+            for work in parcel:
+                yield from self._on_terms(work, self.facts(work.unit))
+            return
+        groups = self.lines(*parcel).groups()
+        for work in parcel:
+            for day, name in work.in_order():
+                yield DayResult(name, work.unit, day, groups.get((work.unit, day, name), []))
+
+    def lines(self, *parcel: Work) -> "LineColumns":
+        """The same lines in columns. Terms settle the day rules, and the periods that columns leave."""
+        from semsettle.engine.columns.lines import LineColumns
+        from semsettle.engine.columns.settling import settle_periods
+
+        lines, facts = LineColumns(), {work.unit: self.facts(work.unit) for work in parcel}
+        wanted = [
+            (facts[work.unit], {self.families[name]: days for name, days in work.days.items()})
+            for work in parcel
+        ]
+        left = settle_periods(wanted, self.rulebook, lines)
+        for work in parcel:
+            starts = left.get(work.unit, {})
+            days = {
+                name: days if self.families[name].day_rule else starts.keys() & days
+                for name, days in work.days.items()
+            }
+            lines.add_results(self._on_terms(Work(work.unit, days), facts.pop(work.unit), starts))
+        return lines
+
+    def _on_terms(
+        self, work: Work, facts: UnitFacts, starts: Mapping[date, Sequence[Instant]] | None = None
+    ) -> Iterator[DayResult]:
+        """With `starts`, period rules are run for those periods alone."""
+        for month in work.by_month():
+            facts.expect(Span(month[0][0], month[-1][0]))
+            for day, name in month:
+                periods = None if starts is None else starts.get(day, ())
+                sheet = self.families[name].settle(facts, self.rulebook, day, periods)
+                yield DayResult(name, work.unit, day, sheet.groups())
+            # The one series that can have a fact every second.
+            facts.forget(OUTPUT_SAMPLE)
 
 
 def processor_name(family: str, revision: int) -> str:
@@ -140,14 +169,3 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
         else:
             merged.append(span)
     return merged
-
-
-def _in_months(days: Sequence[date]) -> Iterator[Sequence[date]]:
-    """Runs of days short enough that their facts can be held in memory together."""
-    begin = 0
-    for end, day in enumerate(days):
-        if day - days[begin] >= _DAYS_HELD:
-            yield days[begin:end]
-            begin = end
-    if days:
-        yield days[begin:]

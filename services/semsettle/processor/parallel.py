@@ -1,4 +1,4 @@
-"""Spreads long work over the machine's cores, a unit to a task."""
+"""Spreads long work over the machine's cores, a parcel to a task."""
 
 import gc
 import multiprocessing
@@ -8,54 +8,71 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 from semsettle.market.errors import UnavailableError
-from semsettle.processor.loop import Work
+from semsettle.processor.work import Parcel
 
 R = TypeVar("R")
 
-# Unit-days below which starting processes costs more than it saves.
-_WORTH_FORKING = 1_500
-_WORTH_SPAWNING = 8_000
+_WORTH_A_PROCESS = 10_000
+"""Unit-days of one family, below which starting a process costs more than it saves."""
+_MOST_THREADS = 3
 
-_job: Callable[[Work], Any]
+_job: Callable[[Parcel], Any]
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def spread(
-    prepare: Callable[[], Callable[[Work], R]], plan: Sequence[Work], cores: int, *, in_memory: bool = False
+def in_processes(
+    prepare: Callable[[], Callable[[Parcel], R]], plan: Sequence[Parcel], cores: int
 ) -> Iterator[R]:
-    """Each work's result, in order. `prepare` builds the job once in each process.
+    """Each parcel's result, in order. This process takes a parcel itself whenever its helpers have enough.
 
-    Facts `in_memory` are shared by forking. Otherwise `prepare` is pickled to fresh processes, because a
-    database connection must not cross a fork.
+    `prepare` builds the job once in each process. It is pickled to fresh ones, because neither Polars nor a
+    database connection survives a fork.
     """
-    size = sum(work.size for work in plan)
-    if in_memory:
-        worthwhile = size >= _WORTH_FORKING and sys.platform == "linux" and threading.active_count() == 1
-    else:
-        worthwhile = size >= _WORTH_SPAWNING
-    if cores < 2 or len(plan) < 2 or not worthwhile:
-        yield from map(prepare(), plan)
+    helpers, job = min(cores, len(plan)) - 1, prepare()
+    if helpers < 1 or sum(work.size for parcel in plan for work in parcel) < _WORTH_A_PROCESS:
+        yield from map(job, plan)
         return
-    context = multiprocessing.get_context("fork" if in_memory else "spawn")
-    pool = ProcessPoolExecutor(min(cores, len(plan)), context, _start, (prepare,))
+    pool = ProcessPoolExecutor(helpers, multiprocessing.get_context("spawn"), _start, (prepare,))
     waiting: deque[Future[R]] = deque()
     try:
-        for work in plan:
-            waiting.append(pool.submit(_do, work))
-            if len(waiting) > 3 * cores:
+        for number, parcel in enumerate(plan, 1):
+            queued = sum(not future.done() for future in waiting)
+            if queued < min(2 * helpers, len(plan) - number):
+                waiting.append(pool.submit(_do, parcel))
+            else:
+                waiting.append(Future())
+                waiting[-1].set_result(job(parcel))
+            while waiting and (waiting[0].done() or len(waiting) > 4 * cores):
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
     except BrokenProcessPool:
         raise UnavailableError("a helping process was killed, perhaps for lack of memory") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_threads(job: Callable[[Parcel], R], plan: Sequence[Parcel], cores: int) -> Iterator[R]:
+    """The same, for facts in memory. While Polars works on one parcel, Python can prepare another."""
+    if cores < 2 or len(plan) < 2:
+        yield from map(job, plan)
+        return
+    pool, waiting = ThreadPoolExecutor(min(cores, _MOST_THREADS)), deque[Future[R]]()
+    try:
+        for parcel in plan:
+            waiting.append(pool.submit(job, parcel))
+            if len(waiting) > _MOST_THREADS:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -66,7 +83,7 @@ def favour_throughput() -> None:
     gc.set_threshold(200_000, 20, 100)
 
 
-def _start(prepare: Callable[[], Callable[[Work], Any]]) -> None:
+def _start(prepare: Callable[[], Callable[[Parcel], Any]]) -> None:
     global _job
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -80,5 +97,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _do(work: Work) -> Any:
-    return _job(work)
+def _do(parcel: Parcel) -> Any:
+    return _job(parcel)

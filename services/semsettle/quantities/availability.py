@@ -1,55 +1,79 @@
-"""Availability: declared to the instant, unless a period's average has been published."""
+"""Availability: declared to the instant, unless a period's average is published and counts all through it."""
 
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
+from semsettle.engine.expressions import Step, let
+from semsettle.engine.formulas import N, X, formula
+from semsettle.engine.periods import Periods, Stretches
 from semsettle.engine.reach import Reach, that_day, until_next
-from semsettle.engine.workings import Workings
+from semsettle.engine.terms import Term, fact_term, lacking
 from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY, Series
-from semsettle.market.money import ZERO
-from semsettle.market.periods import PERIOD, Instant, day_end, day_of, day_start, period_of
-from semsettle.market.timelines import Timeline, stretches
+from semsettle.market.periods import PERIOD, Instant, Span, day_end, day_of, day_start, period_of
+from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.quantities.integrals import held_area
 
 AVAILABILITY_READS: dict[Series[Any], Reach] = {AVAILABILITY: until_next, AVERAGE_AVAILABILITY: that_day}
 
+_NOT_KNOWN = "no availability"
+_UNDECLARED = lacking(_NOT_KNOWN)
+
+
+@formula("CER/01/111, non-firm access, rule 5: the time-weighted mean")
+def time_weighted_mean(*, area: X) -> Step:
+    return let("AA", area / PERIOD, "MW")
+
 
 @derived
-def availability(facts: UnitFacts, day: date) -> Timeline[Decimal | None]:
-    """MW through the day. A published average counts as constant through its period."""
-    declared = facts.standing(AVAILABILITY, day)
-    averages = dict(facts.on(AVERAGE_AVAILABILITY, day))
+def declared_availability(facts: UnitFacts, span: Span) -> Timeline[Term]:
+    declared = facts.through(AVAILABILITY, span)
+    return Timeline(
+        ((0, _UNDECLARED), *((fact.effective, fact_term(AVAILABILITY, fact, "value")) for fact in declared))
+    )
+
+
+def published_availability(periods: Periods[N]) -> N:
+    return periods.fact(AVERAGE_AVAILABILITY, "availability_mw", _NOT_KNOWN)
+
+
+def available(stretches: Stretches[N], published: N) -> N:
+    """A, in stretches that `declared_availability` cuts."""
+    return stretches.of_period(published).otherwise(stretches.standing(declared_availability)).named("A")
+
+
+def actual_availability(periods: Periods[N]) -> N:
+    """AA, which is missing if any part of the period's availability is."""
+    published = published_availability(periods)
+
+    def area(stretches: Stretches[N]) -> N:
+        return held_area(level=available(stretches, published), seconds=stretches.seconds)
+
+    return time_weighted_mean(area=periods.summed(area, [declared_availability], True))
+
+
+@derived
+def availability(facts: UnitFacts, day: date) -> Timeline[Term]:
+    """The same through a whole day, for a rule that needs it at an instant."""
+    declared, averages = facts.standing(AVAILABILITY, day), facts.by_time(AVERAGE_AVAILABILITY, day)
     midnight = day_start(day)
-    steps: dict[Instant, Decimal | None] = {}
-    for time in (*declared.times, *(start + PERIOD for start in averages)):
-        if period_of(max(time, midnight)) not in averages:
-            declaration = declared.at(max(time, midnight))
-            steps[max(time, midnight)] = declaration.value if declaration else None
-    return Timeline((*steps.items(), *averages.items()))
+    steps = {
+        start: fact_term(AVERAGE_AVAILABILITY, fact, "availability_mw") for start, fact in averages.items()
+    }
+    for time in (
+        midnight,
+        *declared.changes(midnight, day_end(day)),
+        *(start + PERIOD for start in averages),
+    ):
+        if period_of(time) not in averages:
+            steps[time] = fact_term(AVAILABILITY, declared.at(time), "value", _NOT_KNOWN)
+    return Timeline(steps.items())
 
 
-def actual_availability(facts: UnitFacts, start: Instant) -> Decimal | None:
-    """A period's time-weighted mean, in MW (AA; CER/01/111), or None if part of it is not known."""
-    megawatts = availability(facts, day_of(start))
-    total = ZERO
-    for begin, seconds in stretches(start, start + PERIOD, megawatts):
-        if (available := megawatts.at(begin)) is None:
-            return None
-        total += available * seconds
-    return total / PERIOD
+def availability_at(facts: UnitFacts, instant: Instant) -> Term:
+    return availability(facts, day_of(instant)).standing_at(instant)
 
 
-@derived
-def highest_availability(facts: UnitFacts, day: date) -> Decimal | None:
-    through_day = availability(facts, day).during(day_start(day), day_end(day))
-    return max((available for available in through_day if available is not None), default=None)
-
-
-def cite_availability(why: Workings, facts: UnitFacts, start: Instant, end: Instant) -> None:
-    """Cites what gives the availability from `start` until `end`, which lie in one period."""
-    day = day_of(start)
-    if averages := [fact for fact in facts.on(AVERAGE_AVAILABILITY, day) if fact.start == period_of(start)]:
-        why.cite(AVERAGE_AVAILABILITY, *averages)
-    else:
-        why.cite(AVAILABILITY, *facts.standing(AVAILABILITY, day).during(start, end))
+def highest_availability(facts: UnitFacts, day: date) -> Term | None:
+    known = (level for level in availability(facts, day).during(day_start(day), day_end(day)) if level.known)
+    return max(known, key=lambda level: level.decimal, default=None)

@@ -1,37 +1,31 @@
-"""Metered energy by period, from half-hour reads or pairs of quarter-hour reads."""
+"""Metered energy by period, from a half-hour read or a pair of quarter-hour reads."""
 
-from collections.abc import Mapping
-from datetime import date
-from operator import attrgetter
-
-from semsettle.engine.workings import Workings
-from semsettle.market.facts import MeterRead
+from semsettle.engine.expressions import Step, let
+from semsettle.engine.formulas import N, X, formula
+from semsettle.engine.numbers import Flag
+from semsettle.engine.periods import Periods
 from semsettle.market.kinds import METER_READ
-from semsettle.market.periods import PERIOD, Instant, period_of
-from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.market.periods import PERIOD
 
-_QUARTER = PERIOD // 2
-
-
-@derived
-def meter_reads(facts: UnitFacts, day: date) -> Mapping[Instant, MeterRead | None]:
-    """A read for each period that has one, or None where it has only one of its quarters."""
-    reads = facts.on(METER_READ, day)
-    by_start = dict(zip(map(attrgetter("start"), reads), reads, strict=True))
-    if 15 not in map(attrgetter("minutes"), reads):
-        return by_start
-    return {
-        start: _whole(by_start.get(start), by_start.get(start + _QUARTER))
-        for start in map(period_of, by_start)
-    }
+_ONE_QUARTER = "no meter read for one quarter hour"
 
 
-def cite_meter_read(why: Workings, facts: UnitFacts, start: Instant) -> None:
-    reads = facts.between(METER_READ, start, start + PERIOD)
-    why.cite(METER_READ, *([read for read in reads if read.minutes == 30] or reads))
+@formula("A period that is metered by the quarter hour")
+def both_quarters(*, first_quarter: X, second_quarter: X) -> Step:
+    return let("QM", first_quarter + second_quarter, "MWh")
 
 
-def _whole(first: MeterRead | None, second: MeterRead | None) -> MeterRead | None:
-    if first and first.minutes == 30:
-        return first
-    return MeterRead(first.start, first.metered_mwh + second.metered_mwh) if first and second else None
+def metered(periods: Periods[N]) -> tuple[N, Flag]:
+    """QM in MWh, and whether the period has any read at all."""
+    read = periods.fact(METER_READ, "metered_mwh", "no meter read")
+    second = periods.fact(METER_READ, "metered_mwh", _ONE_QUARTER, seconds_in=PERIOD // 2)
+    in_quarters = periods.fact_has(METER_READ, "minutes", 15) | (read.absent & second.known)
+    if not periods.any(in_quarters):
+        return read, read.known
+    first = periods.fact(METER_READ, "metered_mwh", _ONE_QUARTER)
+    QM = read.replaced(in_quarters, both_quarters(first_quarter=first, second_quarter=second))
+    return QM, read.known | second.known
+
+
+def read_by_semo(periods: Periods[N]) -> Flag:
+    return periods.fact_has(METER_READ, "from_semo", True)

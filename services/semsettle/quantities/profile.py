@@ -3,45 +3,79 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import islice
+from math import ceil
 from typing import Any, NamedTuple
 
+from semsettle.engine.expressions import Step, let, within
+from semsettle.engine.formulas import N, X, formula
+from semsettle.engine.periods import Stretches
+from semsettle.engine.terms import Ground, Term, cite, given, lacking
 from semsettle.market.columns import MOST_MW
 from semsettle.market.facts import Instruction
 from semsettle.market.kinds import PROFILE_INSTRUCTION, Series
 from semsettle.market.money import ZERO
-from semsettle.market.periods import LATEST, MINUTE, ONE_DAY, Instant, Span, day_of, day_start
-from semsettle.market.timelines import Timeline, stretches
-from semsettle.market.unit_facts import UnitFacts
-from semsettle.quantities.units import unit_at
+from semsettle.market.periods import (
+    LATEST,
+    MINUTE,
+    ONE_DAY,
+    PERIOD,
+    Instant,
+    Span,
+    day_end,
+    day_of,
+    day_start,
+    period_of,
+    utc_text,
+)
+from semsettle.market.timelines import Timeline
+from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.quantities.integrals import held_area
+from semsettle.quantities.units import unit_at, unit_grounds
 
 _PRECEDENCE = {"TRIP": 4, "FAIL": 3, "DESY": 2, "MWOF": 1, "SYNC": 0}
 _ANY_LEVEL = (Decimal(-MOST_MW), Decimal(MOST_MW))
 
 
+def _towards(level: X, target: X, rate: X, seconds: X) -> X:
+    moved = let("ramped", rate * seconds / MINUTE, "MW")
+    return within(target, level - moved, level + moved)
+
+
+@formula("The instruction profile moves towards its target at the unit's ramp rate (assumed)")
+def level_reached(*, level: X, target: X, rate: X, elapsed: X) -> Step:
+    return let("first", _towards(level, target, rate, elapsed), "MW")
+
+
+@formula("The area under a stretch of the profile that ramps from `first`, and may then hold")
+def ramp_area(*, first: X, target: X, rate: X, seconds: X) -> Step:
+    last = let("last", _towards(first, target, rate, seconds), "MW")
+    ramping = let("ramping", abs(last - first) * MINUTE / rate, "s")
+    return let("area", last * seconds + (first - last) * ramping / 2, "MW s")
+
+
 class Leg(NamedTuple):
-    """From `since` the profile moves from `level` to `target`, at `rate` MW a minute or else at once."""
+    """From `since` the profile goes from `level` to `target` at `rate` MW a minute, arriving by `ends`."""
 
     since: Instant
+    ends: Instant
     level: Decimal
     target: Decimal
     rate: Decimal | None
     instruction: Instruction
 
-    def at(self, instant: Instant) -> Decimal:
-        if not self.rate:
-            return self.target
-        moved = self.rate * (instant - self.since) / MINUTE
-        if self.target > self.level:
-            return min(self.level + moved, self.target)
-        return max(self.level - moved, self.target)
+    @classmethod
+    def step(cls, instruction: Instruction, target: Decimal) -> "Leg":
+        return cls(instruction.effective, instruction.effective, target, target, None, instruction)
 
-    def megawatt_seconds(self, start: Instant, seconds: int) -> Decimal:
-        if not self.rate or (first := self.at(start)) == self.target:
-            return self.target * seconds
-        last = self.at(start + seconds)
-        ramping = abs(last - first) * MINUTE / self.rate if last == self.target else seconds
-        return last * seconds + (first - last) * ramping / 2
+    def at(self, instant: Instant) -> Decimal:
+        if self.rate is None or instant >= self.ends:
+            return self.target
+        elapsed = Decimal(instant - self.since)
+        return level_reached.decimals(level=self.level, target=self.target, rate=self.rate, elapsed=elapsed)[
+            0
+        ]
 
 
 def profile(facts: UnitFacts, day: date) -> Timeline[Leg | None]:
@@ -56,24 +90,53 @@ def profile(facts: UnitFacts, day: date) -> Timeline[Leg | None]:
     return legs
 
 
-def megawatt_seconds(legs: Timeline[Leg | None], start: Instant, end: Instant) -> Decimal | None:
-    total = ZERO
-    for begin, seconds in stretches(start, end, legs):
-        if (leg := legs.at(begin)) is None:
-            return None
-        total += leg.megawatt_seconds(begin, seconds)
-    return total
+@derived
+def legs(facts: UnitFacts, span: Span) -> Timeline[Leg | None]:
+    """The same through some days. From the period after a ramp has ended, its leg simply holds."""
+    steps: dict[Instant, Leg | None] = {}
+    for day in span.days():
+        today, midnight, end = profile(facts, day), day_start(day), day_end(day)
+        for time, until, leg in zip(today.times, (*today.times[1:], end), today.values, strict=True):
+            steps[max(time, midnight)] = leg
+            if leg and leg.rate and (holding := max(period_of(leg.ends + PERIOD - 1), midnight)) < until:
+                steps[holding] = Leg.step(leg.instruction, leg.target)
+    return Timeline(steps.items())
 
 
-def level_before(facts: UnitFacts, instant: Instant) -> Decimal | None:
+def instructed_area(stretches: Stretches[N]) -> N:
+    """In stretches that `legs` cuts."""
+    target = stretches.field(legs, "target", "the instructed level", _level_grounds).named("target")
+    rate = stretches.field(legs, "rate", "the register's ramp rate, in MW a minute", _level_grounds)
+    held = held_area(level=target, seconds=stretches.seconds)
+    if not stretches.any(rate.known):
+        return held
+    level = stretches.field(legs, "level", "the level from which the ramp began", _level_grounds)
+    first = level_reached(level=level, target=target, rate=rate, elapsed=stretches.elapsed(legs))
+    return ramp_area(first=first, target=target, rate=rate, seconds=stretches.seconds).otherwise(held)
+
+
+def level_before(facts: UnitFacts, instant: Instant) -> Term:
     """The level that the profile had reached when `instant` came."""
-    leg = profile(facts, day_of(instant)).at(instant - 1)
-    return leg.at(instant) if leg else None
+    if (leg := profile(facts, day_of(instant)).at(instant - 1)) is None:
+        return lacking("no level before the trip")
+    about = f"the instructed level just before {utc_text(instant)}"
+    return given(leg.at(instant), about, partial(_level_grounds, facts, leg, instant))
+
+
+def _level_grounds(facts: UnitFacts, leg: Leg | None, instant: Instant) -> Iterator[Ground]:
+    """A ramp that had not ended also rests on where it began."""
+    while leg:
+        yield cite(PROFILE_INSTRUCTION, leg.instruction)
+        yield from unit_grounds(facts, leg.instruction.effective)
+        if leg.at(instant) == leg.target:
+            return
+        instant = leg.instruction.effective
+        leg = profile(facts, day_of(instant)).at(instant - 1)
 
 
 def counting(instructions: Iterable[Instruction]) -> list[Instruction]:
     """Of instructions with one effective time, the last issued, and then the first in precedence."""
-    ranked = sorted(instructions, key=lambda it: (it.effective, it.issued, _PRECEDENCE[it.code]))
+    ranked = sorted(instructions, key=lambda order: (order.effective, order.issued, _PRECEDENCE[order.code]))
     return list({instruction.effective: instruction for instruction in ranked}.values())
 
 
@@ -101,10 +164,12 @@ def _leg(facts: UnitFacts, instruction: Instruction, level: Decimal | None) -> L
         target = instruction.mw if instruction.mw and instruction.mw > 0 else register.min_gen_mw
     if target is None:
         return None
-    if level is None or instruction.code in ("TRIP", "FAIL"):
-        return Leg(instruction.effective, target, target, None, instruction)
-    rate = register.ramp_up_mw_min if target > level else register.ramp_down_mw_min
-    return Leg(instruction.effective, level, target, rate, instruction)
+    if level is None or level == target or instruction.code in ("TRIP", "FAIL"):
+        return Leg.step(instruction, target)
+    if not (rate := register.ramp_up_mw_min if target > level else register.ramp_down_mw_min):
+        return Leg.step(instruction, target)
+    ends = instruction.effective + ceil(abs(target - level) * MINUTE / rate)
+    return Leg(instruction.effective, ends, level, target, rate, instruction)
 
 
 def _legs(

@@ -1,69 +1,59 @@
 """The setpoints that hold a wind or solar unit below its availability (SEM-11-105 note, Appendix 2)."""
 
-from collections.abc import Iterator
-from datetime import date
-from decimal import Decimal
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
+from semsettle.engine.expressions import Step, let, smaller
+from semsettle.engine.formulas import N, X, formula
+from semsettle.engine.periods import Lookup, Stretches
 from semsettle.engine.reach import Reach, until_next
-from semsettle.engine.workings import Workings
+from semsettle.engine.terms import Term, cite, fact_term, lacking
 from semsettle.market.facts import Instruction
 from semsettle.market.kinds import Series
-from semsettle.market.periods import PERIOD, Instant, day_end, day_of, day_start, period_of
-from semsettle.market.timelines import Timeline, stretches
+from semsettle.market.periods import Span
+from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
-from semsettle.quantities.availability import AVAILABILITY_READS, availability, cite_availability
+from semsettle.quantities.availability import AVAILABILITY_READS, available
 from semsettle.quantities.units import SETPOINT_SERIES
-
-NOT_OPEN = Decimal("Infinity")
 
 SETPOINT_READS: dict[Series[Any], Reach] = {
     **AVAILABILITY_READS,
     **dict.fromkeys(SETPOINT_SERIES, until_next),
 }
 
-
-class Stretch(NamedTuple):
-    """Part of a period in which nothing changes, in MW. A setpoint that is not open is infinite."""
-
-    start: Instant
-    seconds: int
-    available: Decimal | None
-    constraint: Decimal
-    curtailment: Decimal
-    unknown_cause: Decimal
+_NOT_OPEN = "no setpoint"
 
 
-def period_stretches(facts: UnitFacts, start: Instant) -> Iterator[Stretch]:
-    day = day_of(start)
-    available, setpoints = availability(facts, day), _instructions(facts, day)
-    for begin, seconds in stretches(start, start + PERIOD, available, *setpoints):
-        yield Stretch(begin, seconds, available.at(begin), *(_setpoint(kind.at(begin)) for kind in setpoints))
+def _setpoints(series: Series[Instruction]) -> Lookup[Term]:
+    @derived
+    def lookup(facts: UnitFacts, span: Span) -> Timeline[Term]:
+        steps = ((order.effective, _setpoint(series, order)) for order in facts.through(series, span))
+        return Timeline(((0, lacking(_NOT_OPEN)), *steps))
+
+    return lookup
 
 
-def periods_with_a_setpoint(facts: UnitFacts, day: date) -> list[Instant]:
-    """The periods of the day in which some setpoint is open, however briefly."""
-    starts: set[Instant] = set()
-    for standing in _instructions(facts, day):
-        for begin, seconds in stretches(day_start(day), day_end(day), standing):
-            if _setpoint(standing.at(begin)) != NOT_OPEN:
-                starts.update(range(period_of(begin), begin + seconds, PERIOD))
-    return sorted(starts)
+def _setpoint(series: Series[Instruction], instruction: Instruction) -> Term:
+    if instruction.code in ("LCLO", "CRLO") or (instruction.code == "WIND" and not instruction.mw):
+        return lacking(_NOT_OPEN, cite(series, instruction))
+    setpoint = fact_term(series, instruction, "mw")
+    return setpoint.doubted("a setpoint of unknown cause is open", instruction.code == "WIND")
 
 
-def cite_setpoints(why: Workings, facts: UnitFacts, start: Instant) -> None:
-    """Cites a period's availability and setpoints."""
-    cite_availability(why, facts, start, start + PERIOD)
-    for series, standing in zip(SETPOINT_SERIES, _instructions(facts, day_of(start)), strict=True):
-        why.cite(series, *standing.during(start, start + PERIOD))
+SETPOINTS = tuple(map(_setpoints, SETPOINT_SERIES))
+"""Look up the MW of a constraint, of curtailment and of an unknown cause. One that is not open is missing."""
 
 
-@derived
-def _instructions(facts: UnitFacts, day: date) -> list[Timeline[Instruction]]:
-    return [facts.standing(series, day) for series in SETPOINT_SERIES]
+@formula("SEM-11-105 note, Appendix 2, for each open setpoint in turn")
+def held_down(*, level: X, setpoint: X) -> Step:
+    return let("allowed", smaller(level, setpoint), "MW")
 
 
-def _setpoint(instruction: Instruction | None) -> Decimal:
-    if instruction is None or instruction.mw is None or instruction.code in ("LCLO", "CRLO"):
-        return NOT_OPEN
-    return NOT_OPEN if instruction.code == "WIND" and not instruction.mw else instruction.mw
+def allowed(stretches: Stretches[N], published: N, setpoints: Sequence[Lookup[Term]]) -> N:
+    """The lowest of availability and those of the setpoints that are open."""
+    level = available(stretches, published)
+    for setpoint in map(stretches.standing, setpoints):
+        if stretches.any(setpoint.known):
+            level = level.replaced(setpoint.known, held_down(level=level, setpoint=setpoint))
+        level = level.citing(setpoint.its_facts())
+    return level

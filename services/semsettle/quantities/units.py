@@ -1,21 +1,32 @@
 """Who a unit belongs to and what it is: the register first, then what SEMO's reports say."""
 
+from collections.abc import Callable, Iterator
 from datetime import date
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
+from semsettle.engine.periods import Lookup
 from semsettle.engine.reach import Reach, onward, that_day, until_next
-from semsettle.engine.workings import Workings
+from semsettle.engine.sheet import Holder
+from semsettle.engine.terms import Cited, Term, cite, fact_term
 from semsettle.market import kinds
 from semsettle.market.facts import Listing, Registration
-from semsettle.market.periods import ALL_TIME, EARLIEST, Instant, Span, day_of, day_start
+from semsettle.market.periods import ALL_TIME, EARLIEST, Instant, Span, day_of
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
+
+T = TypeVar("T")
 
 UNASSIGNED = "UNASSIGNED"
 """The account of a unit whose participant nothing names."""
 
 SETPOINT_SERIES = (kinds.CONSTRAINT_INSTRUCTION, kinds.CURTAILMENT_INSTRUCTION, kinds.WIND_INSTRUCTION)
 
+_LISTED = {
+    kinds.LISTED_PARTICIPANT: "participant",
+    kinds.LISTED_JURISDICTION: "jurisdiction",
+    kinds.LISTED_KIND: "kind",
+}
 _UNREGISTERED = Registration(0, "", "")
 
 
@@ -32,31 +43,71 @@ class Unit(NamedTuple):
         """Wind or solar."""
         return self.kind in ("wind", "solar")
 
+    def term(self, column: str, missing: str = "") -> Term:
+        """A number of its register row."""
+        return fact_term(kinds.REGISTER, self.register if self.register.kind else None, column, missing)
+
+
+@derived
+def units_during(facts: UnitFacts, span: Span) -> Timeline[Unit]:
+    """The unit at each instant of some days."""
+    register = Timeline((row.valid_from, row) for row in facts.through(kinds.REGISTER, span))
+    start, end = span.instants
+    times = {start, *register.changes(start, end)}
+    if span.first < span.last:
+        listings = (listing for series in _LISTED for listing in facts.through(series, span))
+        times.update(listing.date for listing in listings if listing.date > start)
+    return Timeline((time, _unit(facts, day_of(time), register.at(time) or _UNREGISTERED)) for time in times)
+
 
 @derived
 def unit_through(facts: UnitFacts, day: date) -> Timeline[Unit]:
-    """The unit at each instant of the day. It is never None within the day."""
-    register = facts.standing(kinds.REGISTER, day)
-    midnight = day_start(day)
-    times = (midnight, *(time for time in register.times if time > midnight))
-    return Timeline((time, _unit(facts, day, register.at(time) or _UNREGISTERED)) for time in times)
+    return units_during(facts, Span(day, day))
 
 
 def unit_at(facts: UnitFacts, instant: Instant) -> Unit:
-    return unit_through(facts, day_of(instant)).during(instant, instant + 1)[0]
+    return unit_through(facts, day_of(instant)).standing_at(instant)
 
 
-def cite_unit(why: Workings, facts: UnitFacts, instant: Instant) -> None:
-    register, day = unit_at(facts, instant).register, day_of(instant)
+@derived
+def holders(facts: UnitFacts, span: Span) -> Timeline[Holder]:
+    units = units_during(facts, span)
+    return Timeline(
+        (time, holder_of(facts, unit, time)) for time, unit in zip(units.times, units.values, strict=True)
+    )
+
+
+def holder_of(facts: UnitFacts, unit: Unit, instant: Instant) -> Holder:
+    return Holder(unit.account, unit.currency, partial(unit_grounds, facts, instant))
+
+
+def _of_unit(find: Callable[[Unit], T]) -> Lookup[T]:
+    @derived
+    def lookup(facts: UnitFacts, span: Span) -> Timeline[T]:
+        units = units_during(facts, span)
+        return Timeline(zip(units.times, map(find, units.values), strict=True))
+
+    return lookup
+
+
+is_variable = _of_unit(lambda unit: unit.variable)
+is_dispatchable = _of_unit(lambda unit: not unit.variable)
+
+
+@cache
+def registered(column: str) -> Lookup[Term]:
+    """Looks up a number of the register."""
+    return _of_unit(lambda unit: unit.term(column))
+
+
+def unit_grounds(facts: UnitFacts, instant: Instant) -> Iterator[Cited]:
+    """The facts that say what the unit was, and whose."""
+    register = unit_at(facts, instant).register
     if register is not _UNREGISTERED:
-        why.cite(kinds.REGISTER, register)
-    for series, registered in (
-        (kinds.LISTED_PARTICIPANT, register.participant),
-        (kinds.LISTED_JURISDICTION, register.jurisdiction),
-        (kinds.LISTED_KIND, register.kind),
-    ):
-        if not registered:
-            why.cite(series, _listing(facts, series, day))
+        yield cite(kinds.REGISTER, register)
+    for series, column in _LISTED.items():
+        if not getattr(register, column):
+            yield cite(series, _listing(facts, series, day_of(instant)))
 
 
 def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:

@@ -10,16 +10,18 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
-from semsettle.charges.imbalance.inputs import prices
-from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY
+from semsettle.engine.one_period import OnePeriod
+from semsettle.engine.sheet import Sheet
+from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY, PRICE
 from semsettle.market.lines import ESTIMATED, OK, PENDING, DayResult
 from semsettle.market.money import ARITHMETIC, ZERO, amount_text, quantity_text
 from semsettle.market.periods import HOUR, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
+from semsettle.market.rulebook import built_in
 from semsettle.market.tables import Table
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.availability import actual_availability, availability
-from semsettle.quantities.units import unit_through
+from semsettle.quantities.units import holders, unit_through
 from semsettle.reports.books import Books
 
 _FIGURES = (
@@ -83,7 +85,7 @@ def _tally_unit(
                     tally.counts[group.charge] += 1
                 else:
                     volumes = zip(group.starts, map(Decimal, group.quantities), strict=True)
-                    _tally_lost(tally, group.charge, volumes, prices(books.market, day), unknown)
+                    _tally_lost(tally, group.charge, volumes, dict(books.market.on(PRICE, day)), unknown)
 
 
 def _periods_by_account(facts: UnitFacts, day: date, *, held: bool) -> Mapping[str, Sequence[Instant]]:
@@ -101,15 +103,16 @@ def _tally_available(tally: _Tally, facts: UnitFacts, day: date, starts: Sequenc
     """Returns the periods whose availability is not known."""
     megawatts = availability(facts, day)
     spells = [
-        (megawatts.at(at), seconds) for at, seconds in stretches(day_start(day), day_end(day), megawatts)
+        (megawatts.standing_at(at).value, seconds)
+        for at, seconds in stretches(day_start(day), day_end(day), megawatts)
     ]
     known = [available * seconds for available, seconds in spells if available is not None]
     if len(known) == len(spells) and len(starts) == len(periods(day)):
         tally.add("available", sum(known, ZERO) / HOUR)
         return []
-    unknown = []
+    unknown, sheet = [], Sheet(facts, built_in(), day, holders)
     for start in starts:
-        if (mean := actual_availability(facts, start)) is None:
+        if (mean := actual_availability(OnePeriod(sheet, start)).value) is None:
             unknown.append(start)
         else:
             tally.add("available", mean * PERIOD_HOURS)

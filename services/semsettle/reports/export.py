@@ -1,24 +1,32 @@
 """Tables as CSV, JSON and XLSX. Numbers stay exact, and text never becomes a spreadsheet formula."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import count, islice
-from operator import itemgetter
-from typing import IO, Any
+from string import ascii_uppercase
+from typing import IO, Any, NamedTuple
 
 from semsettle.market.lines import Row
-from semsettle.market.tables import Table, is_number
+from semsettle.market.tables import InputCell, LiveCell, Table, is_number
 
 LINE_NUMBERS = ("quantity", "amount", "previous", "change")
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEEDS_QUOTES = re.compile('[",\\r\\n]')
 _SHEET_ROWS = 1_048_575
 _CHUNK = 5000
+_ABOVE = re.compile(r"R\[-([0-9]+)\]")
+_LONGEST_FORMULA = 8000
+_MOST_NESTING = 60
+
+
+class _Styles(NamedTuple):
+    by_places: Sequence[Any]
+    input: Any
 
 
 def lines_table(rows: Iterable[Sequence[str]], columns: Sequence[str] = Row._fields) -> Table:
@@ -31,22 +39,22 @@ def csv_chunks(table: Table) -> Iterator[bytes]:
         yield csv_rows(chunk, table.columns, table.numbers)
 
 
-def csv_rows(rows: Sequence[Sequence[str]], columns: Sequence[str], numbers: Collection[str]) -> bytes:
+def csv_rows(rows: Iterable[Sequence[str]], columns: Sequence[str], numbers: Collection[str]) -> bytes:
+    writers = [str if column in numbers else _csv_text for column in columns]
+    lines = (",".join([write(cell) for write, cell in zip(writers, row, strict=True)]) + "\n" for row in rows)
+    return "".join(lines).encode()
+
+
+def csv_text_cells(*cells: str) -> str:
+    return ",".join(map(_csv_text, cells))
+
+
+@lru_cache(maxsize=8192)
+def _csv_text(cell: str) -> str:
     """Text that starts like a formula gets a leading apostrophe."""
-    texts = {index for index, column in enumerate(columns) if column not in numbers}
-    if any(cell.startswith(_FORMULA_STARTS) for index in texts for cell in set(map(itemgetter(index), rows))):
-        rows = [
-            [
-                f"'{cell}" if at in texts and cell.startswith(_FORMULA_STARTS) else cell
-                for at, cell in enumerate(row)
-            ]
-            for row in rows
-        ]
-    joined = "\n".join([*map(",".join, rows), ""])
-    separators = (joined.count(","), joined.count("\n"))
-    if separators != (len(rows) * (len(columns) - 1), len(rows)) or '"' in joined or "\r" in joined:
-        joined = "".join(map(_quoted, rows))
-    return joined.encode(errors="replace")
+    text = cell.encode(errors="replace").decode()
+    text = f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def json_chunks(table: Table) -> Iterator[bytes]:
@@ -74,6 +82,7 @@ def write_xlsx(tables: Iterable[Table], stream: IO[bytes]) -> None:
         workbook.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
         heading = workbook.add_format({"bold": True, "bottom": 1})
         formats = [workbook.add_format({"num_format": f"#,##0.{'0' * n}".rstrip(".")}) for n in range(9)]
+        styles = _Styles(formats, workbook.add_format({"font_color": "#0000FF", "bg_color": "#FFF9DB"}))
         for table in tables:
             rows = iter(table.rows)
             for part in count(1):
@@ -81,8 +90,8 @@ def write_xlsx(tables: Iterable[Table], stream: IO[bytes]) -> None:
                 if part > 1 and not sample:
                     break
                 sheet = _sheet(workbook, table, sample, heading)
-                _fill(sheet, table, 1, sample, formats)
-                _fill(sheet, table, 1 + len(sample), islice(rows, _SHEET_ROWS - len(sample)), formats)
+                _fill(sheet, table, 1, sample, styles)
+                _fill(sheet, table, 1 + len(sample), islice(rows, _SHEET_ROWS - len(sample)), styles)
 
 
 def _sheet(workbook: Any, table: Table, sample: Sequence[Sequence[str]], heading: Any) -> Any:
@@ -97,14 +106,18 @@ def _sheet(workbook: Any, table: Table, sample: Sequence[Sequence[str]], heading
     return sheet
 
 
-def _fill(
-    sheet: Any, table: Table, first: int, rows: Iterable[Sequence[str]], formats: Sequence[Any]
-) -> None:
+def _fill(sheet: Any, table: Table, first: int, rows: Iterable[Sequence[str]], styles: _Styles) -> None:
     numeric = [column in table.numbers for column in table.columns]
     for number, row in enumerate(rows, first):
         for index, cell in enumerate(row):
-            if numeric[index] and is_number(cell):
-                sheet.write_number(number, index, Decimal(cell), formats[min(len(cell.partition(".")[2]), 8)])
+            if isinstance(cell, LiveCell) and (formula := _placed(cell, number, index)):
+                sheet.write_formula(number, index, formula, None, Decimal(cell) if cell else "#N/A")
+            elif isinstance(cell, InputCell):
+                sheet.write_number(number, index, Decimal(cell), styles.input)
+            elif numeric[index] and is_number(cell):
+                sheet.write_number(
+                    number, index, Decimal(cell), styles.by_places[min(len(cell.partition(".")[2]), 8)]
+                )
             elif cell.startswith("<r>") and cell.endswith("</r>"):
                 # XlsxWriter takes this shape for its own rich-text markup, and would not escape it.
                 sheet.write_rich_string(number, index, cell[:1], cell[1:2], cell[2:])
@@ -112,10 +125,13 @@ def _fill(
                 sheet.write_string(number, index, cell)
 
 
-def _quoted(row: Sequence[str]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerow(row)
-    return buffer.getvalue().removesuffix("\r\n") + "\n"
+def _placed(cell: LiveCell, row: int, column: int) -> str:
+    """Its formula at that place. Empty if a spreadsheet could not take it, so that its number is written."""
+    letter = ascii_uppercase[column]
+    if any(int(up) >= row for up in _ABOVE.findall(cell.formula)):
+        return ""
+    formula = _ABOVE.sub(lambda found: f"{letter}{row + 1 - int(found[1])}", cell.formula)
+    return formula if len(formula) <= _LONGEST_FORMULA and formula.count("IF(") <= _MOST_NESTING else ""
 
 
 def _chunks(rows: Iterable[Sequence[str]]) -> Iterator[list[Sequence[str]]]:

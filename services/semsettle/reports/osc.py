@@ -13,7 +13,7 @@ from semsettle.charges.system_charges.levy import first_day
 from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.trips.family import TRIPS
-from semsettle.engine.charge import OPERATORS, Missing
+from semsettle.engine.charge import OPERATORS
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.money import ARITHMETIC, ONE, amount_text
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
@@ -80,10 +80,10 @@ def _tallied(books: Books) -> dict[Span, _Month]:
     for _, _, day, groups in books.results([TRIPS, SHORT_NOTICE, PERFORMANCE]):
         month = months[month_of(day)]
         for total in totals_of(groups):
-            rate: Decimal | Missing = ONE
+            rate: Decimal | None = ONE
             if total.currency == "GBP":
-                rate = CHARGES[total.charge].exchange(books.market, books.rulebook.on(day), day, None)
-            if total.status == PENDING or isinstance(rate, Missing):
+                rate = CHARGES[total.charge].exchange(books.market, books.rulebook.on(day), day).value
+            if total.status == PENDING or rate is None:
                 month.statuses[PENDING] += total.lines
                 continue
             month.statuses[total.status] += total.lines

@@ -6,7 +6,7 @@ from math import cos, exp, pi
 from random import Random
 from typing import NamedTuple
 
-from semsettle.charges.imbalance.formulas import REGIME
+from semsettle.charges.imbalance.inputs import REGIME
 from semsettle.market.periods import IRELAND, Instant, Span, periods, utc_text
 from semsettle.market.rulebook import built_in
 from semsettle.simulator import forms

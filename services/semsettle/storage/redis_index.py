@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any, TypeAlias
 
 from semsettle.market.batches import Batch, Shelf
+from semsettle.market.index import of_every_day
 from semsettle.market.kinds import series_named
 from semsettle.market.periods import Span
 from semsettle.storage.kafka_log import parts_of, stream_of
@@ -70,6 +71,9 @@ class RedisIndex:
                 recent.keep((unit, series, member), batch)
                 found[day].append(batch)
         return found
+
+    def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
+        return of_every_day(self.load(unit, series, span))
 
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         return Counter(day for day, _ in self._members(unit, series, span))

@@ -12,6 +12,7 @@ from typing import Any
 
 from semsettle.market.batches import Batch, Shelf
 from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
+from semsettle.market.index import of_every_day
 from semsettle.market.kinds import series_named
 from semsettle.market.periods import Span
 from semsettle.storage import sqlite
@@ -150,6 +151,9 @@ class SqliteIndex:
             except UndecodableError as error:
                 raise DamagedError(f"{self._log.path}, record {position}: {error}") from None
         return found
+
+    def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
+        return of_every_day(self.load(unit, series, span))
 
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         sql = f"SELECT day, count(*) {self._SHELVES} AND day BETWEEN ? AND ? GROUP BY day"

@@ -10,8 +10,8 @@ from semsettle.app.audit.disclosure import disclosable, disclosed
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES, family_of
+from semsettle.engine.evidence import evidence
 from semsettle.engine.family import Family
-from semsettle.engine.workings import evidence
 from semsettle.market.kinds import Series
 from semsettle.market.periods import ONE_DAY, day_of, instant_of
 from semsettle.market.unit_facts import UnitFacts

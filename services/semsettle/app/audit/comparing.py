@@ -1,6 +1,8 @@
 """What moved between two runs and why, and what would move under other rules or with more facts."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from semsettle.app.audit.causes import Causes
@@ -15,7 +17,8 @@ from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
-from semsettle.processor.loop import Processor, Work, rulebook_of
+from semsettle.processor.loop import Processor, rulebook_of
+from semsettle.processor.work import Work, parcels
 from semsettle.reports.export import lines_table
 
 MOVE_NUMBERS = ("quantity_before", "quantity", "previous", "amount", "change")
@@ -77,9 +80,11 @@ def whatif(view: View, sources: Sequence[Source], overlay: Overlay | None) -> It
     rulebook = overlaid(rulebook_of(MemoryIndex(batches), issued.rulebook), overlay)
     processor = Processor(FAMILIES.values(), MemoryIndex(batches, issued.index), rulebook)
     plan = {work.unit: work for work in processor.everything(span)}
-    for unit in sorted({*plan, *view.units()}):
-        rows = compared(processor.settle(plan.get(unit, Work(unit, {}))), view.stored.of_unit(unit, span))
-        yield from (row for row in rows if view.accounts is None or row.account in view.accounts)
+    for parcel in parcels(plan.get(unit, Work(unit, {})) for unit in sorted({*plan, *view.units()})):
+        results = {unit: list(own) for unit, own in groupby(processor.settle(*parcel), attrgetter("unit"))}
+        for unit, _ in parcel:
+            rows = compared(results.get(unit, ()), view.stored.of_unit(unit, span))
+            yield from (row for row in rows if view.accounts is None or row.account in view.accounts)
 
 
 def would_move(rows: Iterable[StatementRow]) -> list[Table]:

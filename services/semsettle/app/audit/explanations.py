@@ -1,4 +1,4 @@
-"""Explaining a line, by settling its day again with the workings written down."""
+"""Explaining a line, by settling it again on terms and reading back their arithmetic."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ from semsettle.app.audit.disclosure import disclosable, disclosed
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import charge_named, family_of
 from semsettle.engine.charge import Charge
+from semsettle.engine.evidence import Evidence
 from semsettle.engine.family import Family
 from semsettle.engine.sheet import Sheet
-from semsettle.engine.workings import Evidence
+from semsettle.engine.workings import Figure
 from semsettle.market.errors import NotFoundError
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import MICROSECONDS, Instant, Span, day_of, utc_text
@@ -28,7 +29,7 @@ _WITHHELD = "Facts from when another account held the unit are not listed."
 @dataclass(frozen=True)
 class Explanation:
     """`line` is None where the line came to zero and was left out. `caveat` is set where the stored line is
-    not what these workings give."""
+    not what these workings give. `figures` has every number of the steps, and so the line's own two."""
 
     unit: str
     charge: Charge
@@ -39,22 +40,30 @@ class Explanation:
     evidence: Sequence[Evidence]
     parameters: Sequence[Entry]
     caveat: str
+    figures: Sequence[Figure]
+    quantity: Figure | None
+    amount: Figure | None
 
     def facts(self) -> Table:
         rows = [
             (
-                *it[:3],
-                str(it.version),
-                utc_text(it.origin.recorded // MICROSECONDS),
-                it.origin.source,
-                str(it.origin.row),
+                kind,
+                identity,
+                values,
+                str(version),
+                utc_text(origin.recorded // MICROSECONDS),
+                origin.source,
+                str(origin.row),
             )
-            for it in self.evidence
+            for kind, identity, values, version, origin, _, _ in self.evidence
         ]
         return Table("Facts", FACT_COLUMNS, rows, ("version", "row"))
 
     def rules(self) -> Table:
-        rows = [(it.parameter, it.text, str(it.start), it.basis, it.citation) for it in self.parameters]
+        rows = [
+            (entry.parameter, entry.text, str(entry.start), entry.basis, entry.citation)
+            for entry in self.parameters
+        ]
         return Table("Parameters", PARAMETER_COLUMNS, rows)
 
     def workings(self) -> Iterator[str]:
@@ -111,31 +120,36 @@ class Explainer:
         if view.run and not view.run.span.holds(day):
             return None
         settled, key = self._day(family_of(charge), unit, day), (charge.name, utc_text(start))
-        why, line, stored = (
-            settled.sheet.workings.get((charge.name, start)),
-            *(rows.get(key) for rows in (settled.recomputed, settled.stored)),
-        )
-        accounts = {row.account for row in (line, stored) if row} or {settled.sheet.unit_at(start).account}
-        if (why or stored) is None or not (view.accounts is None or accounts <= set(view.accounts)):
+        line, stored = settled.recomputed.get(key), settled.stored.get(key)
+        accounts = {row.account for row in (line, stored) if row} or {
+            settled.sheet.holders.standing_at(start).account
+        }
+        if not (stored or settled.sheet.written(charge, start)):
             return None
-        why = why or settled.sheet.why(charge, start)
+        if view.accounts is not None and not accounts <= set(view.accounts):
+            return None
+        why = settled.sheet.workings(charge, start)
         parameters = list(why.parameters.values())
         caveat = self._caveat(stored) if line != stored else ""
         cited = why.evidence()
         evidence = [
-            it._replace(origin=disclosed(view, it.origin))
-            for it in cited
-            if disclosable(view, settled.sheet.facts, it.series, it.fact)
+            fact._replace(origin=disclosed(view, fact.origin))
+            for fact in cited
+            if disclosable(view, settled.sheet.facts, fact.series, fact.fact)
         ]
-        steps = why.steps if len(evidence) == len(cited) else [*why.steps, _WITHHELD]
-        return Explanation(unit, charge, start, line, why.branch, steps, evidence, parameters, caveat)
+        # The figures include the inputs of cases that were not met, which could be another account's.
+        steps, figures = (
+            (why.steps, why.figures) if len(evidence) == len(cited) else ([*why.steps, _WITHHELD], [])
+        )
+        told = (why.branch, steps, evidence, parameters, caveat)
+        return Explanation(unit, charge, start, line, *told, figures, why.quantity, why.amount)
 
     def _settled(self, family: Family, unit: str, day: date) -> _Day:
         processor = self._view.processor
-        sheet = family.settle(processor.facts(unit), processor.rulebook, day, explaining=True)
+        sheet = family.settle(processor.facts(unit), processor.rulebook, day)
         recomputed = [DayResult(family.name, unit, day, sheet.groups())]
         stored = self._view.stored.of_unit(unit, Span(day, day), [family.name])
-        return _Day(sheet, *({row[2:4]: row for row in sorted_rows(it)} for it in (recomputed, stored)))
+        return _Day(sheet, _by_key(recomputed), _by_key(stored))
 
     def _caveat(self, stored: Row | None) -> str:
         has = f"{stored.amount or stored.quantity or 'no amount'} ({stored.status})" if stored else "no line"
@@ -146,3 +160,7 @@ class Explainer:
         return (
             f"The position has {has}: this day has not opened, or its newest facts are still being settled."
         )
+
+
+def _by_key(results: Sequence[DayResult]) -> dict[tuple[str, str], Row]:
+    return {(row.charge, row.start): row for row in sorted_rows(results)}

@@ -5,6 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from os import PathLike
 
+from semsettle.app.audit.calculations import CALCULATION_COLUMNS, calculation
 from semsettle.app.audit.explanations import FACT_COLUMNS, PARAMETER_COLUMNS, Explainer
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES
@@ -55,10 +56,11 @@ class Reconciliation:
         return Table("Summary", ("verdict", "currency", "lines", *_NUMBERS), rows, ("lines", *_NUMBERS))
 
     def evidence_pack(self) -> list[Table]:
-        """The differences, and for each our workings, the facts with their sources, and the parameters."""
+        """The differences, and for each our workings, their sources, and the same as live formulas."""
         explainer = Explainer(self._view)
         workings: list[Sequence[str]] = []
         facts: list[Sequence[str]] = []
+        figures: list[Sequence[str]] = []
         parameters: list[Sequence[str]] = []
         for line in sorted(it[2:5] for it in self.differences):
             unit, charge, start = line
@@ -66,6 +68,7 @@ class Reconciliation:
             if why := explainer.find(unit, CHARGES[charge], when) if charge in CHARGES else None:
                 basis = f"{why.charge.title} ({why.charge.basis}): {why.charge.citation}"
                 workings += ((*line, step) for step in (basis, *why.workings(), why.caveat) if step)
+                figures += ((*line, *row) for row in calculation(why))
                 facts += ((*line, *row) for row in why.facts().rows)
                 parameters += ((*line, *row) for row in why.rules().rows)
             else:
@@ -77,6 +80,7 @@ class Reconciliation:
             Table("Inputs", (*_LINE, *FACT_COLUMNS), facts, ("version", "row")),
             Table("Parameters", (*_LINE, *PARAMETER_COLUMNS), parameters),
             Table("About", ("item", "value"), list(self._about())),
+            Table("Calculation", (*_LINE, *CALCULATION_COLUMNS), figures, ("value",)),
         ]
 
     def _about(self) -> Iterator[tuple[str, str]]:

@@ -14,8 +14,9 @@ from semsettle.ledger.statements import Statement
 from semsettle.market.errors import DamagedError, InputError
 from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import sorted_rows
-from semsettle.processor.loop import Processor, Work
-from semsettle.processor.parallel import spread
+from semsettle.processor.loop import Processor
+from semsettle.processor.parallel import in_processes
+from semsettle.processor.work import Parcel, Work, parcels
 
 ALTERED = "altered"
 RULE_CHANGED = "rule changed"
@@ -67,8 +68,10 @@ def verify(
 def _replayed(deployment: Deployment, run: Run, *, sound: bool) -> Iterator[Finding]:
     plan = {unit: Work(unit, {}) for unit in Statement(deployment.database, run).units()}
     plan.update((work.unit, work) for work in replayer(deployment, run).everything(run.span))
-    checked = spread(partial(_replay_job, deployment, run), sorted(plan.values()), deployment.cores)
-    if moved := [unit for unit in checked if unit[0]]:
+    checked = in_processes(
+        partial(_replay_job, deployment, run), parcels(sorted(plan.values())), deployment.cores
+    )
+    if moved := [(count, first) for count, first in checked if count]:
         text = f"a replay differs in {sum(count for count, _ in moved):,} of its lines, first {moved[0][1]}"
         if sound and run.software != software():
             cause = (
@@ -79,13 +82,14 @@ def _replayed(deployment: Deployment, run: Run, *, sound: bool) -> Iterator[Find
             yield Finding(ALTERED, run.name, text)
 
 
-def _replay_job(deployment: Deployment, run: Run) -> Callable[[Work], tuple[int, str]]:
+def _replay_job(deployment: Deployment, run: Run) -> Callable[[Parcel], tuple[int, str]]:
     issued, statement = replayer(deployment, run), Statement(deployment.database, run)
     # Through an index that keeps no summaries, so that every figure comes from the log itself.
     processor = Processor(issued.families.values(), MemoryIndex((), issued.index), issued.rulebook)
 
-    def job(work: Work) -> tuple[int, str]:
-        replayed, stored = [it for it in processor.settle(work) if it.groups], statement.of_unit(work.unit)
+    def job(parcel: Parcel) -> tuple[int, str]:
+        replayed = [result for result in processor.settle(*parcel) if result.groups]
+        stored = [result for work in parcel for result in statement.of_unit(work.unit)]
         if sorted(replayed) == sorted(stored):
             return 0, ""
         moved = sorted({row[1:4] for row in set(sorted_rows(replayed)) ^ set(sorted_rows(stored))})

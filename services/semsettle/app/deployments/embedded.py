@@ -19,8 +19,9 @@ from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run
 from semsettle.market.errors import DamagedError, SemsettleError
 from semsettle.market.index import FactIndex
-from semsettle.processor.loop import Processor, Work, processor_name
-from semsettle.processor.parallel import spread
+from semsettle.processor.loop import Processor, processor_name
+from semsettle.processor.parallel import in_processes
+from semsettle.processor.work import Parcel, parcels
 from semsettle.storage.log import Cut, Positions, Receipt
 from semsettle.storage.spool import Appendable
 from semsettle.storage.sqlite_log import STREAM, SqliteLog
@@ -75,10 +76,10 @@ class Embedded(Deployment):
                 behind[cursor].append(name)
         for cursor, names in behind.items():
             processor = Processor((FAMILIES[name] for name in names), self.index(cut))
-            plan = processor.reached_by(self._log.changes({STREAM: cursor}, cut))
+            plan = parcels(processor.reached_by(self._log.changes({STREAM: cursor}, cut)))
             revisions = {name: FAMILIES[name].revision for name in names}
-            units = spread(partial(_position_job, self, names, cut), plan, self.cores)
-            for blocks in _commits(units, len(plan), progress):
+            settled = in_processes(partial(_position_job, self, names, cut), plan, self.cores)
+            for blocks in _commits(settled, len(plan), progress):
                 with self.database.writing("position") as connection:
                     record_blocks(connection, blocks, cut, revisions)
             with self.database.writing("position") as connection:
@@ -119,8 +120,9 @@ class Embedded(Deployment):
         """A unit is committed whole, so a resumed run passes over those that it already has."""
         with self.database.reading() as connection:
             done = set(run_lines.units_in(connection, run_lines.own(run)))
-        plan = [work for work in replayer(self, run).everything(run.span) if work.unit not in done]
-        for staged in _commits(spread(partial(_run_job, self, run), plan, self.cores), len(plan), progress):
+        plan = parcels(work for work in replayer(self, run).everything(run.span) if work.unit not in done)
+        settled = in_processes(partial(_run_job, self, run), plan, self.cores)
+        for staged in _commits(settled, len(plan), progress):
             with self.database.writing(LOCK) as connection:
                 if not staging.stage(connection, run, staged):
                     return False
@@ -129,26 +131,26 @@ class Embedded(Deployment):
 
 def _position_job(
     deployment: Embedded, names: Sequence[str], cut: Positions
-) -> Callable[[Work], list[Block]]:
+) -> Callable[[Parcel], list[Block]]:
     processor = Processor((FAMILIES[name] for name in names), deployment.index(cut))
-    return lambda work: list(map(packed, processor.settle(work)))
+    return lambda parcel: list(map(packed, processor.settle(*parcel)))
 
 
-def _run_job(deployment: Embedded, run: Run) -> Callable[[Work], list[staging.Staged]]:
+def _run_job(deployment: Embedded, run: Run) -> Callable[[Parcel], list[staging.Staged]]:
     processor = replayer(deployment, run)
 
-    def job(work: Work) -> list[staging.Staged]:
+    def job(parcel: Parcel) -> list[staging.Staged]:
         with deployment.database.reading() as connection:
-            return staging.prepared(connection, run, processor.settle(work))
+            return staging.prepared(connection, run, processor.settle(*parcel))
 
     return job
 
 
-def _commits(units: Iterable[list[T]], total: int, progress: Progress) -> Iterator[list[T]]:
-    """Whole units, gathered until they are worth a transaction."""
+def _commits(settled: Iterable[list[T]], total: int, progress: Progress) -> Iterator[list[T]]:
+    """Whole parcels, gathered until they are worth a transaction."""
     gathered: list[T] = []
-    for done, unit in enumerate(units, 1):
-        gathered += unit
+    for done, parcel in enumerate(settled, 1):
+        gathered += parcel
         progress(done, total)
         if len(gathered) >= _BLOCKS_A_COMMIT:
             yield gathered

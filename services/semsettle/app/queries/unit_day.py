@@ -6,20 +6,20 @@ from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from semsettle.app.queries.views import View
-from semsettle.charges.imbalance.formulas import Tolerance
-from semsettle.charges.imbalance.inputs import frequencies, standing_terms
+from semsettle.charges.imbalance.inputs import tolerances
 from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.engine.one_period import OnePeriod
 from semsettle.engine.sheet import Sheet
 from semsettle.market.errors import NotFoundError
 from semsettle.market.facts import DECLARED_PARAMETERS
 from semsettle.market.kinds import AVAILABILITY, DECLARATION, PROFILE_INSTRUCTION
 from semsettle.market.lines import Row
 from semsettle.market.money import ARITHMETIC, number_text
-from semsettle.market.periods import MINUTE, PERIOD_HOURS, Instant, Span, day_end, day_start
+from semsettle.market.periods import MINUTE, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
 from semsettle.quantities.availability import actual_availability
-from semsettle.quantities.dispatch import dispatch_quantities
-from semsettle.quantities.metering import meter_reads
-from semsettle.quantities.units import SETPOINT_SERIES, Unit
+from semsettle.quantities.dispatch import dispatch_quantity
+from semsettle.quantities.metering import metered
+from semsettle.quantities.units import SETPOINT_SERIES, Unit, holders, unit_through
 
 TRIP, DECLARED, SETPOINT = "trip", "declaration", "setpoint"
 
@@ -68,36 +68,36 @@ def unit_day(view: View, unit: str, day: date) -> UnitDay:
         return view.accounts is None or holding.account in view.accounts
 
     with localcontext(ARITHMETIC):
-        sheet = Sheet(view.processor.facts(unit), view.processor.rulebook, day)
+        sheet = Sheet(view.processor.facts(unit), view.processor.rulebook, day, holders)
+        units = unit_through(sheet.facts, day)
         events = sorted((*_instructed(sheet), *_declared(sheet), *_measured_trips(view, sheet)))
         return UnitDay(
-            list(filter(shown, sheet.units.during(day_start(day), day_end(day)))),
-            [period for period in _periods(sheet) if shown(sheet.unit_at(period.start))],
-            [event for event in events if shown(sheet.unit_at(event.time))],
+            list(filter(shown, units.during(day_start(day), day_end(day)))),
+            [period for period in _periods(sheet) if shown(units.standing_at(period.start))],
+            [event for event in events if shown(units.standing_at(event.time))],
             list(view.rows(Span(day, day), [unit])),
         )
 
 
 def _periods(sheet: Sheet) -> Iterator[Period]:
-    facts, day, tolerance = sheet.facts, sheet.day, Tolerance.of(sheet.rules)
-    dispatched, reads = dispatch_quantities(facts, day).mwh, meter_reads(facts, day)
-    hertz = frequencies(facts.market, day)
-    for starts, terms in standing_terms(sheet):
-        for start in starts:
-            dispatch = lowest = highest = None
-            if start in dispatched:
-                dispatch, hz = dispatched[start] / PERIOD_HOURS, hertz.get(start, tolerance.nominal_hz)
-                over, under = tolerance.over_and_under(dispatch, hz, terms.capacity)
-                lowest, highest = dispatch - under, dispatch + over
-            metered = read.metered_mwh / PERIOD_HOURS if (read := reads.get(start)) else None
-            yield Period(start, actual_availability(facts, start), dispatch, lowest, highest, metered)
+    for start in periods(sheet.day):
+        period = OnePeriod(sheet, start)
+        DQ, (QM, _) = dispatch_quantity(period), metered(period)
+        dispatch = lowest = highest = None
+        if DQ.known:
+            dispatch, (over, under) = DQ.decimal / PERIOD_HOURS, tolerances(period, DQ)
+            lowest, highest = dispatch - under.decimal, dispatch + over.decimal
+        available = actual_availability(period).value
+        yield Period(
+            start, available, dispatch, lowest, highest, QM.decimal / PERIOD_HOURS if QM.known else None
+        )
 
 
 def _instructed(sheet: Sheet) -> Iterator[Event]:
     for order in sheet.facts.on(PROFILE_INSTRUCTION, sheet.day):
         if order.code == "TRIP":
             yield Event(order.effective, TRIP, "Trip, as the operator logged it")
-    for order in (it for series in SETPOINT_SERIES for it in sheet.facts.on(series, sheet.day)):
+    for order in (order for series in SETPOINT_SERIES for order in sheet.facts.on(series, sheet.day)):
         words = _SETPOINTS[order.code]
         if order.mw is not None and not words.endswith("lifted"):
             words += f", {number_text(order.mw)} MW"
@@ -106,11 +106,13 @@ def _instructed(sheet: Sheet) -> Iterator[Event]:
 
 def _declared(sheet: Sheet) -> Iterator[Event]:
     for series in map(DECLARATION.part, DECLARED_PARAMETERS):
-        for it in sheet.facts.on(series, sheet.day):
-            value = number_text(it.value) + (" MW" if series is AVAILABILITY else "")
-            notice = f"{max(it.effective - it.issued, 0) // MINUTE:,} minutes' notice"
-            words = f"Declared {it.parameter} of {value}, with {notice}"
-            yield Event(it.effective, DECLARED, f"{words} ({it.reason})" if it.reason else words)
+        for declared in sheet.facts.on(series, sheet.day):
+            value = number_text(declared.value) + (" MW" if series is AVAILABILITY else "")
+            notice = f"{max(declared.effective - declared.issued, 0) // MINUTE:,} minutes' notice"
+            words = f"Declared {declared.parameter} of {value}, with {notice}"
+            yield Event(
+                declared.effective, DECLARED, f"{words} ({declared.reason})" if declared.reason else words
+            )
 
 
 def _measured_trips(view: View, sheet: Sheet) -> Iterator[Event]:

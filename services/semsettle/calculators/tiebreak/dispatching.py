@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 
+from semsettle.calculators.formulas import island_split
 from semsettle.calculators.tiebreak.farms import Farm
 from semsettle.calculators.tiebreak.sharing import headroom, reduced, released, total_output
 from semsettle.market.errors import SemsettleError
@@ -83,7 +84,6 @@ class TieBreak:
         return _with(farms, moved)
 
     def _island_shares(self, farms: Sequence[Farm], excess: Decimal) -> list[tuple[Sequence[Farm], Decimal]]:
-        """Section 2, item 7. What one jurisdiction cannot give passes to the other."""
         installed = self.rules[ISLAND_SPLIT] == "installed"
         south, north = (
             {
@@ -94,12 +94,17 @@ class TieBreak:
             }
             for jurisdiction in ("ROI", "NI")
         )
-        island = sum((*south.values(), *north.values()), ZERO)
-        if len(south) + len(north) < len(farms) or not island:
+        size_ROI, size_NI = sum(south.values(), ZERO), sum(north.values(), ZERO)
+        if len(south) + len(north) < len(farms) or not (size_ROI or size_NI):
             return [(farms, excess)]
-        share = excess * sum(south.values(), ZERO) / island
-        share = min(max(share, excess - total_output(north)), total_output(south))
-        return [(list(south), share), (list(north), excess - share)]
+        from_ROI, from_NI = island_split.decimals(
+            excess=excess,
+            size_ROI=size_ROI,
+            size_NI=size_NI,
+            output_ROI=total_output(south),
+            output_NI=total_output(north),
+        )
+        return [(list(south), from_ROI), (list(north), from_NI)]
 
     def _check_reach(self, farms: Sequence[Farm]) -> None:
         if self.constrain is not None:

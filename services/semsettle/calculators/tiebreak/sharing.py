@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
+from semsettle.calculators.formulas import part_way
 from semsettle.calculators.tiebreak.farms import Farm
 from semsettle.market.money import ZERO
 
@@ -36,12 +37,8 @@ def _towards(farms: Sequence[Farm], megawatts: Decimal, limit: Callable[[Farm], 
         return [farm._replace(output_mw=limit(farm)) for farm in farms]
     if megawatts <= 0:
         return list(farms)
-    return [
-        farm._replace(output_mw=_part_way(farm.output_mw, limit(farm), megawatts, room)) for farm in farms
-    ]
-
-
-def _part_way(level: Decimal, limit: Decimal, megawatts: Decimal, room: Decimal) -> Decimal:
-    moved = level + (limit - level) * megawatts / room
-    # A recurring decimal's last digit must not carry it past the limit.
-    return min(moved, limit) if limit > level else max(moved, limit)
+    moved = []
+    for farm in farms:
+        [setpoint] = part_way.decimals(output=farm.output_mw, limit=limit(farm), moved=megawatts, room=room)
+        moved.append(farm._replace(output_mw=setpoint))
+    return moved

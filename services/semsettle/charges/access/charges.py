@@ -3,6 +3,8 @@
 from semsettle.engine.charge import Charge
 from semsettle.market.rulebook import ASSUMED, PAPER
 
+_DQ_FIRST = ("no dispatch quantity", "no availability", "no ex-post schedule", "no offer", "a setpoint")
+
 AA = Charge("AA", "Actual Availability", "MW", PAPER, "CER/01/111, non-firm access, rule 5")
 ANOMN = Charge(
     "ANOMN",
@@ -20,6 +22,7 @@ XNOM = Charge(
     "MW",
     ASSUMED,
     "CER/01/111, non-firm access, rule 6; what stands in for an unpublished one is assumed",
+    note_order=("no dispatch quantity", "no availability", "XNOM"),
 )
 INSTRUCTED_IMBALANCE = Charge(
     "INSTRUCTED_IMBALANCE",
@@ -28,4 +31,5 @@ INSTRUCTED_IMBALANCE = Charge(
     ASSUMED,
     "CER/01/111 names it and gives no formula",
     ("market:imbalance",),
+    note_order=_DQ_FIRST,
 )

@@ -1,76 +1,51 @@
-"""What a unit's access lets it bring to the ex-post schedule in each period that it nominated."""
+"""What a unit's access lets it bring to the ex-post schedule in a period that it nominated."""
 
-from collections.abc import Iterator
-from datetime import date
-from decimal import Decimal
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Generic
 
 from semsettle.charges.access import formulas
-from semsettle.engine.sheet import Notes
-from semsettle.market.facts import Nomination, Registration
+from semsettle.engine.formulas import N
+from semsettle.engine.periods import Periods
 from semsettle.market.kinds import NOMINATION
-from semsettle.market.periods import PERIOD_HOURS
-from semsettle.market.rulebook import Rules
-from semsettle.market.unit_facts import UnitFacts
+from semsettle.market.money import ZERO
+from semsettle.market.rulebook import Parameter
 from semsettle.quantities.availability import actual_availability
-from semsettle.quantities.dispatch import dispatch_quantities
-from semsettle.quantities.units import unit_at
+from semsettle.quantities.dispatch import dispatch_quantity
+from semsettle.quantities.units import registered
+
+CAP_AT_MEC = Parameter[bool]("access.cap_at_mec")
+ESTIMATE_XNOM = Parameter[bool]("access.estimate_xnom")
+PRICE_GOING_DOWN = Parameter[str]("access.price_going_down")
 
 
-class Figure(NamedTuple):
-    """MW with the doubts on them, or None with what is missing."""
+@dataclass(frozen=True)
+class Entitlement(Generic[N]):
+    MEC: N
+    IQ: N
+    AA: N
+    ANOMN: N
+    EAV: N
 
-    mw: Decimal | None
-    notes: Notes = ()
-
-
-class Entitlement(NamedTuple):
-    """In the paper's terms: ANOME after its cap, SCC, IQ, AA, ANOMN and EAV."""
-
-    nomination: Nomination
-    register: Registration
-    nominated: Decimal
-    shallow: Decimal | None
-    instructed: Figure
-    available: Figure
-    schedule_nomination: Figure
-    schedule_availability: Figure
-
-    @property
-    def starting_point(self) -> Figure:
-        """min(ANOMN, EAV)."""
-        nominated, available = self.schedule_nomination, self.schedule_availability
-        lower = None if nominated.mw is None or available.mw is None else min(nominated.mw, available.mw)
-        return Figure(lower, notes_of(nominated, available))
+    def starting_point(self) -> N:
+        return formulas.starting_point(ANOMN=self.ANOMN, EAV=self.EAV)
 
 
-def entitlements(facts: UnitFacts, rules: Rules, day: date) -> Iterator[Entitlement]:
-    for nomination in facts.on(NOMINATION, day):
-        start, nominated = nomination
-        register = unit_at(facts, start).register
-        if rules[formulas.CAP_AT_MEC] and register.mec_mw is not None:
-            nominated = min(nominated, register.mec_mw)
-        dispatch = dispatch_quantities(facts, day)
-        if start in dispatch.mwh:
-            instructed = Figure(dispatch.mwh[start] / PERIOD_HOURS, dispatch.doubts.get(start, ()))
-        else:
-            instructed = Figure(None, ("no dispatch quantity",))
-        mean = actual_availability(facts, start)
-        available = Figure(mean, ("no availability",) if mean is None else ())
-        shallow = formulas.shallow_capacity(register)
-        limited = (_limited(figure, instructed, shallow) for figure in (Figure(nominated), available))
-        yield Entitlement(nomination, register, nominated, shallow, instructed, available, *limited)
+def nomination(periods: Periods[N]) -> N:
+    return periods.fact(NOMINATION, "nominated_mw", "no nomination")
 
 
-def notes_of(*figures: Figure) -> Notes:
-    """For what is computed from the figures: what is missing if any is, and otherwise their doubts."""
-    missing = [figure for figure in figures if figure.mw is None]
-    return tuple(dict.fromkeys(note for figure in missing or figures for note in figure.notes))
+def entitlement(periods: Periods[N], nominated: N) -> Entitlement[N]:
+    """With firm access ANOMN is ANOME and EAV is AA, and neither needs a dispatch quantity."""
+    MEC, SCC = periods.standing(registered("mec_mw")), periods.standing(registered("firm_mw"))
+    IQ = formulas.instructed_level(DQ=dispatch_quantity(periods))
+    AA = actual_availability(periods)
+    ANOME = nominated.citing(periods.rules.entry(CAP_AT_MEC))
+    if periods.rules[CAP_AT_MEC]:
+        ANOME = ANOME.replaced(MEC.known, formulas.capped_nomination(nominated=ANOME, MEC=MEC))
 
-
-def _limited(figure: Figure, instructed: Figure, shallow: Decimal | None) -> Figure:
-    if shallow is None:
-        return figure
-    if figure.mw is None or instructed.mw is None:
-        return Figure(None, notes_of(figure, instructed))
-    return Figure(formulas.within_access(figure.mw, instructed.mw, shallow), notes_of(figure, instructed))
+    non_firm = formulas.non_firm_capacity(MEC=MEC, SCC=SCC)
+    ANOMN, EAV = ANOME, AA
+    if periods.any(limited := non_firm.size_is(">", ZERO)):
+        ANOMN = ANOME.replaced(limited, formulas.schedule_nomination(ANOME=ANOME, IQ=IQ, SCC=SCC))
+        EAV = AA.replaced(limited, formulas.schedule_availability(AA=AA, IQ=IQ, SCC=SCC))
+    return Entitlement(MEC, IQ, AA, ANOMN.citing(non_firm), EAV.citing(non_firm))

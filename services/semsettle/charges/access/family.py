@@ -2,70 +2,52 @@
 
 from decimal import Decimal
 
-from semsettle.charges.access import explaining, formulas
+from semsettle.charges.access import formulas
 from semsettle.charges.access.charges import AA, ANOMN, EAV, INSTRUCTED_IMBALANCE, XNOM
-from semsettle.charges.access.entitlements import Entitlement, Figure, entitlements, notes_of
-from semsettle.charges.imbalance.formulas import REGIME
+from semsettle.charges.access.entitlements import ESTIMATE_XNOM, PRICE_GOING_DOWN, entitlement, nomination
+from semsettle.charges.imbalance.inputs import REGIME
 from semsettle.engine.family import Family
+from semsettle.engine.formulas import N
+from semsettle.engine.numbers import Flag
+from semsettle.engine.periods import Periods
 from semsettle.engine.reach import combined, that_day, until_next
-from semsettle.engine.sheet import Sheet
 from semsettle.market import kinds
-from semsettle.market.periods import PERIOD_HOURS, Instant
 from semsettle.quantities.dispatch import DISPATCH_READS
-from semsettle.quantities.offers import offer_curves
+from semsettle.quantities.offers import offers
+from semsettle.quantities.units import holders
 
 # Two routes to one recurring decimal can differ in their last digit, and that is no move to be priced.
 _NOISE_MWH = Decimal("1e-24")
 
 
-def _settle(sheet: Sheet) -> None:
-    if sheet.rules[REGIME] == "part_b":
+def _settle(periods: Periods[N]) -> None:
+    rules = periods.rules
+    if rules[REGIME] == "part_b" or not periods.any(due := (nominated := nomination(periods)).known):
         return
-    published = dict(sheet.facts.on(kinds.EX_POST_SCHEDULE, sheet.day))
-    for period in entitlements(sheet.facts, sheet.rules, sheet.day):
-        start = period.nomination.start
-        scheduled = Figure(published[start]) if start in published else _unpublished(sheet, period)
-        if sheet.explaining:
-            explaining.quantities(sheet, period, scheduled)
-        for charge, (megawatts, notes) in (
-            (AA, period.available),
-            (ANOMN, period.schedule_nomination),
-            (EAV, period.schedule_availability),
-            (XNOM, scheduled),
-        ):
-            if megawatts is None:
-                sheet.pending(charge, start, notes)
-            else:
-                sheet.volume(charge, start, megawatts, notes)
-        _instructed_imbalance(sheet, start, period.instructed, scheduled)
+    entitled = entitlement(periods, nominated)
+    scheduled = periods.fact(kinds.EX_POST_SCHEDULE, "xnom_mw", "no ex-post schedule")
+    if periods.any(due & scheduled.absent):
+        stand_in = entitled.starting_point().doubted("XNOM taken as min(ANOMN, EAV)")
+        scheduled = scheduled.otherwise(stand_in) if rules[ESTIMATE_XNOM] else scheduled
+        scheduled = scheduled.citing(rules.entry(ESTIMATE_XNOM))
+    scheduled = scheduled.named("XNOM")
+
+    in_force = (rules.entry(REGIME), nominated.named("nominated"))
+    for charge, level in ((AA, entitled.AA), (ANOMN, entitled.ANOMN), (EAV, entitled.EAV), (XNOM, scheduled)):
+        periods.line(charge, level.citing(*in_force), where=due)
+    _instructed_imbalance(periods, entitled.IQ, scheduled.citing(*in_force), due)
 
 
-def _unpublished(sheet: Sheet, period: Entitlement) -> Figure:
-    if not sheet.rules[formulas.ESTIMATE_XNOM]:
-        return Figure(None, ("no ex-post schedule",))
-    megawatts, notes = period.starting_point
-    return Figure(megawatts, notes if megawatts is None else ("XNOM taken as min(ANOMN, EAV)", *notes))
-
-
-def _instructed_imbalance(sheet: Sheet, start: Instant, instructed: Figure, scheduled: Figure) -> None:
-    curve, notes = offer_curves(sheet.facts, sheet.day).at(start), notes_of(instructed, scheduled)
-    if sheet.explaining:
-        sheet.why(INSTRUCTED_IMBALANCE, start).cite(kinds.OFFER, *curve or ())
-    if instructed.mw is None or scheduled.mw is None:
-        sheet.pending(INSTRUCTED_IMBALANCE, start, notes if curve else (*notes, "no offer"))
-        return
-    quantity = (instructed.mw - scheduled.mw) * PERIOD_HOURS
-    move = list(
-        formulas.slices(curve or (), scheduled.mw, instructed.mw, sheet.rules[formulas.PRICE_GOING_DOWN])
-    )
-    amount = formulas.instructed_payment(move)
-    if sheet.explaining:
-        why = sheet.why(INSTRUCTED_IMBALANCE, start)
-        explaining.imbalance(why, instructed.mw, scheduled.mw, quantity, move, amount)
-    if curve:
-        sheet.money(INSTRUCTED_IMBALANCE, start, quantity, amount, notes)
-    elif abs(quantity) > _NOISE_MWH:
-        sheet.pending(INSTRUCTED_IMBALANCE, start, ("no offer",), quantity)
+def _instructed_imbalance(periods: Periods[N], IQ: N, XNOM: N, due: Flag) -> None:
+    up_to, price, price_down = periods.table(offers("price", periods.rules[PRICE_GOING_DOWN]))
+    quantity = formulas.instructed_energy(IQ=IQ, XNOM=XNOM)
+    amount = formulas.instructed_payment(IQ=IQ, XNOM=XNOM, up_to=up_to, price=price, price_down=price_down)
+    offered = price[0].known
+    if periods.any(due & price[0].absent):
+        unpriced = quantity.withheld("it has an offer", offered)
+        due = due & (offered | quantity.absent | unpriced.size_is(">", _NOISE_MWH))
+    amount = amount.citing(periods.rules.entry(PRICE_GOING_DOWN))
+    periods.line(INSTRUCTED_IMBALANCE, quantity, amount, where=due)
 
 
 ACCESS = Family(
@@ -77,5 +59,6 @@ ACCESS = Family(
         dict.fromkeys((kinds.NOMINATION, kinds.EX_POST_SCHEDULE, kinds.DAILY_RATE), that_day),
         {kinds.OFFER: until_next},
     ),
-    rule=_settle,
+    holders=holders,
+    period_rule=_settle,
 )

@@ -1,56 +1,67 @@
-"""The access formulas, in MW (CER/01/111)."""
+"""The access formulas, in MW (CER/01/111).
 
-from collections.abc import Iterable, Iterator
-from decimal import Decimal
-from typing import NamedTuple
+ANOME is the nomination, AA the Actual Availability, IQ the instructed level and XNOM the ex-post schedule.
+MEC is the Maximum Export Capacity, and SCC the Shallow Connection Capacity, up to which access is firm.
+"""
 
-from semsettle.market.facts import OfferStep, Registration
-from semsettle.market.money import ZERO
-from semsettle.market.periods import PERIOD_HOURS
-from semsettle.market.rulebook import Parameter
-from semsettle.quantities.offers import Curve
-
-CAP_AT_MEC = Parameter[bool]("access.cap_at_mec")
-ESTIMATE_XNOM = Parameter[bool]("access.estimate_xnom")
-PRICE_GOING_DOWN = Parameter[str]("access.price_going_down")
+from semsettle.engine.expressions import Step, cases, larger, let, otherwise, smaller, total, when
+from semsettle.engine.formulas import TPD, X, Xs, formula
+from semsettle.quantities.offers import moved_on_each_step
 
 
-class Slice(NamedTuple):
-    """The part of a move that lies on one step of an offer curve. `mw` is negative going down."""
-
-    mw: Decimal
-    price: Decimal
-    step: OfferStep
+@formula("The dispatch quantity as a level")
+def instructed_level(*, DQ: X) -> Step:
+    return let("IQ", DQ / TPD, "MW")
 
 
-def shallow_capacity(register: Registration) -> Decimal | None:
-    """The Shallow Connection Capacity (SCC) while some access is non-firm, and None once all is firm."""
-    if register.firm_mw is None or register.mec_mw is None or register.firm_mw >= register.mec_mw:
-        return None
-    return register.firm_mw
+@formula("A nomination is first capped at the MEC (assumed)")
+def capped_nomination(*, nominated: X, MEC: X) -> Step:
+    return let("ANOME", smaller(nominated, MEC), "MW")
 
 
-def within_access(megawatts: Decimal, instructed: Decimal, shallow: Decimal) -> Decimal:
-    """ANOMN = min[ANOME, max[IQ, SCC]], and EAV = min[AA, max[IQ, SCC]] (rules 3 and 4)."""
-    return min(megawatts, max(instructed, shallow))
+@formula("CER/01/111: access above the SCC is not firm")
+def non_firm_capacity(*, MEC: X, SCC: X) -> Step:
+    return let(
+        "non_firm",
+        cases(
+            when(SCC >= MEC, 0, "Firm access"),
+            when(SCC > 0, MEC - SCC, "Partly firm access"),
+            otherwise(MEC, "Non-firm access"),
+        ),
+        "MW",
+    )
 
 
-def slices(curve: Curve, origin: Decimal, target: Decimal, price_going_down: str) -> Iterator[Slice]:
-    """A move along the curve. Its first step has no lower end, and its last no upper end (assumed)."""
-    level, top = sorted((origin, target))
-    for step in curve:
-        end = top if step is curve[-1] else min(step.up_to_mw, top)
-        if end <= level:
-            continue
-        if target > origin:
-            yield Slice(end - level, step.price, step)
-        elif price_going_down == "dec_price" and step.dec_price is not None:
-            yield Slice(level - end, step.dec_price, step)
-        else:
-            yield Slice(level - end, step.price, step)
-        level = end
+@formula("CER/01/111, non-firm access, rule 3")
+def schedule_nomination(*, ANOME: X, IQ: X, SCC: X) -> Step:
+    return let("ANOMN", smaller(ANOME, larger(IQ, SCC)), "MW")
 
 
-def instructed_payment(move: Iterable[Slice]) -> Decimal:
-    """The area under the offer curve from XNOM to IQ, for half an hour (assumed)."""
-    return sum((part.mw * part.price for part in move), ZERO) * PERIOD_HOURS
+@formula("CER/01/111, non-firm access, rule 4")
+def schedule_availability(*, AA: X, IQ: X, SCC: X) -> Step:
+    return let("EAV", smaller(AA, larger(IQ, SCC)), "MW")
+
+
+@formula("Where the ex-post schedule starts, which stands in for an unpublished one (assumed)")
+def starting_point(*, ANOMN: X, EAV: X) -> Step:
+    return let("XNOM", smaller(ANOMN, EAV), "MW")
+
+
+@formula("CER/01/111 names it and gives no formula (assumed)")
+def instructed_energy(*, IQ: X, XNOM: X) -> Step:
+    return let("instructed", (IQ - XNOM) * TPD, "MWh")
+
+
+@formula("The area under the offer curve from XNOM to IQ (assumed)")
+def instructed_payment(*, IQ: X, XNOM: X, up_to: Xs, price: Xs, price_down: Xs) -> Step:
+    moved = moved_on_each_step(XNOM, IQ, up_to)
+    paid = total(mw * own for mw, own in zip(moved, price, strict=True)) * TPD
+    repaid = total(mw * own for mw, own in zip(moved, price_down, strict=True)) * TPD
+    return let(
+        "INSTRUCTED_IMBALANCE",
+        cases(
+            when(IQ > XNOM, paid, "Instructed above XNOM: paid along the offer curve"),
+            otherwise(repaid, "Instructed to XNOM or below it: repaid along the offer curve"),
+        ),
+        "EUR",
+    )

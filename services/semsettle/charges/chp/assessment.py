@@ -7,15 +7,22 @@ from typing import NamedTuple
 
 from semsettle.charges.chp import formulas, sums
 from semsettle.charges.chp.charges import CHP_BALANCE, CHP_GEN_SALES, CHP_GEN_TOP_UP, CHP_TOP_UP_LIMIT
-from semsettle.charges.chp.formulas import Generation, Supply
 from semsettle.charges.chp.years import GENERATOR, SUPPLIER, Licence, TradingYear, licence_from, register_rows
-from semsettle.engine.charge import Charge, Missing
-from semsettle.market.kinds import CHP_GENERATION, CHP_RECONCILIATION, CHP_SUPPLY
-from semsettle.market.money import ZERO
-from semsettle.market.periods import day_start
-from semsettle.market.rulebook import Rules
+from semsettle.engine.charge import Charge
+from semsettle.engine.terms import Term, fact_term, given, lacking, parameter_term
+from semsettle.market.kinds import CHP_GENERATION, CHP_RECONCILIATION, CHP_SUPPLY, REGISTER
+from semsettle.market.money import quantity_text
+from semsettle.market.periods import Instant, day_start
+from semsettle.market.rulebook import Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts
-from semsettle.quantities.units import Unit, unit_at
+
+SUPPLIER_MARGIN = Parameter[Decimal]("chp.supplier_margin")
+TOP_UP_COUNTED = Parameter[str]("chp.top_up_counted")
+MARGIN_AFTER_SHORTFALL = Parameter[bool]("chp.margin_after_shortfall")
+GENERATOR_MARGIN = Parameter[Decimal]("chp.generator_margin")
+GENERATOR_MARGIN_OF = Parameter[str]("chp.generator_margin_of")
+LEAP_DAY_ANNIVERSARY = Parameter[str]("chp.leap_day_anniversary")
+CERTIFICATE_DAYS = Parameter[Decimal]("chp.certificate_days")
 
 TESTS = {SUPPLIER: (CHP_BALANCE, CHP_TOP_UP_LIMIT), GENERATOR: (CHP_GEN_TOP_UP, CHP_GEN_SALES)}
 NOT_REGISTERED = {
@@ -23,41 +30,40 @@ NOT_REGISTERED = {
     GENERATOR: "not registered as a CHP generator",
 }
 
-_NO_DATA = Missing("no CHP data in the year")
+_NO_DATA = lacking("no CHP data in the year")
 
 
 class Assessment(NamedTuple):
-    """`top_up` is what a supplier's balance takes off. `first_year` is given in its second year alone."""
+    """`volumes` has the year's figures, over so many `periods`, as its certificate names them."""
 
-    year: TradingYear
-    balances: Mapping[Charge, Decimal | Missing]
-    sums: Supply | Generation | None = None
-    margin: Decimal | None = None
-    top_up: Decimal | None = None
-    carried: Decimal | None = None
-    first_year: "Assessment | None" = None
+    balances: Mapping[Charge, Term]
+    volumes: Mapping[str, Term] = {}
+    periods: Decimal | None = None
 
 
 class Standing(NamedTuple):
+    """The year's lines go to whoever holds the unit at `held_from`, as it may begin before the register."""
+
     licence: Licence
-    unit: Unit
+    held_from: Instant
     running: bool
     assessment: Assessment
 
 
 def standing_from(facts: UnitFacts, rules: Rules, day: date) -> Standing | None:
     """The trading year that begins on `day`, if one does."""
-    if (licence := licence_from(facts, day, rules[formulas.LEAP_DAY_ANNIVERSARY])) is None:
+    if (licence := licence_from(facts, day, rules[LEAP_DAY_ANNIVERSARY])) is None:
         return None
-    year, terms, dated_by = licence
+    year, row, dated_by = licence
     if dated_by.trading_since is None:
-        assessment = _untested(year, terms.kind, Missing("no trading_since in the register"))
-    elif terms.kind == SUPPLIER:
+        assessment = _untested(row.kind, lacking("no trading_since in the register"))
+    elif row.kind == SUPPLIER:
         assessment = _supplier(facts, rules, year)
     else:
-        assessment = _generator(facts, rules, year, terms.capacity_mw)
-    unit = unit_at(facts, max(terms.valid_from, day_start(day)))
-    return Standing(licence, unit, year.span.last not in facts.open_days(year.span), assessment)
+        capacity = fact_term(REGISTER, row, "capacity_mw", "no capacity_mw in the register")
+        assessment = _generator(facts, rules, year, capacity)
+    running = year.span.last not in facts.open_days(year.span)
+    return Standing(licence, max(row.valid_from, day_start(day)), running, assessment)
 
 
 def unregistered_on(facts: UnitFacts, day: date) -> list[str]:
@@ -70,42 +76,84 @@ def unregistered_on(facts: UnitFacts, day: date) -> list[str]:
     ]
 
 
+def complies(balance: Term) -> bool:
+    """Judged as the line shows it, so that 0.000 is never a failure."""
+    return not quantity_text(balance.decimal).startswith("-")
+
+
 def _supplier(facts: UnitFacts, rules: Rules, year: TradingYear) -> Assessment:
     if (supply := sums.supply(facts, year)) is None:
-        return _untested(year, SUPPLIER, _NO_DATA)
-    top_up = supply.non_chp_top_up if rules[formulas.TOP_UP_COUNTED] == "non_chp" else supply.top_up
-    margin, carried, first_year = rules[formulas.SUPPLIER_MARGIN] * supply.demand, ZERO, None
-    balances: dict[Charge, Decimal | Missing] = {
-        CHP_BALANCE: Missing("no CHP data in the first year"),
-        CHP_TOP_UP_LIMIT: formulas.top_up_limit(supply),
-    }
+        return _untested(SUPPLIER, _NO_DATA)
+    sources, demand, uses = formulas.sources_and_uses.results(
+        purchases=supply.purchases,
+        imports=supply.imports,
+        metered=supply.demand,
+        reconciled=supply.reconciled,
+        sales=supply.sales,
+        exports=supply.exports,
+    )
+    counted = supply.non_chp_top_up if rules[TOP_UP_COUNTED] == "non_chp" else supply.top_up
+    margin = formulas.margin(share=parameter_term(rules, SUPPLIER_MARGIN), base=demand)
+    carried = given(0, "no first-year shortfall is carried")
     if year.number == 2:
-        first_year = _supplier(facts, rules.book.on(year.since), year.previous)
-        if isinstance(first_balance := first_year.balances[CHP_BALANCE], Missing):
-            return Assessment(year, balances, supply, top_up=top_up)
-        if not formulas.complies(first_balance):
-            carried = -first_balance
-            margin = margin if rules[formulas.MARGIN_AFTER_SHORTFALL] else ZERO
-    balances[CHP_BALANCE] = formulas.supplier_balance(supply, top_up, margin, carried)
-    return Assessment(year, balances, supply, margin, top_up, carried, first_year)
-
-
-def _generator(facts: UnitFacts, rules: Rules, year: TradingYear, capacity: Decimal | None) -> Assessment:
-    if (generation := sums.generation(facts, year)) is None:
-        return _untested(year, GENERATOR, _NO_DATA)
-    if rules[formulas.GENERATOR_MARGIN_OF] == "tradable":
-        base = generation.tradable
-    elif capacity is None:
-        return _untested(year, GENERATOR, Missing("no capacity_mw in the register"))._replace(sums=generation)
-    else:
-        base = capacity * year.hours
-    margin = rules[formulas.GENERATOR_MARGIN] * base
+        first = (
+            _supplier(facts, rules.book.on(year.since), year.previous)
+            .balances[CHP_BALANCE]
+            .named("first_balance")
+        )
+        if first.absent:
+            margin = carried = lacking("no CHP data in the first year")
+        elif complies(first):
+            carried = carried.citing(first)
+        else:
+            carried = formulas.shortfall_carried(first_balance=first).citing(
+                rules.entry(MARGIN_AFTER_SHORTFALL)
+            )
+            margin = (
+                margin if rules[MARGIN_AFTER_SHORTFALL] else given(0, "none, after a first-year shortfall")
+            )
+    balance = formulas.supplier_balance(
+        sources=sources, top_up=counted, uses=uses, margin=margin, carried=carried
+    )
     balances = {
-        CHP_GEN_TOP_UP: formulas.generator_top_up(generation, margin),
-        CHP_GEN_SALES: formulas.generator_sales(generation, margin),
+        CHP_BALANCE: balance.citing(rules.entry(TOP_UP_COUNTED)),
+        CHP_TOP_UP_LIMIT: formulas.top_up_limit(uses=uses, top_up=supply.top_up),
     }
-    return Assessment(year, balances, generation, margin)
+    volumes = {
+        "purchases": supply.purchases,
+        "imports": supply.imports,
+        "sources": sources,
+        "demand": supply.demand,
+        "reconciled demand": supply.reconciled,
+        "sales": supply.sales,
+        "exports": supply.exports,
+        "uses": uses,
+        "top-up": supply.top_up,
+        "non-CHP top-up": supply.non_chp_top_up,
+        "margin": margin,
+        "first-year shortfall": carried,
+    }
+    return Assessment(balances, volumes, supply.periods)
 
 
-def _untested(year: TradingYear, kind: str, missing: Missing) -> Assessment:
-    return Assessment(year, dict.fromkeys(TESTS[kind], missing))
+def _generator(facts: UnitFacts, rules: Rules, year: TradingYear, capacity: Term) -> Assessment:
+    if (generation := sums.generation(facts, year)) is None:
+        return _untested(GENERATOR, _NO_DATA)
+    periods, tradable, sales, top_up, spill = generation
+    base = tradable.named("tradable")
+    if rules[GENERATOR_MARGIN_OF] != "tradable":
+        base = formulas.possible_output(
+            capacity=capacity, hours=given(year.hours, f"the hours of {year.span}")
+        )
+    margin = formulas.margin(share=parameter_term(rules, GENERATOR_MARGIN), base=base)
+    margin = margin.citing(rules.entry(GENERATOR_MARGIN_OF))
+    balances = {
+        CHP_GEN_TOP_UP: formulas.generator_top_up(spill=spill, margin=margin, top_up=top_up),
+        CHP_GEN_SALES: formulas.generator_sales(tradable=tradable, margin=margin, sales=sales),
+    }
+    volumes = {"tradable": tradable, "sales": sales, "spill": spill, "top-up": top_up, "margin": margin}
+    return Assessment(balances, volumes, periods)
+
+
+def _untested(kind: str, missing: Term) -> Assessment:
+    return Assessment(dict.fromkeys(TESTS[kind], missing))

@@ -1,83 +1,64 @@
 """The balancing equations of CER/03/176, in MWh."""
 
-from decimal import Decimal
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from semsettle.market.facts import ChpSupply
-from semsettle.market.money import ZERO, quantity_text
-from semsettle.market.rulebook import Parameter
-
-SUPPLIER_MARGIN = Parameter[Decimal]("chp.supplier_margin")
-TOP_UP_COUNTED = Parameter[str]("chp.top_up_counted")
-MARGIN_AFTER_SHORTFALL = Parameter[bool]("chp.margin_after_shortfall")
-GENERATOR_MARGIN = Parameter[Decimal]("chp.generator_margin")
-GENERATOR_MARGIN_OF = Parameter[str]("chp.generator_margin_of")
-LEAP_DAY_ANNIVERSARY = Parameter[str]("chp.leap_day_anniversary")
-CERTIFICATE_DAYS = Parameter[Decimal]("chp.certificate_days")
+from semsettle.engine.expressions import Step, larger, let
+from semsettle.engine.formulas import X, formula
 
 
-class Supply(NamedTuple):
-    """A supplier's sums over some periods. `reconciled` is demand that belongs to no one period."""
-
-    periods: Decimal
-    purchases: Decimal
-    imports: Decimal
-    top_up: Decimal
-    metered_demand: Decimal
-    sales: Decimal
-    exports: Decimal
-    non_chp_top_up: Decimal
-    reconciled: Decimal = ZERO
-
-    @property
-    def sources(self) -> Decimal:
-        return self.purchases + self.imports
-
-    @property
-    def demand(self) -> Decimal:
-        return self.metered_demand + self.reconciled
-
-    @property
-    def uses(self) -> Decimal:
-        return self.demand + self.sales + self.exports
+def _sources(purchases: X, imports: X) -> Step:
+    return let("sources", purchases + imports, "MWh")
 
 
-class Generation(NamedTuple):
-    """A generator's sums over some periods."""
-
-    periods: Decimal
-    tradable: Decimal
-    sales: Decimal
-    top_up: Decimal
-    spill: Decimal
+def _uses(demand: X, sales: X, exports: X) -> Step:
+    return let("uses", demand + sales + exports, "MWh")
 
 
-def non_chp_top_up(period: ChpSupply) -> Decimal:
-    """Top-up bought for anything but a shortfall of CHP sources (Appendix I).
-
-    The paper prints `sources - purchases` for the shortfall, against its own definition and example.
-    """
-    sources = period.purchases_mwh + period.imports_mwh
-    uses = period.demand_mwh + period.sales_mwh + period.exports_mwh
-    return max(period.top_up_mwh - max(uses - sources, ZERO), ZERO)
+@formula("CER/03/176, Appendix I, in each period. It prints `sources - purchases`, against its own example")
+def non_chp_top_up(*, purchases: X, imports: X, top_up: X, demand: X, sales: X, exports: X) -> Step:
+    """Top-up bought for anything but a shortfall of CHP sources."""
+    shortfall = larger(_uses(demand, sales, exports) - _sources(purchases, imports), 0)
+    return let("non_chp_top_up", larger(top_up - shortfall, 0), "MWh")
 
 
-def supplier_balance(year: Supply, top_up: Decimal, margin: Decimal, carried: Decimal) -> Decimal:
-    return year.sources - top_up - (year.uses - margin) - carried
+@formula("CER/03/176, Appendix I, over a year. Reconciled demand belongs to no one period")
+def sources_and_uses(
+    *, purchases: X, imports: X, metered: X, reconciled: X, sales: X, exports: X
+) -> Sequence[Step]:
+    demand = let("demand", metered + reconciled, "MWh")
+    return _sources(purchases, imports), demand, _uses(demand, sales, exports)
 
 
-def top_up_limit(year: Supply) -> Decimal:
-    return year.uses - year.top_up
+@formula("CER/03/176: a share of a supplier's demand, or of a generator's possible or tradable output")
+def margin(*, share: X, base: X) -> Step:
+    return let("margin", share * base, "MWh")
 
 
-def generator_top_up(year: Generation, margin: Decimal) -> Decimal:
-    return year.spill + margin - year.top_up
+@formula("CER/03/176: a first year's shortfall is made good in the second")
+def shortfall_carried(*, first_balance: X) -> Step:
+    return let("carried", -first_balance, "MWh")
 
 
-def generator_sales(year: Generation, margin: Decimal) -> Decimal:
-    return year.tradable + margin - year.sales
+@formula("CER/03/176, Appendix I, first equation")
+def supplier_balance(*, sources: X, top_up: X, uses: X, margin: X, carried: X) -> Step:
+    return let("CHP_BALANCE", sources - top_up - (uses - margin) - carried, "MWh")
 
 
-def complies(balance: Decimal) -> bool:
-    """Judged as the line shows it, so that 0.000 is never a failure."""
-    return not quantity_text(balance).startswith("-")
+@formula("CER/03/176, Appendix I, second equation")
+def top_up_limit(*, uses: X, top_up: X) -> Step:
+    return let("CHP_TOP_UP_LIMIT", uses - top_up, "MWh")
+
+
+@formula("The base of a generator's margin (assumed)")
+def possible_output(*, capacity: X, hours: X) -> Step:
+    return let("possible", capacity * hours, "MWh")
+
+
+@formula("CER/03/176, balancing for CHP generators")
+def generator_top_up(*, spill: X, margin: X, top_up: X) -> Step:
+    return let("CHP_GEN_TOP_UP", spill + margin - top_up, "MWh")
+
+
+@formula("CER/03/176, balancing for CHP generators")
+def generator_sales(*, tradable: X, margin: X, sales: X) -> Step:
+    return let("CHP_GEN_SALES", tradable + margin - sales, "MWh")

@@ -58,10 +58,10 @@ class TradingYear(NamedTuple):
 
 
 class Licence(NamedTuple):
-    """A unit's year, with the register rows that give its terms and that say when it began to trade."""
+    """A unit's year, with the register rows that give its capacity and its first day of trading."""
 
     year: TradingYear
-    terms: Registration
+    row: Registration
     dated_by: Registration
 
 
@@ -80,8 +80,8 @@ def licence_from(facts: UnitFacts, day: date, leap_day_anniversary: str) -> Lice
         return None
     standing = [row for row in rows if row.valid_from <= day_start(day)][-1:]
     later = [row for row in rows if day_start(day) < row.valid_from < day_end(year.span.last)]
-    terms = next(filter(_is_chp, (*standing, *later)), None)
-    return Licence(year, terms, dated_by) if terms else None
+    row = next(filter(_is_chp, (*standing, *later)), None)
+    return Licence(year, row, dated_by) if row else None
 
 
 def possible_years(facts: UnitFacts, days: Sequence[date]) -> Iterator[TradingYear]:

@@ -1,30 +1,32 @@
 """Family `dispatch_down`: the MWh lost to constraint, to curtailment, and to setpoints of unknown cause."""
 
-from collections.abc import Callable, Sequence
 from decimal import Decimal
-from operator import attrgetter
-from typing import NamedTuple
+from functools import partial
 
 from semsettle.charges.dispatch_down import formulas
 from semsettle.engine.charge import Charge
 from semsettle.engine.family import Family
+from semsettle.engine.formulas import N
+from semsettle.engine.periods import Lookup, Periods, Stretches
 from semsettle.engine.reach import combined, that_day
-from semsettle.engine.sheet import Notes, Sheet
-from semsettle.market.facts import MeterRead
+from semsettle.engine.terms import Term, given
 from semsettle.market.kinds import METER_READ
 from semsettle.market.money import ZERO
-from semsettle.market.periods import HOUR, Instant, utc_text
-from semsettle.market.rulebook import ASSUMED, PAPER
-from semsettle.quantities.metering import cite_meter_read, meter_reads
-from semsettle.quantities.setpoints import (
-    NOT_OPEN,
-    SETPOINT_READS,
-    Stretch,
-    cite_setpoints,
-    period_stretches,
-    periods_with_a_setpoint,
+from semsettle.market.periods import PERIOD
+from semsettle.market.rulebook import ASSUMED, PAPER, Parameter
+from semsettle.quantities.availability import (
+    actual_availability,
+    declared_availability,
+    published_availability,
 )
-from semsettle.quantities.units import SETPOINT_SERIES, UNIT_READS
+from semsettle.quantities.integrals import energy, held_area
+from semsettle.quantities.metering import metered
+from semsettle.quantities.setpoints import SETPOINT_READS, SETPOINTS, allowed
+from semsettle.quantities.units import SETPOINT_SERIES, UNIT_READS, holders
+
+_NOT_OPEN = given(0, "the setpoint is not open")
+
+USE_METER = Parameter[bool]("dispatch_down.use_meter")
 
 _NOTE = "EirGrid's information note on SEM-11-105, Appendix 2"
 
@@ -39,105 +41,49 @@ UNKNOWN_CAUSE = Charge(
 )
 
 
-class _Cause(NamedTuple):
-    """`rival` is the setpoint that must stay closed for the meter to count; without one it never does."""
+_CHARGES = (CONSTRAINT, CURTAILMENT, UNKNOWN_CAUSE)
+"""In the order of `SETPOINTS`, which is that in which they take energy off."""
 
-    charge: Charge
-    formula: str
-    levels: Callable[[Decimal, Stretch], tuple[Decimal, Decimal]]
-    setpoint: Callable[[Stretch], Decimal]
-    rival: Callable[[Stretch], Decimal] | None
-    doubts: Notes = ()
+_CUTS = (declared_availability, *SETPOINTS)
 
 
-_CAUSES = (
-    _Cause(
-        CONSTRAINT,
-        "A − min(A, constraint setpoint)",
-        formulas.constrained,
-        attrgetter("constraint"),
-        attrgetter("curtailment"),
-    ),
-    _Cause(
-        CURTAILMENT,
-        "min(A, constraint setpoint) − min(A, both setpoints)",
-        formulas.curtailed,
-        attrgetter("curtailment"),
-        attrgetter("constraint"),
-    ),
-    _Cause(
-        UNKNOWN_CAUSE,
-        "min(A, the other setpoints) − min(A, every setpoint)",
-        formulas.lost_to_unknown_cause,
-        attrgetter("unknown_cause"),
-        None,
-        ("a setpoint of unknown cause is open",),
-    ),
-)
+def _settle(periods: Periods[N]) -> None:
+    open_for = [periods.summed(partial(_seconds_open, setpoint), [setpoint], True) for setpoint in SETPOINTS]
+    for place, charge in enumerate(_CHARGES):
+        if periods.any(held := open_for[place].size_is(">", ZERO)):
+            lost = partial(_area_lost, place, published_availability(periods))
+            volume = energy(area=periods.summed(lost, _CUTS, held))
+            if charge is not UNKNOWN_CAUSE:
+                volume = _by_meter(periods, volume, own=open_for[place], other=open_for[1 - place])
+            periods.line(charge, volume.named(charge.name), where=held)
 
 
-def _settle(sheet: Sheet) -> None:
-    for start in periods_with_a_setpoint(sheet.facts, sheet.day):
-        period = list(period_stretches(sheet.facts, start))
-        for cause in _CAUSES:
-            if held := [stretch for stretch in period if cause.setpoint(stretch) != NOT_OPEN]:
-                _volume(sheet, cause, start, held, whole_period=len(held) == len(period))
+def _by_meter(periods: Periods[N], by_setpoints: N, *, own: N, other: N) -> N:
+    """Where one kind of setpoint is open for the whole period and the other never is, a read decides."""
+    alone = own.size_is(">=", Decimal(PERIOD)) & other.size_is("<=", ZERO)
+    if not periods.any(alone):
+        return by_setpoints
+    switch, (QM, _) = periods.rules.entry(USE_METER), metered(periods)
+    volume = formulas.metered_volume(AA=actual_availability(periods), QM=QM).citing(by_setpoints.its_facts())
+    return by_setpoints.replaced(alone & QM.known & periods.rules[USE_METER], volume).citing(switch)
 
 
-def _volume(
-    sheet: Sheet, cause: _Cause, start: Instant, held: Sequence[Stretch], *, whole_period: bool
-) -> None:
-    alone = whole_period and cause.rival and all(cause.rival(stretch) == NOT_OPEN for stretch in held)
-    if sheet.explaining:
-        why = sheet.why(cause.charge, start)
-        cite_setpoints(why, sheet.facts, start)
-        if alone:
-            why.rule(formulas.USE_METER)
-    known = [(stretch.available, stretch) for stretch in held if stretch.available is not None]
-    if len(known) < len(held):
-        sheet.pending(cause.charge, start, ("no availability",))
-    elif (
-        alone and sheet.rules[formulas.USE_METER] and (read := meter_reads(sheet.facts, sheet.day).get(start))
-    ):
-        _by_meter(sheet, cause, known, read)
-    else:
-        _by_setpoints(sheet, cause, start, known)
+def _seconds_open(setpoint: Lookup[Term], stretches: Stretches[N]) -> N:
+    return stretches.seconds.replaced(stretches.standing(setpoint).absent, stretches.everywhere(_NOT_OPEN))
 
 
-def _by_meter(sheet: Sheet, cause: _Cause, held: Sequence[tuple[Decimal, Stretch]], read: MeterRead) -> None:
-    available_mwh = sum((available * stretch.seconds for available, stretch in held), ZERO) / HOUR
-    volume = formulas.metered_volume(available_mwh, read.metered_mwh)
-    if sheet.explaining:
-        why = sheet.why(cause.charge, read.start)
-        why.branch = "One kind of setpoint was open for the whole period, so the meter decides"
-        cite_meter_read(why, sheet.facts, read.start)
-        for available, stretch in held:
-            why.step("from {} for {} s, A = {} MW", utc_text(stretch.start), stretch.seconds, available)
-        formula = "{} = max(available − metered, 0) = max({} − {}, 0) = {} MWh"
-        why.step(formula, cause.charge.name, available_mwh, read.metered_mwh, volume)
-    sheet.volume(cause.charge, read.start, volume)
-
-
-def _by_setpoints(
-    sheet: Sheet, cause: _Cause, start: Instant, held: Sequence[tuple[Decimal, Stretch]]
-) -> None:
-    levels = [(stretch, *cause.levels(available, stretch)) for available, stretch in held]
-    volume = sum(((before - after) * stretch.seconds for stretch, before, after in levels), ZERO) / HOUR
-    if sheet.explaining:
-        why = sheet.why(cause.charge, start)
-        why.branch = f"From the setpoints: {cause.formula}"
-        for stretch, before, after in levels:
-            when = (utc_text(stretch.start), stretch.seconds)
-            numbers = (stretch.available, cause.setpoint(stretch), before, after, before - after)
-            why.step("from {} for {} s, A = {} and the setpoint is {}: {} − {} = {} MW", *when, *numbers)
-        why.step("{} = the integral of that over the period = {} MWh", cause.charge.name, volume)
-    sheet.volume(cause.charge, start, volume, cause.doubts)
+def _area_lost(place: int, published: N, stretches: Stretches[N]) -> N:
+    setpoint = stretches.standing(SETPOINTS[place])
+    lost = formulas.taken_off(level=allowed(stretches, published, SETPOINTS[:place]), setpoint=setpoint)
+    nothing = stretches.everywhere(_NOT_OPEN).citing(setpoint.its_facts())
+    return nothing.replaced(setpoint.known, held_area(level=lost, seconds=stretches.seconds))
 
 
 DISPATCH_DOWN = Family(
     name="dispatch_down",
-    charges=(CONSTRAINT, CURTAILMENT, UNKNOWN_CAUSE),
+    charges=_CHARGES,
     subjects=SETPOINT_SERIES,
     reads=combined(UNIT_READS, SETPOINT_READS, {METER_READ: that_day}),
-    rule=_settle,
+    holders=holders,
+    period_rule=_settle,
 )

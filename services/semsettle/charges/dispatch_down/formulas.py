@@ -1,29 +1,15 @@
-"""What each setpoint takes off (EirGrid's note on SEM-11-105, Appendix 2). One not open is infinite."""
+"""What each setpoint takes off (EirGrid's note on SEM-11-105, Appendix 2)."""
 
-from decimal import Decimal
-
-from semsettle.market.money import ZERO
-from semsettle.market.rulebook import Parameter
-from semsettle.quantities.setpoints import Stretch
-
-USE_METER = Parameter[bool]("dispatch_down.use_meter")
+from semsettle.engine.expressions import Step, larger, let, smaller
+from semsettle.engine.formulas import TPD, X, formula
 
 
-def constrained(available: Decimal, setpoints: Stretch) -> tuple[Decimal, Decimal]:
-    """The MW allowed before this setpoint and after it. Constraints are dealt with first."""
-    return available, min(available, setpoints.constraint)
+@formula("SEM-11-105 note, Appendix 2. `level` is availability, under the setpoints that count before this")
+def taken_off(*, level: X, setpoint: X) -> Step:
+    return let("lost", level - smaller(level, setpoint), "MW", "From the setpoints")
 
 
-def curtailed(available: Decimal, setpoints: Stretch) -> tuple[Decimal, Decimal]:
-    before = min(available, setpoints.constraint)
-    return before, min(before, setpoints.curtailment)
-
-
-def lost_to_unknown_cause(available: Decimal, setpoints: Stretch) -> tuple[Decimal, Decimal]:
-    before = min(available, setpoints.constraint, setpoints.curtailment)
-    return before, min(before, setpoints.unknown_cause)
-
-
-def metered_volume(available_mwh: Decimal, metered_mwh: Decimal) -> Decimal:
-    """With one kind of setpoint alone, all that was available and not delivered is put down to it."""
-    return max(available_mwh - metered_mwh, ZERO)
+@formula("SEM-11-105 note, Appendix 2. With one kind of setpoint alone, it takes all that was not delivered")
+def metered_volume(*, AA: X, QM: X) -> Step:
+    label = "One kind of setpoint was open for the whole period, so the meter decides"
+    return let("lost", larger(AA * TPD - QM, 0), "MWh", label)

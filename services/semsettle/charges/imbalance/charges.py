@@ -3,19 +3,24 @@
 from semsettle.engine.charge import Charge
 from semsettle.market.rulebook import ASSUMED
 
-_ROUTE = ("market:imbalance",)
 _PART_B = "Trading and Settlement Code Part B, not checked against its text"
+_NOTE_ORDER = (
+    *("no meter read", "no dispatch quantity", "no price", "no offer"),
+    *("a setpoint", "loss factor", "capacity", "SEMO's meter read", "frequency"),
+)
+
+
+def _money(name: str, title: str, citation: str) -> Charge:
+    return Charge(name, title, "MWh", ASSUMED, citation, ("market:imbalance",), note_order=_NOTE_ORDER)
+
 
 DQ = Charge(
     "DQ", "Dispatch quantity", "MWh", ASSUMED, "The operator's figure, else an assumed instruction profile"
 )
-UNIMP = Charge(
+UNIMP = _money(
     "UNIMP",
     "Uninstructed imbalance payment",
-    "MWh",
-    ASSUMED,
     "Mod_01_11, paragraph 4.151; its tolerances and the choice of offer price are assumed",
-    _ROUTE,
 )
-CUNIMB = Charge("CUNIMB", "Uninstructed imbalance charge", "MWh", ASSUMED, _PART_B, _ROUTE)
-CIMB = Charge("CIMB", "Imbalance payment or charge", "MWh", ASSUMED, _PART_B, _ROUTE)
+CUNIMB = _money("CUNIMB", "Uninstructed imbalance charge", _PART_B)
+CIMB = _money("CIMB", "Imbalance payment or charge", _PART_B)

@@ -1,83 +1,96 @@
-"""The imbalance formulas. Energies are loss-adjusted MWh, so the paper's TPD is already applied."""
+"""The imbalance formulas. Energies are in MWh, so the paper's TPD is already applied.
 
-from decimal import Decimal
-from typing import NamedTuple
+QM is the metered energy, DQ the dispatch quantity and QEX the traded quantity. LF is the loss factor, RC the
+registered capacity and f the mean frequency. SMP and PIMB are the market's price, and DOP the unit's own.
+DOG and PUG are the discount for over-generation and the premium for under-generation.
+"""
 
-from semsettle.market.money import ZERO
-from semsettle.market.rulebook import Parameter, Rules
+from collections.abc import Sequence
 
-REGIME = Parameter[str]("imbalance.regime")
-DISCOUNT = Parameter[Decimal]("imbalance.dog")
-PREMIUM = Parameter[Decimal]("imbalance.pug")
-TOLERANCE_SHARE = Parameter[Decimal]("imbalance.tolerance_share")
-TOLERANCE_FLOOR = Parameter[Decimal]("imbalance.tolerance_floor_mw")
-FREQUENCY_REGULATION = Parameter[Decimal]("imbalance.frequency_regulation")
-NOMINAL_HZ = Parameter[Decimal]("imbalance.nominal_hz")
-DEFAULT_LOSS_FACTOR = Parameter[Decimal]("imbalance.default_loss_factor")
+from semsettle.engine.expressions import Step, cases, larger, let, otherwise, smaller, when
+from semsettle.engine.formulas import TPD, X, Xs, formula
 
-
-class Tolerance(NamedTuple):
-    """The band around the dispatch quantity (assumed)."""
-
-    share: Decimal
-    floor_mw: Decimal
-    regulation: Decimal
-    nominal_hz: Decimal
-
-    @classmethod
-    def of(cls, rules: Rules) -> "Tolerance":
-        return cls(
-            rules[TOLERANCE_SHARE], rules[TOLERANCE_FLOOR], rules[FREQUENCY_REGULATION], rules[NOMINAL_HZ]
-        )
-
-    def over_and_under(self, dispatch_mw: Decimal, hz: Decimal, capacity: Decimal) -> tuple[Decimal, Decimal]:
-        """TOLOG and TOLUG in MW. The side on which the unit was helping the frequency is the wider."""
-        share, floor_mw, regulation, nominal_hz = self
-        limit = max(abs(dispatch_mw) * share, floor_mw)
-        response = abs(nominal_hz - hz) * capacity / (regulation * nominal_hz)
-        return (limit + response, limit) if hz <= nominal_hz else (limit, limit + response)
+OVER_BEYOND = "Over-generation, beyond the tolerance"
+OVER_INSIDE = "Over-generation, inside the tolerance"
+UNDER_INSIDE = "Under-generation, inside the tolerance"
+UNDER_BEYOND = "Under-generation, beyond the tolerance"
 
 
-def beyond_tolerance(deviation: Decimal, over: Decimal, under: Decimal) -> Decimal:
-    """The signed part of a deviation from DQ that lies outside the band."""
-    if deviation > over:
-        return deviation - over
-    if deviation < -under:
-        return deviation + under
-    return ZERO
+@formula("Trading and Settlement Code (assumed); wider on the side that helps the frequency")
+def tolerances(*, DQ: X, f: X, RC: X, share: X, floor: X, regulation: X, nominal: X) -> Sequence[Step]:
+    L = let("L", larger(abs(DQ / TPD) * share, floor), "MW")
+    F = let("F", abs(nominal - f) * RC / (regulation * nominal), "MW")
+    TOLOG = let("TOLOG", cases(when(f <= nominal, L + F), otherwise(L)), "MW")
+    TOLUG = let("TOLUG", cases(when(f <= nominal, L), otherwise(L + F)), "MW")
+    return TOLOG, TOLUG
 
 
-def over_generation_prices(offer_price: Decimal, discount: Decimal) -> tuple[Decimal, Decimal]:
-    """Inside and beyond the tolerance: the first and third branches of Mod_01_11, paragraph 4.151."""
-    return offer_price, offer_price - discount * abs(offer_price)
-
-
-def original_over_generation_prices(
-    price: Decimal, offer_price: Decimal, discount: Decimal
-) -> tuple[Decimal, Decimal]:
-    """Before Mod_01_11: the lower of SMP and DOP (its section 2a), each discounted beyond (assumed)."""
+@formula("Mod_01_11, paragraph 4.151: its quantities, adjusted for losses")
+def loss_adjusted(*, QM: X, DQ: X, TOLOG: X, TOLUG: X, LF: X) -> Sequence[Step]:
     return (
-        min(price, offer_price),
-        min(offer_price - discount * abs(offer_price), price - discount * abs(price)),
+        let("deviation", (QM - DQ) * LF, "MWh"),
+        let("TOLOGLF", TOLOG * (LF * TPD), "MWh"),
+        let("TOLUGLF", TOLUG * (LF * TPD), "MWh"),
     )
 
 
-def under_generation_prices(
-    price: Decimal, offer_price: Decimal, premium: Decimal
-) -> tuple[Decimal, Decimal]:
-    """The second and fourth branches of paragraph 4.151, with its SMPuh read as SMPh."""
-    return (
-        max(price, offer_price),
-        max(offer_price + premium * abs(offer_price), price + premium * abs(price)),
+@formula("The Dispatch Offer Price: that of the first step that reaches DQ, or of the last (assumed)")
+def dispatch_offer_price(*, DQ: X, up_to: Xs, price: Xs) -> Step:
+    level = let("DQ_MW", DQ / TPD, "MW")
+    steps = (when(level <= edge, own) for edge, own in zip(up_to[:-1], price, strict=False))
+    return let("DOP", cases(*steps, otherwise(price[-1])))
+
+
+@formula("Mod_01_11, paragraph 4.151, with its SMPuh read as SMPh")
+def uninstructed_payment(*, deviation: X, TOLOGLF: X, TOLUGLF: X, SMP: X, DOP: X, DOG: X, PUG: X) -> Step:
+    discounted = let("discounted", DOP - DOG * abs(DOP))
+    return _four_branches(deviation, TOLOGLF, TOLUGLF, DOP, discounted, *_under_generation(SMP, DOP, PUG))
+
+
+@formula("Before Mod_01_11: its section 2a inside the tolerance, and assumed beyond it")
+def original_payment(*, deviation: X, TOLOGLF: X, TOLUGLF: X, SMP: X, DOP: X, DOG: X, PUG: X) -> Step:
+    lower = let("lower", smaller(SMP, DOP))
+    discounted = let("discounted", smaller(DOP - DOG * abs(DOP), SMP - DOG * abs(SMP)))
+    return _four_branches(deviation, TOLOGLF, TOLUGLF, lower, discounted, *_under_generation(SMP, DOP, PUG))
+
+
+def _under_generation(SMP: X, DOP: X, PUG: X) -> tuple[Step, Step]:
+    higher = let("higher", larger(SMP, DOP))
+    return higher, let("raised", larger(DOP + PUG * abs(DOP), SMP + PUG * abs(SMP)))
+
+
+def _four_branches(
+    deviation: X, TOLOGLF: X, TOLUGLF: X, paid: X, discounted: X, higher: X, raised: X
+) -> Step:
+    return let(
+        "UNIMP",
+        cases(
+            when(deviation > TOLOGLF, TOLOGLF * paid + (deviation - TOLOGLF) * discounted, OVER_BEYOND),
+            when(deviation >= 0, deviation * paid, OVER_INSIDE),
+            when(deviation >= -TOLUGLF, deviation * higher, UNDER_INSIDE),
+            otherwise(-TOLUGLF * higher + (deviation + TOLUGLF) * raised, UNDER_BEYOND),
+        ),
+        "EUR",
     )
 
 
-def uninstructed_payment(deviation: Decimal, beyond: Decimal, prices: tuple[Decimal, Decimal]) -> Decimal:
-    """UNIMP: the energy inside the tolerance at one price, and the rest at the other."""
-    inside, outside = prices
-    return (deviation - beyond) * inside + beyond * outside if beyond else deviation * inside
+@formula("Trading and Settlement Code Part B (assumed); a charge whatever the sign of the price")
+def uninstructed_charge(*, deviation: X, TOLOGLF: X, TOLUGLF: X, PIMB: X, DOG: X, PUG: X) -> Sequence[Step]:
+    beyond = let(
+        "beyond",
+        cases(
+            when(deviation > TOLOGLF, deviation - TOLOGLF, OVER_BEYOND),
+            when(deviation >= 0, 0, OVER_INSIDE),
+            when(deviation >= -TOLUGLF, 0, UNDER_INSIDE),
+            otherwise(deviation + TOLUGLF, UNDER_BEYOND),
+        ),
+        "MWh",
+    )
+    factor = let("factor", cases(when(deviation > 0, DOG), otherwise(PUG)))
+    return beyond, let("CUNIMB", -abs(beyond) * abs(PIMB) * factor, "EUR")
 
 
-def uninstructed_charge(beyond: Decimal, price: Decimal, factor: Decimal) -> Decimal:
-    """CUNIMB (assumed): always a charge, whatever the sign of the price. `factor` is DOG or PUG."""
-    return -abs(beyond) * abs(price) * factor
+@formula("Trading and Settlement Code Part B (assumed)")
+def imbalance_payment(*, QM: X, LF: X, QEX: X, PIMB: X) -> Sequence[Step]:
+    imbalance = let("imbalance", QM * LF - QEX, "MWh")
+    return imbalance, let("CIMB", imbalance * PIMB, "EUR")

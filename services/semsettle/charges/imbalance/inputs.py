@@ -1,69 +1,75 @@
-"""A unit-day's inputs to the imbalance formulas, with the defaults that may stand in."""
+"""The inputs of the imbalance formulas, with the defaults that may stand in."""
 
-from collections.abc import Iterator, Mapping
-from datetime import date
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
 
-from semsettle.charges.imbalance.formulas import DEFAULT_LOSS_FACTOR, DISCOUNT, PREMIUM
-from semsettle.engine.sheet import Notes, Sheet
-from semsettle.market.kinds import FREQUENCY, LOSS_FACTOR, PRICE
+from semsettle.charges.imbalance import formulas
+from semsettle.engine.formulas import N
+from semsettle.engine.periods import Periods
+from semsettle.engine.terms import Term, given, parameter_term
+from semsettle.market.kinds import FREQUENCY
 from semsettle.market.money import ZERO, number_text
-from semsettle.market.periods import PERIOD, Instant, day_end, day_start
-from semsettle.market.timelines import stretches
+from semsettle.market.periods import Span, day_start
+from semsettle.market.rulebook import Parameter
+from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.availability import highest_availability
-from semsettle.quantities.offers import Curve, offer_curves
+from semsettle.quantities.prices import loss_factors
+from semsettle.quantities.units import registered
 
-ByPeriod: TypeAlias = Mapping[Instant, Decimal]
+REGIME = Parameter[str]("imbalance.regime")
+DISCOUNT = Parameter[Decimal]("imbalance.dog")
+PREMIUM = Parameter[Decimal]("imbalance.pug")
+TOLERANCE_SHARE = Parameter[Decimal]("imbalance.tolerance_share")
+TOLERANCE_FLOOR = Parameter[Decimal]("imbalance.tolerance_floor_mw")
+FREQUENCY_REGULATION = Parameter[Decimal]("imbalance.frequency_regulation")
+NOMINAL_HZ = Parameter[Decimal]("imbalance.nominal_hz")
+DEFAULT_LOSS_FACTOR = Parameter[Decimal]("imbalance.default_loss_factor")
 
 
-class Terms(NamedTuple):
-    """What stands for a unit through some periods. `doubts` includes `loss_doubts`."""
+def loss_factor(periods: Periods[N]) -> N:
+    return periods.standing(loss_factors).otherwise(
+        _default(periods, DEFAULT_LOSS_FACTOR, "loss factor taken as {}")
+    )
 
-    loss_factor: Decimal
-    capacity: Decimal
-    discount: Decimal
-    premium: Decimal
-    curve: Curve | None
-    loss_doubts: Notes
-    doubts: Notes
+
+def discount_and_premium(periods: Periods[N]) -> tuple[N, N]:
+    """DOG and PUG."""
+    return (
+        periods.standing(registered("dog")).otherwise(periods.parameter(DISCOUNT)),
+        periods.standing(registered("pug")).otherwise(periods.parameter(PREMIUM)),
+    )
+
+
+def tolerances(periods: Periods[N], DQ: N) -> Sequence[N]:
+    """TOLOG and TOLUG."""
+    nominal = _default(periods, NOMINAL_HZ, "frequency taken as {} Hz")
+    return formulas.tolerances.results(
+        DQ=DQ,
+        f=periods.fact(FREQUENCY, "hz", "no frequency").otherwise(nominal),
+        RC=periods.filled(periods.standing(registered("capacity_mw")), _default_capacity),
+        share=periods.parameter(TOLERANCE_SHARE),
+        floor=periods.parameter(TOLERANCE_FLOOR),
+        regulation=periods.parameter(FREQUENCY_REGULATION),
+        nominal=periods.parameter(NOMINAL_HZ),
+    )
+
+
+def _default(periods: Periods[N], parameter: Parameter[Decimal], note: str) -> N:
+    term = parameter_term(periods.rules, parameter)
+    stand_in = given(term.decimal, f"{parameter.name}, as a default", *term.grounds)
+    return periods.everywhere(stand_in.doubted(note.format(number_text(term.decimal))))
 
 
 @derived
-def prices(market: UnitFacts, day: date) -> ByPeriod:
-    return dict(market.on(PRICE, day))
-
-
-@derived
-def frequencies(market: UnitFacts, day: date) -> ByPeriod:
-    return dict(market.on(FREQUENCY, day))
-
-
-def standing_terms(sheet: Sheet) -> Iterator[tuple[range, Terms]]:
-    """The day's periods, in runs that share their terms. A period takes those in force at its start."""
-    facts, rules, day = sheet.facts, sheet.rules, sheet.day
-    losses, curves = facts.standing(LOSS_FACTOR, day), offer_curves(facts, day)
-    for begin, seconds in stretches(day_start(day), day_end(day), sheet.units, losses, curves):
-        register, loss = sheet.unit_at(begin).register, losses.at(begin)
-        loss_factor = loss.loss_factor if loss else rules[DEFAULT_LOSS_FACTOR]
-        loss_doubts: Notes = () if loss else (f"loss factor taken as {number_text(loss_factor)}",)
-        capacity, capacity_doubts = _capacity(sheet, register.capacity_mw)
-        terms = Terms(
-            loss_factor,
-            capacity,
-            rules[DISCOUNT] if register.dog is None else register.dog,
-            rules[PREMIUM] if register.pug is None else register.pug,
-            curves.at(begin),
-            loss_doubts,
-            loss_doubts + capacity_doubts,
-        )
-        yield range(begin + -begin % PERIOD, begin + seconds, PERIOD), terms
-
-
-def _capacity(sheet: Sheet, registered: Decimal | None) -> tuple[Decimal, Notes]:
-    if registered is not None:
-        return registered, ()
-    if (highest := highest_availability(sheet.facts, sheet.day)) is not None:
-        return max(highest, ZERO), ("capacity taken as the day's highest availability",)
-    return ZERO, ("capacity taken as 0",)
+def _default_capacity(facts: UnitFacts, span: Span) -> Timeline[Term]:
+    steps = []
+    for day in span.days():
+        if highest := highest_availability(facts, day):
+            found = given(max(highest.decimal, ZERO), "the day's highest availability", *highest.grounds)
+            steps.append((day_start(day), found.doubted("capacity taken as the day's highest availability")))
+        else:
+            steps.append(
+                (day_start(day), given(0, "no capacity or availability").doubted("capacity taken as 0"))
+            )
+    return Timeline(steps)

@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from semsettle.engine.charge import Missing
+from semsettle.engine.expressions import Step, let, total
+from semsettle.engine.formulas import Xs, formula
 from semsettle.engine.reach import Reach
-from semsettle.engine.workings import Workings
+from semsettle.engine.terms import Term, fact_term, lacking, parameter_term
 from semsettle.market.facts import ExchangeRate
 from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
@@ -27,38 +28,28 @@ _AUGUST, _OCTOBER = 8, 10
 _REST_OF_WEEK = timedelta(days=6)
 
 
-def exchange_rate(facts: UnitFacts, rules: Rules, day: date, why: Workings | None) -> Decimal | Missing:
+@formula("Other System Charges consultation 2011/12, section 2.1")
+def mean_rate(*, quote: Xs) -> Step:
+    return let("eur_gbp", total(quote) / len(quote))
+
+
+@derived
+def exchange_rate(market: UnitFacts, rules: Rules, day: date) -> Term:
     method, year = rules[METHOD], tariff_year(day)
-    if why:
-        why.rule(METHOD)
-    if method == "fixed":
-        if why:
-            why.rule(FIXED_RATE)
-        lapsed = tariff_year(rules.entries[FIXED_RATE.name].start) != year
-        return Missing("no exchange rate for the tariff year") if lapsed else rules[FIXED_RATE]
-
     used: tuple[Parameter[Any], ...]
-    if method == "forward":
-        series, used = FORWARD_RATE, (FIXING_DATE,)
-        rates = _last_quotes(facts.market, year, rules[FIXING_DATE])
+    if method == "fixed":
+        lapsed = tariff_year(rules.entries[FIXED_RATE.name].start) != year
+        rate = parameter_term(rules, FIXED_RATE).withheld("no exchange rate for the tariff year", lapsed)
+        used = ()
+    elif method == "forward":
+        rate, used = _last_quotes(market, year, rules[FIXING_DATE]), (FIXING_DATE,)
     elif method == "five_day_average":
-        series, used = FORWARD_RATE, (AVERAGE_FROM, AVERAGE_TO)
         first, last = (date(year, _AUGUST, int(rules[end])) for end in (AVERAGE_FROM, AVERAGE_TO))
-        rates = _whole_curves(facts.market, year, Span(first, last))
+        rate, used = _whole_curves(market, year, Span(first, last)), (AVERAGE_FROM, AVERAGE_TO)
     else:
-        series, used = DAILY_RATE, (WEEK_STARTS,) if method == "weekly" else ()
-        rates = _daily_rates(facts.market, _span(method, day, rules[WEEK_STARTS]))
-    if why:
-        why.rule(*used)
-    if isinstance(rates, Missing):
-        return rates
-
-    total = sum(rate.eur_gbp for rate in rates)
-    mean = Decimal(total) / len(rates)
-    if why:
-        why.cite(series, *rates)
-        why.step("exchange rate ({}) = mean of the quotes = {} / {} = {}", method, total, len(rates), mean)
-    return mean
+        rate = _daily_rates(market, _span(method, day, rules[WEEK_STARTS]))
+        used = (WEEK_STARTS,) if method == "weekly" else ()
+    return rate.citing(*map(rules.entry, (METHOD, *used)))
 
 
 def tariff_year(day: date) -> int:
@@ -84,24 +75,25 @@ def _span(method: str, day: date, week_starts: str) -> Span:
 
 
 @derived
-def _daily_rates(market: UnitFacts, span: Span) -> Sequence[ExchangeRate] | Missing:
-    return [rate for day in span.days() for rate in market.on(DAILY_RATE, day)] or Missing("no exchange rate")
+def _daily_rates(market: UnitFacts, span: Span) -> Term:
+    rates = [rate for day in span.days() for rate in market.on(DAILY_RATE, day)]
+    return _mean(DAILY_RATE, rates) if rates else lacking("no exchange rate")
 
 
 @derived
-def _last_quotes(market: UnitFacts, year: int, fixing: date) -> Sequence[ExchangeRate] | Missing:
+def _last_quotes(market: UnitFacts, year: int, fixing: date) -> Term:
     """Option 1: each of the year's months, as last quoted by the fixing date."""
     months = _months(year)
     latest: dict[str, ExchangeRate] = {}
     for quotes in market.before(FORWARD_RATE, min(fixing, LATEST) + ONE_DAY):
         latest = {quote.forward_month: quote for quote in quotes} | latest
         if all(month in latest for month in months):
-            return [latest[month] for month in months]
-    return Missing("no forward exchange rate for a month of the tariff year")
+            return _mean(FORWARD_RATE, [latest[month] for month in months])
+    return lacking("no forward exchange rate for a month of the tariff year")
 
 
 @derived
-def _whole_curves(market: UnitFacts, year: int, window: Span) -> Sequence[ExchangeRate] | Missing:
+def _whole_curves(market: UnitFacts, year: int, window: Span) -> Term:
     """Option 2. Each day has twelve quotes, so their mean is the mean of the days' means."""
     months = _months(year)
     curves = [
@@ -109,8 +101,13 @@ def _whole_curves(market: UnitFacts, year: int, window: Span) -> Sequence[Exchan
         for day in window.days()
     ]
     if any(0 < len(curve) < len(months) for curve in curves):
-        return Missing("no forward exchange rate for a month of the tariff year")
-    return [quote for curve in curves for quote in curve] or Missing("no forward exchange rates from August")
+        return lacking("no forward exchange rate for a month of the tariff year")
+    quotes = [quote for curve in curves for quote in curve]
+    return _mean(FORWARD_RATE, quotes) if quotes else lacking("no forward exchange rates from August")
+
+
+def _mean(series: Series[ExchangeRate], rates: Sequence[ExchangeRate]) -> Term:
+    return mean_rate(quote=[fact_term(series, rate, "eur_gbp") for rate in rates])
 
 
 def _daily_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:

@@ -2,54 +2,72 @@
 
 from collections.abc import Sequence
 
-from semsettle.charges.system_charges.levy import levy, withhold
-from semsettle.charges.system_charges.performance import explaining_declarations as explaining
-from semsettle.charges.system_charges.performance.doubling import FACTOR, aftermaths
+from semsettle.charges.system_charges.levy import levy, rate_of
+from semsettle.charges.system_charges.performance import formulas
+from semsettle.charges.system_charges.performance.doubling import factors
 from semsettle.charges.system_charges.performance.incentives import (
     FUEL_APPLIES,
     INCENTIVES,
     SECONDARY_FUEL,
     Incentive,
 )
-from semsettle.charges.system_charges.performance.shortfalls import Piece, by_period, judged_stretches
-from semsettle.engine.charge import Missing
+from semsettle.charges.system_charges.performance.shortfalls import shortfalls
+from semsettle.engine.one_period import duration
 from semsettle.engine.sheet import Sheet
+from semsettle.engine.terms import Term, given
 from semsettle.market.kinds import REGISTER
-from semsettle.market.money import ZERO
-from semsettle.market.periods import HOUR, Instant
+from semsettle.market.periods import PERIOD, day_end, period_of, periods
+from semsettle.market.timelines import Timeline, alike_periods, stretches
+from semsettle.market.unit_facts import UnitFacts, derived
+from semsettle.quantities.units import unit_through
+
+_NO_RATE_NEEDED = given(0, "no shortfall is known, so no rate is needed")
 
 
 def settle_declarations(sheet: Sheet) -> None:
     if not sheet.facts.has(REGISTER):
         return
-    for incentive in INCENTIVES:
+    for incentive in _declared(sheet.facts):
         if incentive is SECONDARY_FUEL and not sheet.rules[FUEL_APPLIES]:
-            if sheet.explaining:
-                explaining.switched_off(sheet)
-        # A compliant period has workings too, so that a line which vanishes can say why.
-        elif judged := [it for it in judged_stretches(sheet, incentive) if it.shortfall or sheet.explaining]:
-            recent = list(aftermaths(sheet, incentive))
-            for start, pieces in by_period(judged, recent).items():
-                if sheet.explaining:
-                    explaining.period(sheet, incentive, start, pieces, recent)
-                _period(sheet, incentive, start, pieces)
+            branch = "Not charged: the incentive is not in force"
+            sheet.no_line(incentive.charge, periods(sheet.day), branch, sheet.rules.entry(FUEL_APPLIES))
+        elif (short := shortfalls(sheet, incentive)).times:
+            _day(sheet, incentive, short)
 
 
-def _period(sheet: Sheet, incentive: Incentive, start: Instant, pieces: Sequence[Piece]) -> None:
-    short = doubled = ZERO
-    missing = set()
-    for _, seconds, twice, stretch in pieces:
-        if isinstance(stretch.shortfall, Missing):
-            missing.add(stretch.shortfall.note)
+@derived
+def _declared(facts: UnitFacts) -> Sequence[Incentive]:
+    """The incentives for which the unit has ever declared anything."""
+    return [own for own in INCENTIVES if any(facts.has(standard.series) for standard in own.standards)]
+
+
+def _day(sheet: Sheet, incentive: Incentive, short: Timeline[Term]) -> None:
+    factor = factors(sheet, incentive) if _any_short(short.values) else Timeline[Term](())
+    timelines = (short, factor, unit_through(sheet.facts, sheet.day))
+    for starts in alike_periods(period_of(short.times[0]), day_end(sheet.day), *timelines):
+        if _any_short(found := short.during(starts[0], starts[0] + PERIOD)):
+            _periods(sheet, incentive, starts, short, factor)
         else:
-            short += stretch.shortfall * seconds
-            doubled += stretch.shortfall * seconds if twice else ZERO
-    if short and not sheet.rules.entry(incentive.rate):
-        missing.add("no rate")
-    if missing:
-        withhold(sheet, incentive.charge, start, tuple(sorted(missing)))
-    elif short:
-        cost = sheet.rules[incentive.rate] * (short + (sheet.rules[FACTOR] - 1) * doubled) / HOUR
-        if sheet.explaining:
-            explaining.charged(sheet, incentive, start, short / HOUR, doubled / HOUR, cost)
-        levy(sheet, incentive.charge, start, short / HOUR, cost, incentive.rate)
+            sheet.no_line(incentive.charge, starts, "Not charged: no shortfall", *found)
+
+
+def _periods(
+    sheet: Sheet, incentive: Incentive, starts: range, short: Timeline[Term], factor: Timeline[Term]
+) -> None:
+    parts = list(stretches(max(starts[0], short.times[0]), starts[0] + PERIOD, short, factor))
+    shortfall = [short.standing_at(begin) for begin, _ in parts]
+    times = [factor.standing_at(begin) for begin, _ in parts]
+    quantity, amount = formulas.declaration_charge.results(
+        shortfall=shortfall,
+        seconds=[duration(*part) for part in parts],
+        factor=times,
+        rate=rate_of(sheet, incentive.rate) if any(term.value for term in shortfall) else _NO_RATE_NEEDED,
+    )
+    doubled = ", and doubled after a late declaration" if any(term.value != 1 for term in times) else ""
+    charge = incentive.charge
+    levy(sheet, charge, starts, quantity, amount.named(charge.name), f"Short of the required value{doubled}")
+
+
+def _any_short(found: Sequence[Term]) -> bool:
+    """Or perhaps short, for one that is missing."""
+    return any(shortfall.value != 0 for shortfall in found)

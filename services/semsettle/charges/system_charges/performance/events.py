@@ -1,16 +1,19 @@
-"""The four incentives by event, and their formulas."""
+"""The four incentives by event, and their parameters."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
 from semsettle.charges.system_charges.levy import system_charge
+from semsettle.charges.system_charges.performance import formulas
 from semsettle.charges.system_charges.performance.searches import last_stop
 from semsettle.engine.charge import Charge
-from semsettle.market.facts import Instruction, Registration
-from semsettle.market.money import ZERO
-from semsettle.market.periods import HOUR, MINUTE, Instant
+from semsettle.engine.terms import Term, cite, parameter_term
+from semsettle.market.kinds import PROFILE_INSTRUCTION
+from semsettle.market.money import number_text
+from semsettle.market.periods import HOUR, Instant
 from semsettle.market.rulebook import Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.units import Unit
 
 MARK_SHARE = Parameter[Decimal]("gpi.mark.tolerance_share")
 MARK_FLOOR = Parameter[Decimal]("gpi.mark.tolerance_floor_mw")
@@ -26,21 +29,12 @@ class Ramp(NamedTuple):
     rate_tolerance: Parameter[Decimal]
     tolerant_mark: Parameter[bool]
 
-    def mark(self, rules: Rules, min_gen: Decimal) -> Decimal:
+    def mark(self, rules: Rules, min_gen: Term) -> Term:
         """The output that counts as minimum generation."""
         if rules[self.tolerant_mark]:
-            return min_gen - max(min_gen * rules[MARK_SHARE], rules[MARK_FLOOR])
-        return min_gen
-
-    def actual(self, rules: Rules, min_gen: Decimal, seconds: int) -> Decimal:
-        """The actual rate with its tolerance (ALR, ADLR), in MW a minute."""
-        return min_gen * rules[self.rate_tolerance] * MINUTE / seconds
-
-    def quantity(
-        self, rules: Rules, required: Decimal, actual: Decimal, available: Decimal, seconds: int
-    ) -> Decimal:
-        shortfall = (required - actual) * available * seconds * rules[self.factor_2]
-        return shortfall / (required * MINUTE * rules[self.factor_1])
+            share, floor = parameter_term(rules, MARK_SHARE), parameter_term(rules, MARK_FLOOR)
+            min_gen = formulas.tolerant_mark(DMG=min_gen, share=share, floor=floor)
+        return min_gen.citing(rules.entry(self.tolerant_mark))
 
 
 class Timing(NamedTuple):
@@ -51,37 +45,24 @@ class Timing(NamedTuple):
     tolerance: Parameter[Decimal]
     factor: Parameter[Decimal]
 
-    def excess(self, rules: Rules, seconds: int) -> Decimal:
-        """The seconds beyond the tolerance."""
-        return max(seconds - rules[self.tolerance] * MINUTE, ZERO)
 
-    def quantity(self, rules: Rules, seconds: int, available: Decimal) -> Decimal:
-        return self.excess(rules, seconds) * available / (rules[self.factor] * MINUTE)
-
-
-class Required(NamedTuple):
-    """The rate that a unit must ramp at (R), and the stop from which its heat state was timed."""
-
-    mw_a_minute: Decimal | None
-    state: str = ""
-    stop: Instruction | None = None
-
-
-def required_loading(facts: UnitFacts, register: Registration, instant: Instant) -> Required:
+def required_loading(facts: UnitFacts, unit: Unit, instant: Instant) -> Term:
+    """R, by the heat state that the unit has reached since it last stopped."""
+    register, hot = unit.register, unit.term("loading_mw_min")
     states = [
         (state, rate, hours)
         for state, rate, hours in (
-            ("cold", register.loading_cold_mw_min, register.cold_after_hours),
-            ("warm", register.loading_warm_mw_min, register.warm_after_hours),
+            ("cold", unit.term("loading_cold_mw_min"), register.cold_after_hours),
+            ("warm", unit.term("loading_warm_mw_min"), register.warm_after_hours),
         )
-        if rate is not None and hours is not None
+        if rate.known and hours is not None
     ]
     if not states or not (stop := last_stop(facts, instant)):
-        return Required(register.loading_mw_min)
-    for state, rate, hours in states:
-        if instant - stop.effective >= hours * HOUR:
-            return Required(rate, state, stop)
-    return Required(register.loading_mw_min, "hot", stop)
+        return hot
+    idle = instant - stop.effective
+    state, rate = next(((state, rate) for state, rate, hours in states if idle >= hours * HOUR), ("hot", hot))
+    remark = f"the unit is {state}, {number_text(Decimal(idle) / HOUR)} hours after its {stop.code}"
+    return rate.citing(cite(PROFILE_INSTRUCTION, stop), remark)
 
 
 def _ramp(name: str, title: str, section: str) -> Ramp:

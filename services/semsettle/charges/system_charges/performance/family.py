@@ -10,6 +10,7 @@ from semsettle.engine.family import Family
 from semsettle.engine.reach import combined
 from semsettle.engine.sheet import Sheet
 from semsettle.market.kinds import OUTPUT_SAMPLE
+from semsettle.quantities.units import holders
 
 
 def _settle(sheet: Sheet) -> None:
@@ -26,5 +27,6 @@ PERFORMANCE = Family(
     ),
     subjects=(*DECLARED, OUTPUT_SAMPLE),
     reads=combined(LEVY_READS, PERFORMANCE_READS),
-    rule=_settle,
+    holders=holders,
+    day_rule=_settle,
 )

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from semsettle.charges.system_charges.levy import system_charge
-from semsettle.charges.system_charges.performance.conditions import NO_AVAILABILITY, NO_MIN_GEN, Conditions
-from semsettle.engine.charge import Charge, Missing
+from semsettle.charges.system_charges.performance import formulas
+from semsettle.charges.system_charges.performance.conditions import Conditions
+from semsettle.charges.system_charges.performance.formulas import gap_above, gap_below, gap_in_size
+from semsettle.engine.charge import Charge
+from semsettle.engine.formulas import Formula
+from semsettle.engine.terms import Term, given, parameter_term
 from semsettle.market.facts import Declaration
 from semsettle.market.kinds import DECLARATION, Series
-from semsettle.market.money import ONE, ZERO
 from semsettle.market.rulebook import Parameter, Rules
 
 FUEL_APPLIES = Parameter[bool]("gpi.secondary_fuel.applies")
@@ -18,39 +21,27 @@ FUEL_SHARE = Parameter[Decimal]("gpi.secondary_fuel.share")
 FUEL_SHARE_OF = Parameter[str]("gpi.secondary_fuel.share_of")
 FUEL_DOUBLES = Parameter[bool]("gpi.secondary_fuel.doubles")
 
-Requirement: TypeAlias = Callable[[Conditions, Rules], Decimal | Missing | None]
+Requirement: TypeAlias = Callable[[Conditions, Rules], Term | None]
 """None where nothing is required."""
 
-
-class Bound(Enum):
-    """Which way a requirement binds, and the gap that it leaves."""
-
-    AT_MOST = "{declared} − {required}"
-    AT_LEAST = "{required} − {declared}"
-    MAGNITUDE_AT_LEAST = "|{required}| − |{declared}|"
+_YES = given(1, "the register's `secondary_fuel`")
 
 
 class Scale(Enum):
     """How a gap becomes a shortfall."""
 
-    GAP = "{gap}"
-    SHARE_OF_AVAILABILITY = "{available} × ({gap}) / {required}"
-    SHARE_OF_MIN_GEN = "{min_gen} × ({gap}) / {required}"
-    WHOLE_AVAILABILITY = "{available}, while {gap} > 0"
+    GAP = auto()
+    SHARE_OF_AVAILABILITY = auto()
+    SHARE_OF_MIN_GEN = auto()
+    WHOLE_AVAILABILITY = auto()
 
 
 class Standard(NamedTuple):
-    """One declared parameter, and what it must be."""
+    """One declared parameter, what it must be, and the `gap` that is above 0 where it is not."""
 
     series: Series[Declaration]
-    bound: Bound
+    gap: Formula
     required: Requirement
-
-    def gap(self, declared: Decimal, required: Decimal) -> Decimal:
-        """Above 0 where the declaration does not comply."""
-        if self.bound is Bound.AT_MOST:
-            return declared - required
-        return required - declared if self.bound is Bound.AT_LEAST else abs(required) - abs(declared)
 
 
 class Incentive(NamedTuple):
@@ -61,56 +52,56 @@ class Incentive(NamedTuple):
     scale: Scale
     standards: Sequence[Standard]
 
-    def shortfall(
-        self, standard: Standard, declared: Decimal, now: Conditions, rules: Rules
-    ) -> Decimal | Missing:
-        """In MW or Mvar, and never below 0."""
-        required = standard.required(now, rules)
-        if required is None or now.unit.variable or (now.available is not None and now.available <= 0):
-            return ZERO
-        if isinstance(required, Missing):
-            return required
-        if (gap := standard.gap(declared, required)) <= 0:
-            return ZERO
-        if now.available is None:
-            return NO_AVAILABILITY
-        if self.scale is Scale.GAP:
+    def shortfall(self, standard: Standard, declared: Term, now: Conditions, rules: Rules) -> Term:
+        """In MW or Mvar, and never below 0. A unit that complies needs no more inputs to show it."""
+        required, A = standard.required(now, rules), now.available
+        if required is None or now.unit.variable:
+            return _none("nothing is required", declared.named("declared"))
+        if A.known and A.decimal <= 0:
+            return _none("the unit is not available", declared.named("declared"), A)
+        gap = standard.gap(declared=declared, required=required)
+        if gap.absent:
             return gap
+        if gap.decimal <= 0:
+            return _none("the declaration complies", gap)
+        if self.scale is Scale.GAP or A.absent:
+            return gap.needing(A)
         if self.scale is Scale.WHOLE_AVAILABILITY:
-            return now.available
-        size = now.available if self.scale is Scale.SHARE_OF_AVAILABILITY else now.min_gen
-        if size is None:
-            return NO_MIN_GEN
-        return max(size * gap / required, ZERO) if required else Missing("the register requires 0")
+            return A.citing(gap)
+        size = A if self.scale is Scale.SHARE_OF_AVAILABILITY else now.min_gen.citing(A)
+        required = required.withheld("the register requires 0", size.known and not required.value)
+        return formulas.scaled_shortfall(size=size, gap=gap, required=required)
+
+
+def _none(why: str, *grounds: Term) -> Term:
+    return given(0, why, *grounds).named("shortfall")
 
 
 def _incentive(
-    name: str, title: str, required: Requirement, bound: Bound, scale: Scale = Scale.GAP, measure: str = "MWh"
+    name: str, title: str, required: Requirement, gap: Formula, scale: Scale = Scale.GAP, measure: str = "MWh"
 ) -> Incentive:
     charge = system_charge(f"GPI_{name.upper()}", title, measure, "table 2.7; the formula is assumed")
-    standard = Standard(DECLARATION.part(name), bound, required)
+    standard = Standard(DECLARATION.part(name), gap, required)
     return Incentive(charge, Parameter(f"gpi.{name}.rate"), scale, (standard,))
 
 
 def _registered(column: str) -> Requirement:
-    return lambda now, rules: getattr(now.unit.register, column)
+    return lambda now, rules: required if (required := now.unit.term(column)).known else None
 
 
-def _fuel_megawatts(now: Conditions, rules: Rules) -> Decimal | Missing | None:
-    register = now.unit.register
-    if not register.secondary_fuel:
+def _fuel_megawatts(now: Conditions, rules: Rules) -> Term | None:
+    if not now.unit.register.secondary_fuel:
         return None
+    whole = now.available
     if rules[FUEL_SHARE_OF] == "capacity":
-        capacity = register.capacity_mw
-        return Missing("no registered capacity") if capacity is None else rules[FUEL_SHARE] * capacity
-    return NO_AVAILABILITY if now.available is None else rules[FUEL_SHARE] * now.available
+        whole = now.unit.term("capacity_mw", "no registered capacity").named("capacity")
+    required = formulas.fuel_required(share=parameter_term(rules, FUEL_SHARE), A=whole)
+    return required.citing(rules.entry(FUEL_APPLIES), rules.entry(FUEL_SHARE_OF))
 
 
-def _fuel_flag(now: Conditions, rules: Rules) -> Decimal | None:
-    return ONE if now.unit.register.secondary_fuel else None
+def _fuel_flag(now: Conditions, rules: Rules) -> Term | None:
+    return _YES.citing(rules.entry(FUEL_APPLIES)) if now.unit.register.secondary_fuel else None
 
-
-_SIZE = Bound.MAGNITUDE_AT_LEAST
 
 SECONDARY_FUEL = Incentive(
     system_charge(
@@ -122,29 +113,31 @@ SECONDARY_FUEL = Incentive(
     Parameter("gpi.secondary_fuel.rate"),
     Scale.WHOLE_AVAILABILITY,
     (
-        Standard(DECLARATION.part("secondary_fuel"), Bound.AT_LEAST, _fuel_megawatts),
-        Standard(DECLARATION.part("secondary_fuel_start"), Bound.AT_LEAST, _fuel_flag),
-        Standard(DECLARATION.part("secondary_fuel_switch"), Bound.AT_LEAST, _fuel_flag),
+        Standard(DECLARATION.part("secondary_fuel"), gap_below, _fuel_megawatts),
+        Standard(DECLARATION.part("secondary_fuel_start"), gap_below, _fuel_flag),
+        Standard(DECLARATION.part("secondary_fuel_switch"), gap_below, _fuel_flag),
     ),
 )
 
 INCENTIVES = (
-    _incentive("min_gen", "Minimum generation", _registered("min_gen_mw"), Bound.AT_MOST),
-    _incentive("por", "Primary operating reserve", _registered("por_mw"), Bound.AT_LEAST),
-    _incentive("sor", "Secondary operating reserve", _registered("sor_mw"), Bound.AT_LEAST),
-    _incentive("tor1", "Tertiary operating reserve 1", _registered("tor1_mw"), Bound.AT_LEAST),
-    _incentive("tor2", "Tertiary operating reserve 2", _registered("tor2_mw"), Bound.AT_LEAST),
-    _incentive("leading", "Leading reactive power", _registered("leading_mvar"), _SIZE, measure="Mvarh"),
-    _incentive("lagging", "Lagging reactive power", _registered("lagging_mvar"), _SIZE, measure="Mvarh"),
+    _incentive("min_gen", "Minimum generation", _registered("min_gen_mw"), gap_above),
+    _incentive("por", "Primary operating reserve", _registered("por_mw"), gap_below),
+    _incentive("sor", "Secondary operating reserve", _registered("sor_mw"), gap_below),
+    _incentive("tor1", "Tertiary operating reserve 1", _registered("tor1_mw"), gap_below),
+    _incentive("tor2", "Tertiary operating reserve 2", _registered("tor2_mw"), gap_below),
     _incentive(
-        "droop", "Governor droop", _registered("droop_percent"), Bound.AT_MOST, Scale.SHARE_OF_AVAILABILITY
+        "leading", "Leading reactive power", _registered("leading_mvar"), gap_in_size, measure="Mvarh"
     ),
     _incentive(
-        "min_on_time", "Minimum on time", _registered("min_on_minutes"), Bound.AT_MOST, Scale.SHARE_OF_MIN_GEN
+        "lagging", "Lagging reactive power", _registered("lagging_mvar"), gap_in_size, measure="Mvarh"
     ),
     _incentive(
-        "max_starts", "Maximum starts", _registered("max_starts"), Bound.AT_LEAST, Scale.SHARE_OF_MIN_GEN
+        "droop", "Governor droop", _registered("droop_percent"), gap_above, Scale.SHARE_OF_AVAILABILITY
     ),
+    _incentive(
+        "min_on_time", "Minimum on time", _registered("min_on_minutes"), gap_above, Scale.SHARE_OF_MIN_GEN
+    ),
+    _incentive("max_starts", "Maximum starts", _registered("max_starts"), gap_below, Scale.SHARE_OF_MIN_GEN),
     SECONDARY_FUEL,
 )
 

@@ -7,7 +7,6 @@ which the store keeps from one delivery to the next.
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from decimal import Decimal
 from itertools import takewhile
 from typing import Any
 
@@ -40,33 +39,35 @@ def _and_issued_under(reach: Reach) -> Reach:
     def wider(facts: UnitFacts, series: Series[Any], day: date) -> Span:
         span = reach(facts, series, day)
         since, until = day_start(span.first), day_end(span.last)
-        return _taking_in(span, (it for it in _outline(facts) if since <= it.issued < until))
+        return _taking_in(span, (order for order in _outline(facts) if since <= order.issued < until))
 
     return wider
 
 
 def _sample_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
     end = day_end(day)
-    issued_ahead = (it for it in _outline(facts) if it.code == "SYNC" and it.issued < end <= it.effective)
+    issued_ahead = (
+        order for order in _outline(facts) if order.code == "SYNC" and order.issued < end <= order.effective
+    )
     return _taking_in(Span(day, day), (*_still_searching(facts, day), *issued_ahead))
 
 
 def _instruction_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
     """It can end the search before it, and sets the heat state of each start until the next stop."""
     end = day_end(day)
-    later = [it for it in _outline(facts) if it.effective >= end]
-    stop = next((it.effective for it in later if it.code in ("DESY", "TRIP")), None)
-    starts = (it for it in later if it.code == "SYNC" and (stop is None or it.effective <= stop))
+    later = [order for order in _outline(facts) if order.effective >= end]
+    stop = next((order.effective for order in later if order.code in ("DESY", "TRIP")), None)
+    starts = (order for order in later if order.code == "SYNC" and (stop is None or order.effective <= stop))
     return _taking_in(Span(day, day), (*_still_searching(facts, day), *starts))
 
 
 def _still_searching(facts: UnitFacts, day: date) -> Iterator[Instruction]:
     """The last instructions before the day, unless earlier samples have answered them under any rulebook."""
     midnight = day_start(day)
-    earlier = [it for it in _outline(facts) if it.effective < midnight]
-    for instruction in takewhile(lambda it: it.effective == earlier[-1].effective, reversed(earlier)):
+    earlier = [order for order in _outline(facts) if order.effective < midnight]
+    for instruction in takewhile(lambda order: order.effective == earlier[-1].effective, reversed(earlier)):
         if instruction.code == "SYNC":
-            highest_mark = min_gen_at(facts, instruction.issued) or 0
+            highest_mark = min_gen_at(facts, instruction.issued).value or 0
             outputs = (sample.output_mw for sample in samples_from(facts, instruction.issued, midnight))
             if not any(output > 0 and output >= highest_mark for output in outputs):
                 yield instruction
@@ -77,7 +78,7 @@ def _still_searching(facts: UnitFacts, day: date) -> Iterator[Instruction]:
 
 
 def _taking_in(span: Span, instructions: Iterable[Instruction]) -> Span:
-    days = [*span, *(day_of(it.effective) for it in instructions if it.code in CHARGED_CODES)]
+    days = [*span, *(day_of(order.effective) for order in instructions if order.code in CHARGED_CODES)]
     return Span(min(days), max(days))
 
 
@@ -86,20 +87,16 @@ def _outline(facts: UnitFacts) -> Sequence[Instruction]:
     """Every SYNC, DESY, TRIP and FAIL in order, or none for a unit with no samples to judge them by."""
     if not facts.has(OUTPUT_SAMPLE):
         return ()
-    days = facts.summaries(PROFILE_INSTRUCTION, ALL_TIME, "starts-and-stops", _summary)
-    return [
-        Instruction(int(numbers[at]), int(numbers[at + 1]), ENDING_CODES[int(numbers[at + 2])])
-        for numbers in days.values()
-        for at in range(0, len(numbers), 3)
-    ]
+    days = facts.summaries(PROFILE_INSTRUCTION, ALL_TIME, "starts-and-stops-2", _summary)
+    marks = (mark.split(":") for day in days.values() for mark in day)
+    return [Instruction(int(effective), int(issued), code) for effective, issued, code in marks]
 
 
-def _summary(instructions: Sequence[Instruction]) -> Sequence[Decimal]:
+def _summary(instructions: Sequence[Instruction]) -> Sequence[str]:
     return [
-        Decimal(number)
-        for it in instructions
-        if it.code in ENDING_CODES
-        for number in (it.effective, it.issued, ENDING_CODES.index(it.code))
+        f"{order.effective}:{order.issued}:{order.code}"
+        for order in instructions
+        if order.code in ENDING_CODES
     ]
 
 

@@ -31,15 +31,23 @@ class Search(NamedTuple):
 def charged_instructions(facts: UnitFacts, day: date) -> list[Instruction]:
     """The day's SYNCs and DESYs. Of two alike with one effective time, the later issued."""
     instructions = facts.on(PROFILE_INSTRUCTION, day)
-    return list({(it.effective, it.code): it for it in instructions if it.code in CHARGED_CODES}.values())
+    return list(
+        {
+            (order.effective, order.code): order for order in instructions if order.code in CHARGED_CODES
+        }.values()
+    )
 
 
 def search_after(facts: UnitFacts, instruction: Instruction) -> Search:
     effective, issued, code, _ = instruction
     since, day = issued if code == "SYNC" else effective, day_of(effective)
     for instructions in chain((facts.on(PROFILE_INSTRUCTION, day),), facts.after(PROFILE_INSTRUCTION, day)):
-        if later := [it for it in instructions if it.effective > effective and it.code in ENDING_CODES]:
-            return Search(facts, since, tuple(it for it in later if it.effective == later[0].effective))
+        if later := [
+            order for order in instructions if order.effective > effective and order.code in ENDING_CODES
+        ]:
+            return Search(
+                facts, since, tuple(order for order in later if order.effective == later[0].effective)
+            )
     return Search(facts, since, ())
 
 

@@ -1,87 +1,38 @@
-"""A day cut into stretches, in each of which a unit is short of an incentive by one amount."""
+"""A unit's shortfall from an incentive at each instant of a day."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from decimal import Decimal
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from semsettle.charges.system_charges.performance.conditions import Conditions, conditions_through
-from semsettle.charges.system_charges.performance.doubling import Aftermath
-from semsettle.charges.system_charges.performance.incentives import Incentive, Standard
-from semsettle.engine.charge import Missing
+from semsettle.charges.system_charges.performance.conditions import conditions_through
+from semsettle.charges.system_charges.performance.incentives import Incentive
 from semsettle.engine.sheet import Sheet
-from semsettle.market.facts import Declaration
-from semsettle.market.money import ZERO
-from semsettle.market.periods import PERIOD, Instant, day_end, day_start, period_of
-from semsettle.market.timelines import stretches
+from semsettle.engine.terms import Term, fact_term
+from semsettle.market.periods import day_end, day_start
+from semsettle.market.timelines import Timeline, stretches
 
 
-class Finding(NamedTuple):
-    """What one standing declaration falls short by."""
-
-    standard: Standard
-    declaration: Declaration
-    shortfall: Decimal | Missing
-
-
-class Stretch(NamedTuple):
-    """`shortfall` is the worst of the findings."""
-
-    begin: Instant
-    end: Instant
-    conditions: Conditions
-    findings: Sequence[Finding]
-    shortfall: Decimal | Missing
-
-
-class Piece(NamedTuple):
-    """The part of a stretch that lies in one period, and is doubled throughout or not at all."""
-
-    begin: Instant
-    seconds: int
-    doubled: bool
-    stretch: Stretch
-
-
-def judged_stretches(sheet: Sheet, incentive: Incentive) -> Iterator[Stretch]:
-    """The stretches of the day in which something stands declared."""
+def shortfalls(sheet: Sheet, incentive: Incentive) -> Timeline[Term]:
+    """It has no step until something stands declared."""
     facts, day = sheet.facts, sheet.day
-    declared = [(it, facts.standing(it.series, day)) for it in incentive.standards if facts.has(it.series)]
-    if not declared:
-        return
-    conditions = conditions_through(facts, day)
-    for begin, seconds in stretches(day_start(day), day_end(day), conditions, *(it for _, it in declared)):
-        now = conditions.during(begin, begin + 1)[0]
-        findings = [
-            Finding(standard, declaration, incentive.shortfall(standard, declaration.value, now, sheet.rules))
-            for standard, timeline in declared
-            if (declaration := timeline.at(begin))
-        ]
-        if findings:
-            yield Stretch(begin, begin + seconds, now, findings, _worst(findings))
+    standards = [standard for standard in incentive.standards if facts.has(standard.series)]
+    declared = [facts.standing(standard.series, day) for standard in standards]
+    steps = []
+    if any(timeline.times for timeline in declared):
+        conditions = conditions_through(facts, day)
+        for begin, _ in stretches(day_start(day), day_end(day), conditions, *declared):
+            now = conditions.standing_at(begin)
+            findings = [
+                incentive.shortfall(standard, fact_term(standard.series, fact, "value"), now, sheet.rules)
+                for standard, timeline in zip(standards, declared, strict=True)
+                if (fact := timeline.at(begin))
+            ]
+            if findings:
+                steps.append((begin, _worst(findings)))
+    return Timeline(steps)
 
 
-def by_period(
-    judged: Sequence[Stretch], aftermaths: Sequence[Aftermath]
-) -> Mapping[Instant, Sequence[Piece]]:
-    doubled = [(it.since, it.until) for it in aftermaths if it.doubles]
-    periods: dict[Instant, list[Piece]] = defaultdict(list)
-    for stretch in judged:
-        edges = {stretch.begin, stretch.end, *range(period_of(stretch.begin) + PERIOD, stretch.end, PERIOD)}
-        edges.update(edge for hours in doubled for edge in hours if stretch.begin < edge < stretch.end)
-        for begin, end in pairwise(sorted(edges)):
-            twice = any(since <= begin < until for since, until in doubled)
-            periods[period_of(begin)].append(Piece(begin, end - begin, twice, stretch))
-    return periods
-
-
-def _worst(findings: Sequence[Finding]) -> Decimal | Missing:
+def _worst(findings: Sequence[Term]) -> Term:
     """One standard that is failed settles it, even if another cannot be judged."""
-    worst: Decimal | Missing = ZERO
-    for finding in findings:
-        if isinstance(finding.shortfall, Missing):
-            worst = finding.shortfall
-        elif finding.shortfall:
-            return finding.shortfall
-    return worst
+    failed = [finding for finding in findings if finding.value]
+    unjudged = [finding for finding in findings if finding.absent]
+    worst = (failed or unjudged[-1:] or findings)[0]
+    return worst if len(findings) == 1 else worst.citing(*findings)

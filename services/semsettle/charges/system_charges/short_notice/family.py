@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from semsettle.charges.system_charges.levy import LEVY_READS, chargeable, levy
-from semsettle.charges.system_charges.short_notice import explaining
-from semsettle.charges.system_charges.short_notice.charge import RATE, SND
-from semsettle.charges.system_charges.short_notice.notice import NoticeCurve
+from semsettle.charges.system_charges.levy import LEVY_READS, chargeable, levy, rate_of, system_charge
+from semsettle.charges.system_charges.short_notice import formulas
 from semsettle.charges.system_charges.short_notice.reductions import (
+    EXEMPT_REASONS,
+    THRESHOLD,
+    TIME_ZERO,
+    WINDOW,
     Reduction,
-    Terms,
+    Thresholds,
     availability_reach,
     gatherings,
     reductions_on,
@@ -18,39 +20,75 @@ from semsettle.charges.system_charges.short_notice.reductions import (
 from semsettle.engine.family import Family
 from semsettle.engine.reach import combined, onward
 from semsettle.engine.sheet import Sheet
+from semsettle.engine.terms import Cited, Ground, cite, parameter_term
 from semsettle.market.kinds import AVAILABILITY, LISTED_KIND
+from semsettle.market.periods import day_start
+from semsettle.market.rulebook import Parameter
+from semsettle.quantities.units import holders
 
-_NO_REASON = ("no reason was given for the reduction",)
+SND = system_charge("SND", "Short notice declaration", "MW", "tables 2.4 and 2.5; the formula is assumed")
+
+RATE = Parameter[Decimal]("snd.rate")
+TAPER = Parameter[str]("snd.taper")
+_CURVE = {
+    "minimum": Parameter[Decimal]("snd.time_minimum"),
+    "medium": Parameter[Decimal]("snd.time_medium"),
+    "zero": TIME_ZERO,
+    "power": Parameter[Decimal]("snd.powering_factor"),
+}
 
 
 def _settle(sheet: Sheet) -> None:
-    if not chargeable(sheet):
+    facts, day, rules = sheet.facts, sheet.day, sheet.rules
+    if not facts.on(AVAILABILITY, day) or not chargeable(sheet):
         return
-    if sheet.explaining:
-        explaining.declarations(sheet)
-    if not (reductions := reductions_on(sheet.facts, sheet.day)):
-        return
-    terms, curve = Terms.of(sheet.rules), NoticeCurve.of(sheet.rules)
-    for reduction in reductions:
-        if terms.ignores(reduction):
-            if sheet.explaining:
-                explaining.ignored(sheet, reduction)
-        elif reduction.megawatts >= terms.threshold:
-            _charge(sheet, curve, (reduction,))
-    for waiting, run in gatherings(sheet.facts, sheet.day, terms):
-        if sheet.explaining:
-            explaining.gathering(sheet, waiting, run)
-        if total(waiting) >= terms.threshold:
-            _charge(sheet, curve, waiting)
+    thresholds, tests = (
+        Thresholds.of(rules),
+        [rules.entry(test) for test in (TIME_ZERO, EXEMPT_REASONS, THRESHOLD)],
+    )
+    reductions = {reduction.effective: reduction for reduction in reductions_on(facts, day)}
+    declared = facts.standing(AVAILABILITY, day)
+    for time in (time for time in declared.times if time >= day_start(day)):
+        if (reduction := reductions.get(time)) is None:
+            both = cite(AVAILABILITY, declared.at(time - 1), declared.at(time))
+            sheet.no_line(SND, time, "Not charged: not a reduction", both)
+        elif excuse := thresholds.excuse(reduction):
+            sheet.no_line(SND, time, f"Not charged: {excuse}", *tests, reduction.megawatts, reduction.notice)
+        elif not thresholds.gathers(reduction):
+            _charge(sheet, [reduction], tests)
+
+    for waiting, run in gatherings(facts, day, thresholds):
+        # Cites all that the run passed over too: a declaration there could have joined it.
+        since, time = run[0].effective - int(thresholds.window_seconds), waiting[-1].effective
+        grounds = [
+            *tests,
+            rules.entry(WINDOW),
+            Cited(AVAILABILITY, facts.between(AVAILABILITY, since + 1, time + 1)),
+        ]
+        if total(waiting).decimal >= thresholds.megawatts:
+            _charge(sheet, waiting, grounds)
+        else:
+            sheet.no_line(SND, time, "Not charged: under the threshold so far", *grounds, total(waiting))
 
 
-def _charge(sheet: Sheet, curve: NoticeCurve, reductions: Sequence[Reduction]) -> None:
-    weighted = Decimal(sum(it.megawatts * curve.weight(it.notice) for it in reductions))
-    cost = weighted * sheet.rules[RATE]
-    if sheet.explaining:
-        explaining.charged(sheet, curve, reductions, cost)
-    doubts = () if all(it.new.reason for it in reductions) else _NO_REASON
-    levy(sheet, SND, reductions[-1].effective, total(reductions), cost, RATE, doubts)
+def _charge(sheet: Sheet, reductions: Sequence[Reduction], grounds: Sequence[Ground]) -> None:
+    rules = sheet.rules
+    weight = formulas.power_weight if rules[TAPER] == "power" else formulas.linear_weight
+    curve = {name: parameter_term(rules, parameter) for name, parameter in _CURVE.items()}
+    amount = formulas.short_notice_charge(
+        reduction=[reduction.megawatts for reduction in reductions],
+        W=[weight(t=reduction.notice, **curve) for reduction in reductions],
+        rate=rate_of(sheet, RATE),
+    )
+    branch = "One reduction, charged whole" if len(reductions) == 1 else "Small reductions, gathered"
+    levy(
+        sheet,
+        SND,
+        reductions[-1].effective,
+        total(reductions),
+        amount.citing(*grounds, rules.entry(TAPER)),
+        branch,
+    )
 
 
 SHORT_NOTICE = Family(
@@ -59,5 +97,6 @@ SHORT_NOTICE = Family(
     subjects=(AVAILABILITY,),
     # A day's kind decides whether its reductions gather, and so can move the lines of any later day.
     reads=combined(LEVY_READS, {AVAILABILITY: availability_reach, LISTED_KIND: onward}),
-    rule=_settle,
+    holders=holders,
+    day_rule=_settle,
 )

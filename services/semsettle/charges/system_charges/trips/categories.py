@@ -4,11 +4,20 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from semsettle.charges.system_charges.levy import system_charge
+from semsettle.charges.system_charges.levy import rate_of, system_charge
 from semsettle.engine.charge import Charge
-from semsettle.market.rulebook import Parameter, Rules
+from semsettle.engine.expressions import Step, exp, let
+from semsettle.engine.formulas import X, formula
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.terms import Term, parameter_term
+from semsettle.market.rulebook import Parameter
 
 THRESHOLD = Parameter[Decimal]("trips.threshold_mw")
+
+
+@formula("Other System Charges consultation 2011/12, tables 2.2 and 2.3 (the form is assumed)")
+def trip_charge(*, loss: X, rate: X, constant: X, threshold: X) -> Step:
+    return let("TRIP", -rate * exp(constant * (loss - threshold)), "EUR")
 
 
 class Category(NamedTuple):
@@ -17,9 +26,13 @@ class Category(NamedTuple):
     constant: Parameter[Decimal]
     rate: Parameter[Decimal]
 
-    def cost(self, rules: Rules, loss: Decimal) -> Decimal:
-        """In euro, for a loss above the threshold."""
-        return rules[self.rate] * (rules[self.constant] * (loss - rules[THRESHOLD])).exp()
+    def amount(self, sheet: Sheet, loss: Term) -> Term:
+        """For a loss above the threshold."""
+        constant, threshold = (parameter_term(sheet.rules, own) for own in (self.constant, THRESHOLD))
+        amount = trip_charge(
+            loss=loss, rate=rate_of(sheet, self.rate), constant=constant, threshold=threshold
+        )
+        return amount.named(self.charge.name)
 
 
 def _category(name: str, title: str) -> Category:

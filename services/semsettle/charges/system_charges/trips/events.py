@@ -6,9 +6,11 @@ from decimal import Decimal
 from itertools import chain, pairwise, takewhile
 from typing import TypeAlias
 
+from semsettle.engine.expressions import Step, let
+from semsettle.engine.formulas import X, formula
+from semsettle.engine.terms import Term, fact_term
 from semsettle.market.facts import OutputSample
 from semsettle.market.kinds import OUTPUT_SAMPLE
-from semsettle.market.money import ZERO
 from semsettle.market.periods import ONE_DAY, day_end, day_start
 from semsettle.market.rulebook import Parameter
 from semsettle.market.unit_facts import UnitFacts
@@ -21,8 +23,14 @@ Fall: TypeAlias = Sequence[OutputSample]
 """An unbroken run of two or more samples."""
 
 
-def loss_of(fall: Fall) -> Decimal:
-    return fall[0].output_mw - fall[-1].output_mw if fall else ZERO
+@formula("The output lost over an unbroken run of samples (assumed)")
+def output_lost(*, before: X, after: X) -> Step:
+    return let("loss", before - after, "MW")
+
+
+def loss_of(fall: Fall) -> Term:
+    before, after = (fact_term(OUTPUT_SAMPLE, sample, "output_mw") for sample in (fall[0], fall[-1]))
+    return output_lost(before=before, after=after)
 
 
 def falls(samples: Iterable[OutputSample], speed: Decimal, longest_step: Decimal) -> Iterator[Fall]:
@@ -44,7 +52,7 @@ def falls(samples: Iterable[OutputSample], speed: Decimal, longest_step: Decimal
 
 def largest_fall(event: Fall, speed: Decimal, longest_step: Decimal) -> Fall:
     """Empty if no step of the event is that fast."""
-    return max(falls(event, speed, longest_step), key=loss_of, default=())
+    return max(falls(event, speed, longest_step), key=lambda fall: loss_of(fall).decimal, default=())
 
 
 def events_on(facts: UnitFacts, day: date, speed: Decimal, longest_step: Decimal) -> Iterator[Fall]:

@@ -1,0 +1,124 @@
+"""One period, and its stretches, read as terms."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from semsettle.engine.charge import Charge
+from semsettle.engine.expressions import Step, let, total
+from semsettle.engine.formulas import Xs, formula
+from semsettle.engine.periods import NOT_FOUND, Lookup, Periods, Stretches, TermTable
+from semsettle.engine.sheet import Sheet
+from semsettle.engine.terms import Ground, Term, fact_term, given, lacking
+from semsettle.market.kinds import Series
+from semsettle.market.periods import PERIOD, Instant, Span, utc_text
+from semsettle.market.timelines import Timeline, stretches
+from semsettle.market.unit_facts import UnitFacts
+
+T = TypeVar("T")
+
+_NOT_FOUND = lacking(NOT_FOUND)
+_WHOLE_PERIOD = given(PERIOD, "the whole period")
+
+
+@formula("The sum over a period's stretches")
+def over_the_period(*, part: Xs) -> Step:
+    return let("total", total(part))
+
+
+def added(parts: Sequence[Term]) -> Term:
+    return parts[0] if len(parts) == 1 else over_the_period(part=parts)
+
+
+@lru_cache(maxsize=4096)
+def duration(start: Instant, seconds: int) -> Term:
+    """A stretch's seconds. A whole period's name no time, so that they can serve a run of periods."""
+    return _WHOLE_PERIOD if seconds == PERIOD else given(seconds, f"from {utc_text(start)}")
+
+
+class OnePeriod(Periods[Term]):
+    def __init__(self, sheet: Sheet, start: Instant) -> None:
+        super().__init__(sheet.rules)
+        self._sheet = sheet
+        self._start = start
+
+    def everywhere(self, term: Term) -> Term:
+        return term
+
+    def fact(self, series: Series[Any], column: str, missing: str, seconds_in: int = 0) -> Term:
+        fact = self._sheet.facts.by_time(series, self._sheet.day).get(self._start + seconds_in)
+        return fact_term(series, fact, column, missing)
+
+    def fact_has(self, series: Series[Any], column: str, value: bool | int) -> bool:
+        fact = self._sheet.facts.by_time(series, self._sheet.day).get(self._start)
+        return fact is not None and getattr(fact, column) == value
+
+    def standing(self, lookup: Lookup[T]) -> T:
+        day = self._sheet.day
+        return lookup(self._sheet.facts, Span(day, day)).standing_at(self._start)
+
+    def flag(self, lookup: Lookup[bool]) -> bool:
+        return self.standing(lookup)
+
+    def summed(
+        self, part: Callable[[Stretches[Term]], Term], cuts: Sequence[Lookup[Any]], where: bool
+    ) -> Term:
+        if not where:
+            return _NOT_FOUND
+        facts, span = self._sheet.facts, Span(self._sheet.day, self._sheet.day)
+        timelines = {lookup: lookup(facts, span) for lookup in cuts}
+        cut = stretches(self._start, self._start + PERIOD, *timelines.values())
+        return added([part(_OneStretch(facts, timelines, *stretch)) for stretch in cut])
+
+    def filled(self, number: Term, lookup: Lookup[Term]) -> Term:
+        return number if number.known else self.standing(lookup)
+
+    def table(self, lookup: Lookup[TermTable]) -> TermTable:
+        return self.standing(lookup)
+
+    def any(self, flag: bool) -> bool:
+        return flag
+
+    def line(self, charge: Charge, quantity: Term, euro: Term | None = None, *, where: bool = True) -> None:
+        if where:
+            self._sheet.line(charge, self._start, quantity, euro)
+
+
+class _OneStretch(Stretches[Term]):
+    def __init__(
+        self, facts: UnitFacts, timelines: Mapping[Lookup[Any], Timeline[Any]], start: Instant, seconds: int
+    ) -> None:
+        self._facts = facts
+        self._timelines = timelines
+        self._start = start
+        self._seconds = seconds
+
+    @property
+    def seconds(self) -> Term:
+        return duration(self._start, self._seconds)
+
+    def everywhere(self, term: Term) -> Term:
+        return term
+
+    def of_period(self, number: Term) -> Term:
+        return number
+
+    def standing(self, lookup: Lookup[T]) -> T:
+        found: T = self._timelines[lookup].standing_at(self._start)
+        return found
+
+    def field(
+        self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
+    ) -> Term:
+        record = self.standing(lookup)
+        if (value := record and getattr(record, name)) is None:
+            return _NOT_FOUND
+        return given(value, about, partial(grounds, self._facts, record, self._start))
+
+    def elapsed(self, lookup: Lookup[Any]) -> Term:
+        if (record := self.standing(lookup)) is None:
+            return _NOT_FOUND
+        return given(self._start - record.since, f"the seconds since {utc_text(record.since)}")
+
+    def any(self, flag: bool) -> bool:
+        return flag

@@ -1,0 +1,91 @@
+"""Checks the printed steps of an explanation as a reader would: from their text alone, in fractions."""
+
+import math
+import re
+from fractions import Fraction
+
+from semsettle.charges.catalogue import CHARGES, FAMILIES
+from tests.support.times import instant
+
+_NAME = r"[A-Za-z_][\w#]*"
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?…?"
+_INPUT = re.compile(rf"({_NAME}) = (-?{_NUMBER}): .+")
+_STEP = re.compile(rf"({_NAME}) = (.*?)(-?{_NUMBER})(?: [A-Za-z][A-Za-z/ ]*)?")
+_FUNCTIONS = {"min": min, "max": max, "abs": abs, "exp": math.exp}
+_SIGNS = {"−": "-", "×": "*", "^": "**", "≤": "<=", "≥": ">="}
+_CUT = Fraction(1, 10**8)
+
+
+def explained_lines(settled, families=None):
+    """Each line with its workings."""
+    processor = settled.processor
+    for unit, days in processor.everything(settled.span):
+        facts = processor.facts(unit)
+        for family in families or FAMILIES.values():
+            for day in sorted(days.get(family.name, ())):
+                sheet = family.settle(facts, processor.rulebook, day)
+                for row in (row for group in sheet.groups() for row in group.rows(unit)):
+                    yield row, sheet.workings(CHARGES[row.charge], instant(row.start))
+
+
+def assert_steps_are_true(row, why):
+    """Each form of a step has the same value, by the names defined so far, and the last give the line."""
+    shown = check_steps(why.steps)
+    if row.status != "pending":
+        for figure, text, places in ((why.quantity, row.quantity, 3), (why.amount, row.amount, 2)):
+            if text:
+                value = Fraction(shown[figure.name].rstrip("…"))
+                assert abs(value - Fraction(text)) <= Fraction(1, 2 * 10**places) + _CUT, (row, why.steps)
+        assert why.amount or not row.amount
+
+
+def check_steps(steps):
+    """Returns the number that each name was given."""
+    shown = {}
+    for step in steps:
+        if step.startswith("as "):
+            for condition in step.removeprefix("as ").split(" and "):
+                names, numbers = re.fullmatch(r"(.*[<>≤≥].*?) \((.*[<>≤≥].*)\)", condition).groups()
+                assert _plain(_filled(names, shown)) == _plain(numbers), step
+                assert _value(numbers) or "…" in numbers, step
+        elif found := _INPUT.fullmatch(step):
+            assert found[1] not in shown, step
+            shown[found[1]] = found[2]
+        elif " = " in step:
+            name, forms, result = _STEP.fullmatch(step).groups()
+            for form in forms.split(" = ")[:-1]:
+                assert _agrees(_filled(form, shown), result), step
+            assert name not in shown, step
+            shown[name] = result
+    return shown
+
+
+def _filled(form, shown):
+    return re.sub(_NAME, lambda name: name[0] if name[0] in _FUNCTIONS else f"({shown[name[0]]})", form)
+
+
+def _plain(text):
+    return re.sub("[()]", "", text)
+
+
+def _agrees(form, result):
+    """A number that ends in … was cut at eight places, so the slack is what moving each such one does."""
+    exact = _value(form)
+    slack = sum(abs(_value(form, nudged) - exact) for nudged in range(form.count("…")))
+    slack += _CUT * result.endswith("…") + (abs(exact) / 10**12 if isinstance(exact, float) else 0)
+    return abs(exact - Fraction(result.rstrip("…"))) <= slack
+
+
+def _value(text, nudged=None):
+    cut = []
+
+    def number(found):
+        if found[0].endswith("…"):
+            cut.append(found)
+        nudge = " + _CUT" if found[0].endswith("…") and len(cut) - 1 == nudged else ""
+        return f"(Fraction('{found[0].rstrip('…')}'){nudge})"
+
+    source = re.sub(r"\|([^|]*)\|", r"abs(\1)", re.sub(_NUMBER, number, text))
+    for sign, python in _SIGNS.items():
+        source = source.replace(sign, python)
+    return eval(source, {"Fraction": Fraction, "_CUT": _CUT, **_FUNCTIONS})
