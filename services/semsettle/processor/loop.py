@@ -13,7 +13,7 @@ from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, OUTPUT_SAMPLE, OVERLAY, Series
 from semsettle.market.lines import DayResult
 from semsettle.market.money import ARITHMETIC
-from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span
+from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span, unbroken_spans
 from semsettle.market.rulebook import Rulebook, built_in
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.processor.work import Work
@@ -62,14 +62,14 @@ class Processor:
             if change.series in read:
                 by_unit[change.unit].add(change)
         market_wide = by_unit.pop(MARKET, set())
+        opened = unbroken_spans(shelf.day for shelf in market_wide if shelf.series is DAY_OPENED)
         plan = []
         for unit in self.index.units() if market_wide else sorted(by_unit):
             facts = self.facts(unit)
-            # Openings first: after them a bulk load has no day left to reach.
-            shelves = sorted((*market_wide, *by_unit[unit]), key=lambda shelf: shelf.series is not DAY_OPENED)
+            shelves = (*market_wide, *by_unit[unit])
             with localcontext(ARITHMETIC):
                 days = {
-                    name: set(family.line_days(facts, _reached(family, facts, shelves)))
+                    name: set(family.line_days(facts, _reached(family, facts, opened, shelves)))
                     for name, family in self.families.items()
                     if family.concerns(facts)
                 }
@@ -145,16 +145,17 @@ def reads(family: Family) -> Mapping[Series[Any], Reach]:
     return {**_READ_BY_ALL, **family.reads}
 
 
-def _reached(family: Family, facts: UnitFacts, shelves: Sequence[Shelf]) -> list[date]:
-    """The open days that the shelves reach."""
-    reaches = reads(family)
-    spans: set[Span] = set()
-    for count, (_, series, day) in enumerate(shelves, 1):
+def _reached(
+    family: Family, facts: UnitFacts, opened: Sequence[Span], shelves: Iterable[Shelf]
+) -> list[date]:
+    """The open days that the shelves reach, with those just `opened`. In a bulk load those are all."""
+    reaches, spans, every = reads(family), list(opened), facts.open_days()
+    for _, series, day in shelves:
+        if _covers(spans, every):
+            break
         if series in reaches:
-            spans.add(reaches[series](facts, series, day))
-        if count % 64 == 0 and _covers(spans := set(_merged(spans)), facts.open_days()):
-            return facts.open_days()
-    return [day for span in _merged(spans) for day in facts.open_days(span)]
+            spans = _merged([*spans, reaches[series](facts, series, day)])
+    return [day for span in spans for day in facts.open_days(span)]
 
 
 def _covers(spans: Collection[Span], days: Sequence[date]) -> bool:
