@@ -18,7 +18,9 @@ from semsettle.market.periods import EARLIEST
 T = TypeVar("T")
 
 PAPER = "paper"
+OBSERVED = "observed"
 ASSUMED = "assumed"
+BASES = (PAPER, OBSERVED, ASSUMED)
 FORMAT = 1
 
 _ENTRY_KEYS = ("from", "value", "basis", "citation")
@@ -171,8 +173,8 @@ def _dated(
         if type(table.get("from")) is not date:
             raise ValueError("`from` must be a date without quotes, such as 2011-10-01")
         basis, citation = table.get("basis", ASSUMED), table.get("citation", source)
-        if basis not in (PAPER, ASSUMED) or not isinstance(citation, str):
-            raise ValueError(f"`basis` is {PAPER} or {ASSUMED}, and `citation` is text")
+        if basis not in BASES or not isinstance(citation, str):
+            raise ValueError(f"`basis` is {PAPER}, {OBSERVED} or {ASSUMED}, and `citation` is text")
         entries.append(Entry(name, table["from"], _checked(definition, table.get("value")), basis, citation))
     if len({entry.start for entry in entries}) < len(entries):
         raise ValueError("two entries have the same `from`")

@@ -22,7 +22,7 @@ Number = Annotated[str, _DECIMAL]
 Time = Annotated[str, _TIME]
 MaybeNumber = Annotated[Number | None, BLANK_IS_NONE]
 MaybeTime = Annotated[Time | None, BLANK_IS_NONE]
-Basis = Literal["paper", "assumed"]
+Basis = Literal["paper", "observed", "assumed"]
 
 
 class Body(BaseModel):
