@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+
 pytest_plugins = ["tests.support.cluster", "tests.support.deployments"]
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)

@@ -2,21 +2,17 @@
 
 import json
 import re
-from contextlib import closing
 from pathlib import Path
 
 import httpx
 import pytest
-from kafka import KafkaConsumer, TopicPartition
 
 from semsettle.app.deployments import outbox
 from semsettle.app.queries.status import status
 from semsettle.app.queries.views import View
 from semsettle.market.errors import UnavailableError
-from semsettle.market.kinds import METER_READ
 from semsettle.market.periods import ALL_TIME
-from semsettle.processor.host import BURST_RECORDS
-from semsettle.storage.kafka_log import Outgoing, parts_of, stream_of
+from semsettle.storage.kafka_log import Outgoing
 from semsettle.storage.records import encode_batch
 from tests.support.commands import eventually, rows_of, semsettle
 from tests.support.deployments import connect
@@ -145,24 +141,3 @@ def test_waiting_with_no_worker_running_says_which_are_wanted(idle_cluster):
 def test_a_partition_count_already_on_the_broker_outranks_the_setting(idle_cluster, cluster_env):
     with connect({**cluster_env, "SEMSETTLE_PARTITIONS": "7"}) as other:
         assert other.partitions == 3
-
-
-def test_a_backlog_is_settled_counted_and_committed_though_faust_carries_only_its_ends(
-    idle_cluster, services
-):
-    log, backlog = idle_cluster.log, 3 * BURST_RECORDS
-    idle_cluster.append(sources(*FILES))
-    versions = sources(*(read("GU_1", NOON, f"11.{number:03}") for number in range(1, backlog + 1)))
-    stream = stream_of(METER_READ.topic, log.partition_of("GU_1"))
-    log.send(Outgoing(stream, "GU_1", encode_batch(source.batches[0])) for source in versions)
-    for name in ("imbalance", "ledger"):
-        services.start(name, "--health-port", "0")
-
-    eventually(lambda: amounts(idle_cluster).get(NOON) == "1130.00")
-    url = health_url(services, "imbalance")
-    eventually(lambda: metric(url, "semsettle_records_total") >= backlog)
-    topic, partition = parts_of(stream)
-    address, end = TopicPartition(log.settings.named(topic), partition), log.ends([stream])[stream]
-    group = {"group_id": log.settings.named("semsettle-imbalance"), "enable_auto_commit": False}
-    with closing(KafkaConsumer(bootstrap_servers=log.settings.kafka, **group)) as onlooker:
-        eventually(lambda: onlooker.committed(address) == end)

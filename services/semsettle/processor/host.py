@@ -31,10 +31,9 @@ Deliver: TypeAlias = Callable[[Iterable[Outgoing]], None]
 """Sends records, and returns only when the broker has confirmed them all."""
 
 RUNS_LOOP = "runs"
-BURST_RECORDS = 100
-"""This many at once are a backlog, and not the live market."""
 
 _CHECK_SECONDS = 2
+_BURST_RECORDS = 100
 _BACKLOG_SECONDS = 5
 _REQUEST_LIFE_SECONDS = 300
 _EVENT_BYTES = 300_000
@@ -62,18 +61,16 @@ class Host:
         self._settled: dict[int, Positions] = {}
         self._next_check = 0.0
         self._late: dict[str, int] = {}
-        self._last_offsets: dict[str, int] = {}
 
     def step(self, records: Sequence[Record], partitions: Collection[int]) -> None:
         """Indexes the records, and settles all that has changed since each partition's cursor."""
         self._indexer.take(records)
-        arrived = self._arrived(records)
-        self._vitals.records.inc(arrived)
+        self._vitals.records.inc(len(records))
         streams = sorted({stream for partition in partitions for stream in self._streams(partition)})
         if checking := time.monotonic() >= self._next_check:
             self._fetch_stragglers(streams, partitions)
         heads = self._state.heads(streams) if streams else {}
-        if self._still_arriving(arrived, heads):
+        if self._still_arriving(len(records), heads):
             return
         for partition in partitions:
             seen = {stream: heads[stream].offset for stream in self._streams(partition)}
@@ -113,17 +110,9 @@ class Host:
     def _streams(self, partition: int) -> list[str]:
         return [stream_of(topic, partition) for topic in self._topics]
 
-    def _arrived(self, records: Iterable[Record]) -> int:
-        """How many these are, with any that the consumer skipped on its way to them."""
-        count = 0
-        for stream, offset, _ in records:
-            count += max(offset - self._last_offsets.get(stream, offset), 1)
-            self._last_offsets[stream] = offset
-        return count
-
     def _still_arriving(self, records: int, heads: Mapping[str, Head]) -> bool:
         """A backlog is indexed first, for a while, so that a unit-day is settled once and not by parts."""
-        if self._backlog is None and records >= BURST_RECORDS:
+        if self._backlog is None and records >= _BURST_RECORDS:
             self._backlog = (self._state.log.ends(list(heads)), time.monotonic() + _BACKLOG_SECONDS)
         if self._backlog:
             ends, give_up = self._backlog

@@ -7,7 +7,7 @@ in threads, one for live facts and one for runs, so that neither stalls the othe
 import asyncio
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -16,12 +16,11 @@ from typing import Any
 import faust
 import structlog
 from aiokafka.errors import KafkaError
-from faust.transport.utils import DefaultSchedulingStrategy
 
 from semsettle.engine.family import Family
 from semsettle.market.errors import UnavailableError
 from semsettle.market.kinds import UNIT_DATA
-from semsettle.processor.host import BURST_RECORDS, RUNS_LOOP, Host, topics_of
+from semsettle.processor.host import RUNS_LOOP, Host, topics_of
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
 from semsettle.storage.redis_state import RedisState
@@ -154,25 +153,6 @@ class _Worker:
             raise UnavailableError(f"a send to {topic} failed: {error!r}") from None
 
 
-class _BacklogSkipper(DefaultSchedulingStrategy):  # type: ignore[misc]
-    """Hands an agent only the ends of a long stretch of facts, and so leaves the rest to the indexer.
-
-    Faust spends more on carrying a record than the indexer does on fetching, decoding and checking it.
-    """
-
-    def iterate(self, records: Mapping[Any, list[Any]]) -> Any:
-        return super().iterate(
-            {address: self._kept(address.topic, fetched) for address, fetched in records.items()}
-        )
-
-    @staticmethod
-    def _kept(topic: str, fetched: list[Any]) -> list[Any]:
-        if len(fetched) < BURST_RECORDS or topic.endswith(RUN_REQUESTS):
-            return fetched
-        # The second too, because Faust overlooks a gap that follows offset 0, and then commits no further.
-        return [fetched[0], fetched[1], fetched[-1]]
-
-
 def _app(settings: ClusterSettings, group: str, scratch: str) -> Any:
     credentials = tls = settings.tls()
     if settings.kafka_username:
@@ -194,7 +174,6 @@ def _app(settings: ClusterSettings, group: str, scratch: str) -> Any:
         consumer_auto_offset_reset="earliest",
         producer_acks=-1,
         producer_request_timeout=_SEND_SECONDS,
-        ConsumerScheduler=_BacklogSkipper,
         key_serializer="raw",
         value_serializer="raw",
         store="memory://",

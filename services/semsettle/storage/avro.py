@@ -4,17 +4,19 @@ A schema is `schemas/NAME.vN.avsc`. Records are written with a name's latest ver
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastavro import parse_schema, schemaless_reader, schemaless_writer
+from fastavro import writer as write_file
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 
 _MARKER = b"\xc3\x01"
 _HEADER = len(_MARKER) + 8
+_SYNC = bytes(range(16))
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SCHEMAS = _PACKAGE / "schemas" if (_PACKAGE / "schemas").is_dir() else _PACKAGE.parents[1] / "schemas"
@@ -80,3 +82,34 @@ def decode(payload: bytes, *expected: str) -> tuple[str, dict[str, Any]]:
     if buffer.tell() != len(payload):
         raise UndecodableError(f"a {writer.name} record with bytes after its end")
     return writer.name, record
+
+
+def decode_together(payloads: Sequence[bytes], name: str) -> list[dict[str, Any]] | None:
+    """Records that were checked when they were stored, several times faster than one by one.
+
+    None if they are not all sound records of the latest version: `decode` then says which, and why.
+    """
+    import polars as pl
+
+    schema = latest(name)
+    if not all(payload.startswith(schema.header) for payload in payloads):
+        return None
+    records = b"".join(payload[_HEADER:] for payload in payloads)
+    container = BytesIO()
+    container.write(_container_header(name))
+    for number in (len(payloads), len(records)):
+        schemaless_writer(container, "long", number)
+    container.write(records + _SYNC)
+    container.seek(0)
+    try:
+        return pl.read_avro(container).to_dicts()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        return None
+
+
+@cache
+def _container_header(name: str) -> bytes:
+    """The start of an Avro file, which is the only form that Polars reads."""
+    header = BytesIO()
+    write_file(header, json.loads(to_parsing_canonical_form(latest(name).parsed)), [], sync_marker=_SYNC)
+    return header.getvalue()

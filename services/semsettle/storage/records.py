@@ -1,10 +1,10 @@
 """Batches and results as Avro records."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from semsettle.market.batches import Batch, Shelf
-from semsettle.market.kinds import KINDS
+from semsettle.market.kinds import KINDS, Kind
 from semsettle.market.lines import DayResult, LineGroup
 from semsettle.storage import avro
 
@@ -12,6 +12,7 @@ _MOST_ROWS = 2000
 _MOST_BYTES = 900_000
 """Under Kafka's default limit of a megabyte a record."""
 
+_WORTH_DECODING_TOGETHER = 6
 _KIND_NAMES = tuple(KINDS)
 
 
@@ -24,7 +25,17 @@ def encode_batch(batch: Batch) -> bytes:
 
 def decode_batch(payload: bytes) -> Batch:
     name, record = avro.decode(payload, *_KIND_NAMES)
-    kind = KINDS[name]
+    return _batch(KINDS[name], record)
+
+
+def decode_stored(kind: Kind[Any], payloads: Sequence[bytes]) -> Iterator[Batch]:
+    """Batches of one kind, from a log's index."""
+    if len(payloads) >= _WORTH_DECODING_TOGETHER and (records := avro.decode_together(payloads, kind.name)):
+        return (_batch(kind, record) for record in records)
+    return map(decode_batch, payloads)
+
+
+def _batch(kind: Kind[Any], record: Mapping[str, Any]) -> Batch:
     columns = {column.name: values for column in kind.columns if (values := record[column.header])}
     envelope = (record["unit"], record["source"], record["received"], record["row"])
     return Batch(kind, *envelope, columns, record["recorded"], record["withdrawn"])

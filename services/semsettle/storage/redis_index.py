@@ -11,7 +11,7 @@ from semsettle.market.kinds import series_named
 from semsettle.market.periods import Span
 from semsettle.storage.kafka_log import parts_of, stream_of
 from semsettle.storage.log import Positions
-from semsettle.storage.records import decode_batch
+from semsettle.storage.records import decode_stored
 from semsettle.storage.redis_state import RedisState
 
 _COMMAND = "return redis.call(unpack(arguments))"
@@ -67,7 +67,8 @@ class RedisIndex:
         if wanted:
             key = self._state.key("records", series, unit)
             payloads = self._fields([self._stream(unit, series)], key, list(wanted))
-            for (member, day), batch in zip(wanted.items(), map(decode_batch, payloads), strict=True):
+            batches = decode_stored(series_named(series).kind, payloads)
+            for (member, day), batch in zip(wanted.items(), batches, strict=True):
                 recent.keep((unit, series, member), batch)
                 found[day].append(batch)
         return found

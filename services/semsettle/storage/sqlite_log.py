@@ -18,7 +18,7 @@ from semsettle.market.periods import Span
 from semsettle.storage import sqlite
 from semsettle.storage.avro import UndecodableError
 from semsettle.storage.log import Cut, Positions, Receipt, admitted, chained
-from semsettle.storage.records import decode_batch
+from semsettle.storage.records import decode_stored
 from semsettle.storage.spool import Appendable, records_of
 
 STREAM = "log"
@@ -144,10 +144,11 @@ class SqliteIndex:
 
     def load(self, unit: str, series: str, span: Span) -> Mapping[date, Sequence[Batch]]:
         sql = f"SELECT position, day, CAST(payload AS BLOB) {self._SHELVES} AND day BETWEEN ? AND ?"
-        found = defaultdict(list)
-        for position, day, payload in self._log.query(sql, unit, series, self._position, *_ordinals(span)):
+        found, rows = defaultdict(list), self._log.query(sql, unit, series, self._position, *_ordinals(span))
+        batches = decode_stored(series_named(series).kind, [payload for _, _, payload in rows])
+        for position, day, _ in rows:
             try:
-                found[date.fromordinal(day)].append(decode_batch(payload))
+                found[date.fromordinal(day)].append(next(batches))
             except UndecodableError as error:
                 raise DamagedError(f"{self._log.path}, record {position}: {error}") from None
         return found
