@@ -5,7 +5,6 @@ function, and no other command pays for it.
 """
 
 import gc
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -75,8 +74,6 @@ def _choose_store(
 def main() -> None:
     # Settling makes millions of short-lived objects and hardly a cycle, so collect garbage rarely.
     gc.set_threshold(200_000, 20, 100)
-    # The cores are shared out a parcel at a time, and Polars's own threads would only get in the way.
-    os.environ.setdefault("POLARS_MAX_THREADS", "1")
     try:
         if "--data" in sys.argv[2:] and not sys.argv[1].startswith("-"):
             raise SemsettleError(

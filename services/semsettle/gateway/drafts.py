@@ -1,15 +1,17 @@
 """Facts in columns, on their way to being checked and parted into a batch for each unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
+from semsettle.gateway import limits
 from semsettle.market import checks
 from semsettle.market.batches import Batch
 from semsettle.market.columns import Column, Form
 from semsettle.market.kinds import MARKET, Kind
+from semsettle.market.series_lists import SeriesList
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,24 @@ class Draft:
             marks = recorded if any(recorded) else (), withdrawn if any(withdrawn) else ()
             yield Batch(self.kind, unit, source, received, rows, columns, *marks)
 
-    def _by_unit(self) -> Iterator[tuple[str, dict[str, list[Any]]]]:
+    def _by_unit(self) -> Iterator[tuple[str, dict[str, Sequence[Any]]]]:
         if self.frame.is_empty():
             return
         if self.kind.market_wide:
-            yield MARKET, self.frame.to_dict(as_series=False)
+            yield MARKET, dict(self.frame.to_dict(as_series=False))
             return
-        columns = self.frame.group_by("unit", maintain_order=True).all().to_dict(as_series=False)
-        for index, unit in enumerate(columns.pop("unit")):
+        grouped = self.frame.group_by("unit", maintain_order=True).all()
+        always_given = ("row", *(column.name for column in self.kind.columns if column.required))
+        kept = (
+            always_given
+            if self.kind.divided is None and self.frame.height >= limits.FEWEST_FOR_POLARS
+            else ()
+        )
+        columns = {
+            series.name: list(map(SeriesList, series)) if series.name in kept else series.to_list()
+            for series in grouped.drop("unit")
+        }
+        for index, unit in enumerate(grouped["unit"]):
             yield unit, {name: values[index] for name, values in columns.items()}
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
+from math import gcd
 from typing import Any
 
 from semsettle.market import kinds
@@ -162,7 +163,8 @@ def _standing(batch: Batch, *names: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _meter_reads(batch: Batch) -> Iterator[_Finding]:
-    if any(start % PERIOD for start in filter(None, batch.columns.get("start", ()))):
+    all_on_boundaries = gcd(PERIOD, *filter(None, batch.columns.get("start", ()))) == PERIOD
+    if not all_on_boundaries:
         for index, start, minutes in _standing(batch, "start", "minutes"):
             if start and start % PERIOD and minutes != 15:
                 yield index, "start", f"{_off_boundary(start)}; a quarter-hour read needs `minutes` = 15"

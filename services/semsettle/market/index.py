@@ -23,7 +23,7 @@ class FactIndex(Protocol):
         """The batches of each day that has any."""
 
     def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
-        """The same rows in any order, and not always cut into days."""
+        """The same rows in any order, not always cut into days, and perhaps with those of other days."""
 
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         """How many batches each such day has. The log only grows, so a day's count names its content."""
@@ -66,11 +66,8 @@ class MemoryIndex:
         return found
 
     def batches(self, unit: str, series: str, span: Span) -> Sequence[Batch]:
-        own, (start, end) = self._units.get(unit, {}).get(series, []), span.instants
-        times = (batch.columns[batch.kind.time] for batch in own)
-        if self._beneath is None and all(start <= min(each) and max(each) < end for each in times):
-            return own
-        return of_every_day(self.load(unit, series, span))
+        beneath = self._beneath.batches(unit, series, span) if self._beneath else ()
+        return [*beneath, *self._units.get(unit, {}).get(series, ())]
 
     def counts(self, unit: str, series: str, span: Span) -> Mapping[date, int]:
         found = dict(self._beneath.counts(unit, series, span)) if self._beneath else {}

@@ -61,12 +61,10 @@ class UnitFacts:
             owner._by_time[series, day] = {fact[0]: fact for fact in self.on(series, day)}
         return owner._by_time[series, day]
 
-    def columns(self, series: Series[Any], span: Span) -> Mapping[str, Sequence[Any]]:
-        """Those days' facts as a batch holds them, in any order."""
+    def batches(self, series: Series[Any], span: Span) -> Sequence[Batch]:
+        """Every version of those days' facts, and perhaps of other days' too."""
         owner = self._owner(series)
-        if series.key not in owner._series:
-            return {}
-        return versions.current_columns(series.kind, self._index.batches(owner.unit, series.key, span))
+        return self._index.batches(owner.unit, series.key, span) if series.key in owner._series else ()
 
     def through(self, series: Series[F], span: Span) -> list[F]:
         """The facts that can stand in some days: their own, after those of the last day before them."""

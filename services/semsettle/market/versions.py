@@ -1,7 +1,7 @@
 """Which version of each fact counts. The answer depends on the set of batches, never on their order."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import repeat
 from operator import attrgetter
@@ -35,17 +35,6 @@ def current(kind: Kind[F], batches: Sequence[Batch]) -> Sequence[F]:
         )
     counting = (_counting(kind, history) for history in histories(kind, batches).values())
     return [version.fact for versions in counting for version in versions]
-
-
-def current_columns(kind: Kind[F], batches: Sequence[Batch]) -> Mapping[str, Sequence[Any]]:
-    """The same facts as a batch holds them. A column that no batch gives is left out."""
-    if len(batches) == 1 and _none_revised(kind, batches):
-        return batches[0].columns
-    given = [column for column in kind.columns if any(column.name in batch.columns for batch in batches)]
-    if _none_revised(kind, batches):
-        return {column.name: _joined(column, batches) for column in given}
-    facts = current(kind, batches)
-    return {column.name: [_stored(column, getattr(fact, column.name)) for fact in facts] for column in given}
 
 
 def histories(kind: Kind[F], batches: Iterable[Batch]) -> dict[Any, list[Version[F]]]:
@@ -90,19 +79,6 @@ def _none_revised(kind: Kind[F], batches: Sequence[Batch]) -> bool:
         identities.update(zip(*columns, strict=True) if len(columns) > 1 else columns[0])
     rows = sum(len(batch.rows) for batch in batches)
     return len(identities) == rows and not any(any(batch.withdrawn) for batch in batches)
-
-
-def _joined(column: Column, batches: Sequence[Batch]) -> list[Any]:
-    values: list[Any] = []
-    for batch in batches:
-        values += batch.columns.get(column.name) or [column.blank] * len(batch.rows)
-    return values
-
-
-def _stored(column: Column, value: Any) -> Any:
-    if value is None:
-        return column.blank
-    return f"{value:f}" if column.domain.form is Form.NUMBER else value
 
 
 def _facts(kind: Kind[F], batch: Batch) -> Iterator[F]:

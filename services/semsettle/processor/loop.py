@@ -127,9 +127,10 @@ class Processor:
     ) -> Iterator[DayResult]:
         """With `starts`, period rules are run for those periods alone."""
         for month in work.by_month():
-            facts.expect(Span(month[0][0], month[-1][0]))
             for day, name in month:
                 periods = None if starts is None else starts.get(day, ())
+                alone = periods is not None and self.families[name].day_rule is None
+                facts.expect(Span(day, day) if alone else Span(month[0][0], month[-1][0]))
                 sheet = self.families[name].settle(facts, self.rulebook, day, periods)
                 yield DayResult(name, work.unit, day, sheet.groups())
             # The one series that can have a fact every second.

@@ -85,6 +85,8 @@ def favour_throughput() -> None:
 
 def _start(prepare: Callable[[], Callable[[Parcel], Any]]) -> None:
     global _job
+    # The other cores have parcels of their own, so more threads would only get in their way.
+    os.environ["POLARS_MAX_THREADS"] = "1"
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     _job = prepare()

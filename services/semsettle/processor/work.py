@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple, TypeAlias
 
 _DAYS_HELD = timedelta(days=31)
-_UNIT_DAYS_A_PARCEL = 700
+_UNIT_DAYS_A_PARCEL = 500
 """Enough that a column's fixed cost hardly counts, and few enough to keep a process small."""
 
 

@@ -19,10 +19,11 @@ def csv_of(lines: LineColumns) -> bytes:
     frame = frame.with_columns(rank=ranks[frame["label"]]).sort("rank", "start")
     before = pl.Series([csv_text_cells(label.account, label.unit, label.charge) for label in labels])
     after = pl.Series([csv_text_cells(label.currency, label.status, label.note) for label in labels])
-    times = {start: utc_text(start) for start in frame["start"].unique()}
+    starts = frame["start"].unique().sort()
+    times = pl.Series(list(map(utc_text, starts.to_list())))
     cells = {
         "before": before[frame["label"]],
-        "start": frame["start"].replace_strict(times, return_dtype=pl.String),
+        "start": times[starts.search_sorted(frame["start"])],
         "quantity": frame["quantity"],
         "amount": frame["amount"],
         "after": after[frame["label"]],

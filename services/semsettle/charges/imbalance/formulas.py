@@ -27,10 +27,11 @@ def tolerances(*, DQ: X, f: X, RC: X, share: X, floor: X, regulation: X, nominal
 
 @formula("Mod_01_11, paragraph 4.151: its quantities, adjusted for losses")
 def loss_adjusted(*, QM: X, DQ: X, TOLOG: X, TOLUG: X, LF: X) -> Sequence[Step]:
+    hours = let("adjusted_hours", LF * TPD, "h")
     return (
         let("deviation", (QM - DQ) * LF, "MWh"),
-        let("TOLOGLF", TOLOG * (LF * TPD), "MWh"),
-        let("TOLUGLF", TOLUG * (LF * TPD), "MWh"),
+        let("TOLOGLF", TOLOG * hours, "MWh"),
+        let("TOLUGLF", TOLUG * hours, "MWh"),
     )
 
 

@@ -101,9 +101,10 @@ class Arithmetic:
     def rounded_texts(self, number: Decimals, places: int, rows: pl.Series) -> pl.Series:
         """Half away from zero."""
         rounded = number.values.round(places, mode="half_away_from_zero")
-        moved = Decimals(number.values - rounded).sizes
-        half = Decimals.constant(Decimal(5).scaleb(-places - 1)).values
-        self._note_if_near_zero(_from(moved - half, number.error + number.largest * _NOISE, number), rows)
+        if number.error:
+            moved = Decimals(number.values - rounded).sizes
+            half = Decimals.constant(Decimal(5).scaleb(-places - 1)).values
+            self._note_if_near_zero(_from(moved - half, number.error + number.largest * _NOISE, number), rows)
         return rounded.cast(pl.Decimal(38, places)).cast(pl.String)
 
     def _by_cases(self, step: Step, known: dict[Expression, Decimals]) -> Decimals:

@@ -11,8 +11,9 @@ from semsettle.engine.charge import Charge
 from semsettle.engine.columns.decimals import NOWHERE, Arithmetic, BeyondColumnsError, Decimals
 from semsettle.engine.columns.lines import Label, LineColumns
 from semsettle.engine.columns.numbers import FILLER, Numbers, rows_of
-from semsettle.engine.columns.rows import Layout, Strip
+from semsettle.engine.columns.rows import Layout
 from semsettle.engine.columns.stretches import ManyStretches
+from semsettle.engine.columns.strips import Strip
 from semsettle.engine.family import Family
 from semsettle.engine.numbers import Flag
 from semsettle.engine.periods import NOT_FOUND, Lookup, Periods, Stretches, TermTable

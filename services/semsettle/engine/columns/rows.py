@@ -7,19 +7,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import polars as pl
 
+from semsettle.engine.columns.strips import Strip, counting_facts
 from semsettle.engine.periods import Lookup
 from semsettle.market.kinds import Series
-from semsettle.market.periods import PERIOD, Span
-from semsettle.market.unit_facts import UnitFacts
+from semsettle.market.periods import PERIOD
 
 T = TypeVar("T")
-
-
-class Strip(NamedTuple):
-    """Consecutive days of one unit."""
-
-    facts: UnitFacts
-    span: Span
 
 
 class Found(NamedTuple, Generic[T]):
@@ -92,30 +85,10 @@ class Layout:
 
     def _loaded(self, series: Series[Any]) -> pl.DataFrame:
         """The facts that count, each with its place."""
-        kind = series.kind
-        owners = [
-            Strip(facts.market, span) if kind.market_wide else Strip(facts, span)
-            for facts, span in self.strips
-        ]
-        parts = {strip: strip.facts.columns(series, strip.span) for strip in dict.fromkeys(owners)}
-        counts = {strip: len(part.get(kind.time, ())) for strip, part in parts.items()}
-        if not any(counts.values()):
-            return pl.DataFrame()
-        columns = {}
-        for column in kind.columns:
-            if any(column.name in part for part in parts.values()):
-                values: list[Any] = []
-                for strip, part in parts.items():
-                    values += part.get(column.name) or [column.blank] * counts[strip]
-                columns[column.name] = pl.Series(values)
-        facts = pl.DataFrame(columns)
-        if len(parts) < len(owners):
-            # The market's facts were read once for all the strips that have the same days.
-            offsets = dict(zip(parts, accumulate(counts.values(), initial=0), strict=False))
-            facts = pl.concat([facts.slice(offsets[strip], counts[strip]) for strip in owners], rechunk=True)
-        ends = pl.Series(list(accumulate(counts[strip] for strip in owners)))
-        strips = ends.search_sorted(pl.int_range(len(facts), eager=True), side="right")
-        return facts.with_columns(place=facts[kind.time] - pl.Series(self._shifts)[strips])
+        facts = counting_facts(series, self.strips)
+        if facts.is_empty():
+            return facts
+        return facts.with_columns(place=facts[series.kind.time] - pl.Series(self._shifts)[facts["strip"]])
 
 
 def repeated(values: pl.Series, length: int) -> pl.Series:

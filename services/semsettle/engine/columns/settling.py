@@ -9,7 +9,7 @@ import polars as pl
 
 from semsettle.engine.columns.lines import LineColumns
 from semsettle.engine.columns.periods import ManyPeriods
-from semsettle.engine.columns.rows import Strip
+from semsettle.engine.columns.strips import Strip
 from semsettle.engine.family import Family
 from semsettle.market.money import ARITHMETIC
 from semsettle.market.periods import PERIOD, Instant, day_of, unbroken_spans
