@@ -36,6 +36,7 @@ SAMPLES = {
         "unit,start,tradable_mwh,sales_mwh,top_up_mwh,spill_mwh", "1.5,2,3,4", "0,0,0,0"
     ),
     "price": _periods("start,price", "134.52", "-22.6"),
+    "five_minute_price": _periods("start,imbalance_price,backup_price", "101.25,90.5", ",-3.5"),
     "frequency": _periods("start,hz", "49.995", "50.026"),
     "demand": _periods("start,demand_mw", "4200.5", "4300"),
     "exchange_rate": "date,eur_gbp,forward_month\n2024-01-15,0.8755,\n2024-01-15,0.88,2024-03-01\n",
@@ -60,6 +61,7 @@ SAMPLES = {
         f"{_A},0,0",
     ),
     "BM-026": _periods("StartTime,ImbalanceSettlementPrice", "134.52", "0"),
+    "BM-025": _periods("StartTime,ImbalancePrice,MarketBackupPrice", "101.25,90.5", ",-3.5"),
     "BM-089": _periods("StartTime,AverageFrequency", "49.995", "50"),
     "BM-084": "TradeDate,FromCurrency,ToCurrency,ExchangeRate\n2024-01-15,P,E,1.1422\n"
     "2024-01-15,E,P,0.8755\n",

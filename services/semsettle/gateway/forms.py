@@ -18,9 +18,14 @@ def form_columns(kind: Kind[Any]) -> list[Column]:
 
 def required_in(kind: Kind[Any]) -> dict[str, Domain]:
     unit = {} if kind.market_wide else {"unit": Domain(Form.TEXT)}
-    return unit | {column.header: column.domain for column in form_columns(kind) if column.required}
+    return unit | {column.header: column.domain for column in form_columns(kind) if _is_needed(kind, column)}
 
 
 def optional_in(kind: Kind[Any]) -> dict[str, Domain]:
-    own = {column.header: column.domain for column in form_columns(kind) if not column.required}
+    own = {column.header: column.domain for column in form_columns(kind) if not _is_needed(kind, column)}
     return own | REVISION_COLUMNS
+
+
+def _is_needed(kind: Kind[Any], column: Column) -> bool:
+    """In the header. Either 5-minute price may be blank, but `start` alone does not tell a form."""
+    return column.required or kind is kinds.FIVE_MINUTE_PRICE

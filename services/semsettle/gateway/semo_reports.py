@@ -41,6 +41,7 @@ _OTHER_NAMES = {
     "PUB_DailyDispatchInstrD1": "BM-037",
     "PUB_DailyMeterDataD1": "BM-086",
     "PUB_AvgOutturnAvail": "BM-101",
+    "PUB_5MinImbalPrc": "BM-025",
     "PUB_30MinAvgImbalPrc": "BM-026",
     "PUB_DailyUnitData": "BM-091",
 }
@@ -116,6 +117,10 @@ def _with_values(cells: Cells, draft: Draft, header: str, valued: pl.Series) -> 
 def _values(cells: Cells, draft: Draft) -> Iterator[Draft]:
     name = draft.kind.columns[1].name
     yield _with_values(cells, draft, draft.headers[name], draft.frame[name] != "")
+
+
+def _every_row(cells: Cells, draft: Draft) -> Iterator[Draft]:
+    yield draft
 
 
 def _meter_reads(cells: Cells, draft: Draft) -> Iterator[Draft]:
@@ -233,6 +238,12 @@ SEMO_REPORTS = (
         optional={"OutturnMinimumStableGen": _DECLARED},
     ),
     _report("BM-026", kinds.PRICE, {"start": "StartTime", "price": "ImbalanceSettlementPrice"}, _values),
+    _report(
+        "BM-025",
+        kinds.FIVE_MINUTE_PRICE,
+        {"start": "StartTime", "imbalance_price": "ImbalancePrice", "backup_price": "MarketBackupPrice"},
+        _every_row,
+    ),
     _report("BM-089", kinds.FREQUENCY, {"start": "StartTime", "hz": "AverageFrequency"}, _values),
     _report(
         "BM-084",

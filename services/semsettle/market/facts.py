@@ -148,6 +148,14 @@ class Price(NamedTuple):
     price: EuroPerMwh
 
 
+class FiveMinutePrice(NamedTuple):
+    """The back-up price serves where the imbalance price is blank."""
+
+    start: Annotated[int, Domain(Form.TIME, step=300)]
+    imbalance_price: EuroPerMwh | None = None
+    backup_price: EuroPerMwh | None = None
+
+
 class Frequency(NamedTuple):
     start: PeriodStart
     hz: Annotated[Decimal, number(40, 60)]

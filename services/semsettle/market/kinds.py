@@ -126,6 +126,7 @@ CHP_SUPPLY = Kind("chp_supply", facts.ChpSupply, UNIT_DATA)
 CHP_RECONCILIATION = Kind("chp_reconciliation", facts.ChpReconciliation, UNIT_DATA, ("settled",))
 CHP_GENERATION = Kind("chp_generation", facts.ChpGeneration, UNIT_DATA)
 PRICE = Kind("price", facts.Price, MARKET_DATA)
+FIVE_MINUTE_PRICE = Kind("five_minute_price", facts.FiveMinutePrice, MARKET_DATA)
 FREQUENCY = Kind("frequency", facts.Frequency, MARKET_DATA)
 DEMAND = Kind("demand", facts.Demand, MARKET_DATA)
 EXCHANGE_RATE = Kind(

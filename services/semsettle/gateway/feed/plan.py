@@ -14,6 +14,7 @@ TIME_COLUMNS = {
     "BM-091": "TradeDate",
     "BM-084": "TradeDate",
     "BM-026": "StartTime",
+    "BM-025": "StartTime",
     "BM-089": "StartTime",
     "BM-037": "EffTime",
     "BM-038": "EffTime",
