@@ -44,6 +44,48 @@ def test_a_wind_instruction_takes_its_sub_code():
     assert facts_in(SAMPLES["BM-037"].replace("LOCL", ""))[0][3] == "WIND"
 
 
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [("GOOP,0,PUMP", "PUMP"), ("goop,,pump", "PUMP"), ("GOOP,0,", "GOOP"), ("GOOP,0,PGEN", "GOOP_PGEN")],
+)
+def test_an_operating_mode_takes_its_sub_code(given, code):
+    text = SAMPLES["BM-037"].replace("WIND,11.4,LOCL", given).replace("MWOF,0,", "MWOF,0,PUMP")
+    assert [fact[3] for fact in facts_in(text)] == [code, "MWOF"]
+
+
+def test_a_five_minute_row_is_kept_whichever_price_is_blank():
+    text = "StartTime,ImbalancePrice,MarketBackupPrice\n"
+    text += "2024-01-15T09:00:00,0,\n2024-01-15T09:05:00,,-3.5\n2024-01-15T09:10:00,,\n"
+    assert facts_in(text, kinds.FIVE_MINUTE_PRICE) == [
+        ("", NINE, 0, None),
+        ("", NINE + 300, None, Decimal("-3.5")),
+        ("", NINE + 600, None, None),
+    ]
+    assert "row 3, column StartTime" in refusals(text.replace("09:05", "09:06"))[0]
+
+
+@pytest.mark.parametrize(
+    ("dataset", "values", "kind"),
+    [
+        ("PUB_5MinImbalPrc", {"ImbalancePrice": 5}, kinds.FIVE_MINUTE_PRICE),
+        ("PUB_5MinImbalPrc", {"MarketBackupPrice": 5}, kinds.FIVE_MINUTE_PRICE),
+        ("PUB_30MinAvgImbalPrc", {"ImbalanceSettlementPrice": 5, "MarketBackupPrice": 6}, kinds.PRICE),
+        ("PUB_30MinImbalCost", {"ImbalancePrice": 5}, None),
+    ],
+)
+def test_five_minute_and_half_hourly_prices_are_told_apart(dataset, values, kind):
+    reading = read(as_xml([{"StartTime": "2024-01-15T09:00:00", **values}], PUBLISHED, dataset))
+    assert [batch.kind for source in reading.sources for batch in source.batches] == [kind] * bool(kind)
+
+
+@pytest.mark.parametrize("dataset", ["PUB_5MinImbalPrc", "PUB_30MinAvgImbalPrc"])
+def test_a_price_report_with_the_others_columns_is_refused(dataset):
+    five_minute = {"ImbalancePrice": 5, "MarketBackupPrice": 6}
+    values = {"ImbalanceSettlementPrice": 5} if dataset == "PUB_5MinImbalPrc" else five_minute
+    [fault] = refusals(as_xml([{"StartTime": "2024-01-15T09:00:00", **values}], PUBLISHED, dataset))
+    assert f"is named {dataset}, but has the columns of BM-02" in fault
+
+
 def test_a_declaration_row_gives_availability_and_minimum_generation():
     assert [fact[1:5] for fact in facts_in(SAMPLES["BM-107"])[:2]] == [
         (NINE, NINE, "availability", Decimal("2.116")),
@@ -70,7 +112,10 @@ def test_a_unit_is_listed_once_for_each_irish_day_by_its_last_row():
     ]
 
 
-@pytest.mark.parametrize(("fuel", "kind"), [("WIND", ["wind"]), ("MULTI_FUEL", ["thermal"]), ("OTHER", [])])
+@pytest.mark.parametrize(
+    ("fuel", "kind"),
+    [("WIND", ["wind"]), ("MULTI_FUEL", ["thermal"]), ("DISTIILLATE", ["thermal"]), ("SYNC CONDENSER", [])],
+)
 def test_a_units_kind_comes_from_its_fuel_and_never_its_name(fuel, kind):
     listed = facts_in(f"ResourceName,ParticipantName,Jurisdiction,FuelType\nDSU_1,P,ROI,{fuel}")
     assert [fact[3] for fact in listed if fact[2] == "kind"] == kind

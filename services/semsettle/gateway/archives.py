@@ -5,9 +5,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import attrgetter
 
 from semsettle.gateway import limits
 from semsettle.gateway.content import Content, blocks_of
+from semsettle.gateway.download_order import downloads_by_date
 from semsettle.gateway.refusals import refusal
 from semsettle.storage.scratch import Scratch
 
@@ -41,7 +43,8 @@ class Unpacker:
             if self._members > limits.MOST_MEMBERS:
                 raise refusal(name, f"holds more than the limit of {limits.MOST_MEMBERS:,} files: split it")
             self._take(name, sum(member.file_size for member in files))
-            for member in sorted(files, key=lambda member: member.filename):
+            by_name = attrgetter("filename")
+            for member in downloads_by_date(sorted(files, key=by_name), by_name):
                 if member.flag_bits & 1:
                     raise refusal(name, "is protected by a password: unpack it first")
                 if member.compress_type not in _READABLE:

@@ -1,7 +1,7 @@
 """ESB Networks' meter download (HDF): import and export in kW or kWh, at each interval's local end."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import product
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from semsettle.gateway import times
-from semsettle.gateway.cells import Cells
+from semsettle.gateway.cells import Cells, Gap
 from semsettle.gateway.drafts import Draft
 from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import TEXT, TIME, Layout
@@ -45,13 +45,31 @@ def _drafts(cells: Cells) -> Iterator[Draft]:
     for (unit, exported), reads in channels.items():
         for end, read in _placed(cells, reads):
             intervals[unit, end - PERIOD][exported] = read
+    lone = _lone_reads(intervals)
+    cells.gaps["matching row for the other direction"] = Gap(len(lone), min(lone.values(), default=0))
     facts = [
         (unit, max(read.row for read in both.values()), start, f"{sum(read.mwh for read in both.values()):f}")
         for (unit, start), both in intervals.items()
+        if (unit, start) not in lone
     ]
     schema = {"unit": pl.String, "row": pl.Int64, "start": pl.Int64, "metered_mwh": pl.String}
     headers = {"unit": _UNIT, "start": _END, "metered_mwh": _VALUE}
     yield Draft(kinds.METER_READ, pl.DataFrame(facts, schema, orient="row"), headers)
+
+
+def _lone_reads(intervals: Mapping[tuple[str, int], Mapping[bool, _Read]]) -> dict[tuple[str, int], int]:
+    """The row of each interval that lacks a direction which its meter has both earlier and later."""
+    starts: dict[tuple[str, bool], list[int]] = defaultdict(list)
+    for (unit, start), both in intervals.items():
+        for exported in both:
+            starts[unit, exported].append(start)
+    spans = {channel: range(min(found), max(found)) for channel, found in starts.items()}
+    return {
+        (unit, start): read.row
+        for (unit, start), both in intervals.items()
+        for exported, read in both.items()
+        if len(both) == 1 and start in spans.get((unit, not exported), ())
+    }
 
 
 def _reads(cells: Cells) -> Iterator[tuple[str, bool, _Read]]:

@@ -7,12 +7,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
+from operator import attrgetter, itemgetter
 from typing import Generic, TypeVar
 from unicodedata import normalize
 
 from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
 from semsettle.gateway.content import Content
+from semsettle.gateway.download_order import downloads_by_date
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
@@ -65,7 +67,7 @@ def spool_paths(
 def read_uploads(files: Sequence[tuple[str, bytes]], *, skip_bad_rows: bool = False) -> Reading[Source]:
     """As `read_paths`, for files given by name and content."""
     reader = _Reader(_held, skip_bad_rows)
-    for name, content in files:
+    for name, content in downloads_by_date(files, itemgetter(0)):
         reader.add_file(name, BytesIO(content), lambda share: None, named=True)
     return reader.finish()
 
@@ -102,7 +104,8 @@ class _Reader(Generic[S]):
     def read_paths(
         self, paths: Sequence[str | os.PathLike[str]], progress: Callable[[int, int], None] | None
     ) -> Reading[S]:
-        files = [(file, file.size) for file in files_of(paths, self.reading.notices)]
+        in_order = downloads_by_date(files_of(paths, self.reading.notices), attrgetter("name"))
+        files = [(file, file.size) for file in in_order]
         done, total = 0, sum(size for _, size in files)
 
         def advance(before: int, size: int, share: float) -> None:

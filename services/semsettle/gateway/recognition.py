@@ -41,6 +41,7 @@ def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
     A file that the user `named` was meant for us. One that lay in a folder may be only a note.
     """
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
+        _check_prices(grid, found)
         notices += _unread_columns(grid, found)
         return found
     if not grid.header and not grid.height:
@@ -65,6 +66,13 @@ def near_miss(grid: Grid, header: str, taken: frozenset[str] = VOCABULARY) -> st
             if begins or get_close_matches(wanted, [name], cutoff=_NEAR):
                 return spelling
     return None
+
+
+def _check_prices(grid: Grid, found: list[Layout]) -> None:
+    """A file of either price report can be one row on the half hour, which would pass for the other's."""
+    stated = report_called(grid.report)
+    if stated and {stated.title, found[0].title} == {"BM-025", "BM-026"}:
+        raise refusal(grid.name, f"is named {grid.report}, but has the columns of {found[0].title}")
 
 
 def _unread_columns(grid: Grid, layouts: list[Layout]) -> list[str]:

@@ -30,8 +30,10 @@ _SUB_CODE = "InstructionCombinationCode"
 _WIND_CODES = ("LOCL", "LCLO", "CURL", "CRLO")
 _CODES_WITH_MW = ("MWOF", "LOCL", "CURL", "WIND")
 _LISTED = {"participant": "ParticipantName", "jurisdiction": "Jurisdiction", "kind": "FuelType"}
+# SYNC CONDENSER is left out: it neither generates nor stores energy, so no kind fits it.
 _KINDS_BY_FUEL = {
-    **dict.fromkeys(("gas", "coal", "oil", "peat", "distillate", "biomass", "multifuel"), "thermal"),
+    **dict.fromkeys(("gas", "coal", "oil", "peat", "biomass", "multifuel"), "thermal"),
+    **dict.fromkeys(("distillate", "distiillate"), "thermal"),
     **dict.fromkeys(("battery", "batterystorage", "pumpstorage", "pumpedstorage"), "storage"),
     **{kind: kind for kind in ("wind", "solar", "hydro")},
 }
@@ -130,6 +132,8 @@ def _meter_reads(cells: Cells, draft: Draft) -> Iterator[Draft]:
 def _instructions(cells: Cells, draft: Draft) -> Iterator[Draft]:
     codes, sub_codes = draft.frame["code"], cells[_SUB_CODE].str.to_uppercase()
     codes = sub_codes.zip_with((codes == "WIND") & sub_codes.is_in(_WIND_CODES), codes)
+    operating_modes = ("GOOP_" + sub_codes).replace({"GOOP_": "GOOP", "GOOP_PUMP": "PUMP"})
+    codes = operating_modes.zip_with(codes == "GOOP", codes)
     valued = (draft.frame["mw"] != "") | ~codes.is_in(_CODES_WITH_MW)
     yield _with_values(cells, draft.having(code=codes), draft.headers["mw"], valued)
 
