@@ -11,7 +11,13 @@ _NAME = r"[A-Za-z_][\w#]*"
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?…?"
 _INPUT = re.compile(rf"({_NAME}) = (-?{_NUMBER}): .+")
 _STEP = re.compile(rf"({_NAME}) = (.*?)(-?{_NUMBER})(?: [A-Za-z][A-Za-z/ ]*)?")
-_FUNCTIONS = {"min": min, "max": max, "abs": abs, "exp": math.exp}
+_FUNCTIONS = {
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "exp": math.exp,
+    "round": lambda number, places: _rounded(number, 10**places),
+}
 _SIGNS = {"−": "-", "×": "*", "^": "**", "≤": "<=", "≥": ">="}
 _CUT = Fraction(1, 10**8)
 
@@ -62,6 +68,10 @@ def check_steps(steps):
 
 def _filled(form, shown):
     return re.sub(_NAME, lambda name: name[0] if name[0] in _FUNCTIONS else f"({shown[name[0]]})", form)
+
+
+def _rounded(number, scale):
+    return math.floor(abs(number) * scale + Fraction(1, 2)) / scale * (1 if number >= 0 else -1)
 
 
 def _plain(text):

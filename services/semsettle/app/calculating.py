@@ -63,7 +63,7 @@ def break_tie(path: str, tie_break: TieBreak) -> Answer:
 
 def ex_post_schedule(index: FactIndex, rulebook: Rulebook, span: Span) -> Answer:
     """XNOM in each period that has a demand. A period is left out if any unit's starting point is unknown."""
-    market = UnitFacts(index, MARKET)
+    market = UnitFacts(index, MARKET, rulebook=rulebook)
     days = [day for day in market.days(DEMAND, span) if market.on(DEMAND, day)]
     if not days:
         raise SemsettleError("there is no demand to meet on those days: give a file of start,demand_mw")

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from semsettle.engine.terms import Term, fact_term
 from semsettle.market.kinds import DAILY_RATE
+from semsettle.market.periods import HOUR, ONE_DAY, Instant, day_end, day_of
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
 
@@ -42,6 +43,16 @@ class Charge:
     route: tuple[str, ...] = ()
     exchange: Exchange = daily_rate
     note_order: tuple[str, ...] = ()
+    by_trading_day: bool = False
+
+    def exchange_rate(self, market: UnitFacts, rules: Rules, start: Instant) -> Term:
+        """A trading day begins at 23:00, so `by_trading_day` a day's last hour takes the next date's rate."""
+        day = day_of(start)
+        own = self.exchange(market, rules, day)
+        if not self.by_trading_day or start < day_end(day) - HOUR:
+            return own
+        stand_in = own.doubted("the exchange rate of the day before the trading day stood in")
+        return self.exchange(market, rules, day + ONE_DAY).otherwise(stand_in)
 
     def note(self, causes: Iterable[str]) -> str:
         def place(cause: str) -> int:

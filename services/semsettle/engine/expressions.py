@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
-from semsettle.market.money import ARITHMETIC, ZERO
+from semsettle.market.money import ARITHMETIC, ZERO, amount_text
 
 Values: TypeAlias = dict["Expression", Any]
 """The decimal of each symbol, and of each step that has been worked out so far."""
@@ -27,6 +27,7 @@ _ON_DECIMALS: dict[str, Callable[..., Any]] = {
     "min": min,
     "max": max,
     "sum": lambda *parts: sum(parts, ZERO),
+    "cents": lambda number: Decimal(amount_text(number)),
     "exp": Decimal.exp,
     "power": lru_cache(maxsize=4096)(ARITHMETIC.power),
 }
@@ -160,6 +161,11 @@ def total(parts: Iterable[Expression]) -> Expression:
 
 def exp(power: Operand) -> Expression:
     return Operation("exp", power)
+
+
+def to_cents(number: Operand) -> Expression:
+    """Half away from zero. Only for a figure that the market itself rounds: a line is rounded once."""
+    return Operation("cents", number)
 
 
 def steps_of(results: Iterable[Step]) -> list[Step]:

@@ -25,6 +25,7 @@ _READABLE = {
     "min": "min({})",
     "max": "max({})",
     "exp": "exp({})",
+    "cents": "round({}, 2)",
 }
 _SPREADSHEET = {
     **{sign: sign for sign in ("+", "-", "*", "/", "<", "<=", ">", ">=")},
@@ -35,6 +36,7 @@ _SPREADSHEET = {
     "min": "MIN({})",
     "max": "MAX({})",
     "exp": "EXP({})",
+    "cents": "ROUND(ROUND({},9),2)",
 }
 _BINDING = {
     "<": 0,

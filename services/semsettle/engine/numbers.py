@@ -56,7 +56,7 @@ class Number(ABC):
         return self
 
     def its_facts(self) -> Any:
-        """For another number to cite, without showing this one."""
+        """Its facts and parameters, for another number to cite without showing this one."""
         return None
 
     def named(self, name: str) -> Self:

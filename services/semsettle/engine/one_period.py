@@ -111,13 +111,15 @@ class _OneStretch(Stretches[Term]):
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
     ) -> Term:
         record = self.standing(lookup)
-        if (value := record and getattr(record, name)) is None:
+        if (value := getattr(record, name)) is None:
             return _NOT_FOUND
         return given(value, about, partial(grounds, self._facts, record, self._start))
 
+    def flag(self, lookup: Lookup[Any], name: str) -> bool:
+        return bool(getattr(self.standing(lookup), name))
+
     def elapsed(self, lookup: Lookup[Any]) -> Term:
-        if (record := self.standing(lookup)) is None:
-            return _NOT_FOUND
+        record = self.standing(lookup)
         return given(self._start - record.since, f"the seconds since {utc_text(record.since)}")
 
     def any(self, flag: bool) -> bool:

@@ -50,7 +50,11 @@ class Stretches(ABC, Generic[N]):
     def field(
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
     ) -> N:
-        """A decimal of the record that stands, if any. `grounds` takes the facts, the record and the time."""
+        """A decimal of the record that stands, or missing. `grounds` takes the facts, the record and time."""
+
+    @abstractmethod
+    def flag(self, lookup: Lookup[Any], name: str) -> Flag:
+        """A yes or no of that record."""
 
     @abstractmethod
     def elapsed(self, lookup: Lookup[Any]) -> N:

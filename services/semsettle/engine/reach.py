@@ -12,7 +12,7 @@ Reach: TypeAlias = Callable[[UnitFacts, Series[Any], date], Span]
 """The days whose lines may change when the facts of a series change on one day.
 
 It sees the facts as they are after the change, and perhaps after later ones. That is enough, because
-each of those is given its own reach in turn.
+each of those is given its own reach in turn. It may read the rulebook, since an overlay reaches every day.
 """
 
 

@@ -64,7 +64,7 @@ class Sheet:
         due = is_due(quantity, euro)
         for holder, group in groupby(_each(starts), self.holders.standing_at):
             own, converted = list(group), due and holder.currency == "GBP"
-            rate = partial(charge.exchange, self.facts.market, self.rules, self.day) if converted else None
+            rate = partial(charge.exchange_rate, self.facts.market, self.rules, own[0]) if converted else None
             amount = euro and amount_of(quantity, euro, converted, rate)
             self._written.append(Written(charge, own, quantity, amount, branch, ()))
             if due:

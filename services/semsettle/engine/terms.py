@@ -118,7 +118,7 @@ class Term(Number):
         for ground in (*self.grounds, *inputs):
             if isinstance(ground, Term):
                 yield from ground._facts()
-            elif isinstance(ground, Cited) or callable(ground):
+            elif isinstance(ground, Cited | Entry) or callable(ground):
                 yield ground
 
     def named(self, name: str) -> "Term":

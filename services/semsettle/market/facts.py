@@ -65,6 +65,7 @@ class Registration(NamedTuple):
     loading_cold_mw_min: Capacity | None = None
     warm_after_hours: Duration | None = None
     cold_after_hours: Duration | None = None
+    pumping_mw: Capacity | None = None
 
 
 class Listing(NamedTuple):

@@ -1,6 +1,7 @@
 """The kinds of fact: what identifies each, which topic carries it, and the series it is read by."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin
 
@@ -28,7 +29,8 @@ class Kind(Series[F]):
     """A kind of fact. Unless `divided` names a column to divide it by, it is its own one series.
 
     `identity` is what a revision shares with the row it replaces, beside the unit. Where `steps` names a
-    column, the rows that share an identity are together one fact.
+    column, the rows that share an identity are together one fact. Where there is a `preference`, the
+    rows of one file that share an identity are not revisions: that for which it is greatest counts.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Kind(Series[F]):
         *,
         divided: tuple[str, Callable[[str], str]] | None = None,
         steps: str | None = None,
+        preference: Callable[[F], Any] | None = None,
         opens_day: bool = True,
     ) -> None:
         super().__init__(self, name)
@@ -50,6 +53,7 @@ class Kind(Series[F]):
         self.identity = (self.time, *identity)
         self.divided = divided
         self.steps = steps
+        self.preference = preference
         self.market_wide = topic == MARKET_DATA
         self.opens_day = opens_day and not self.market_wide
         self._parts: dict[str, Series[F]] = {}
@@ -90,6 +94,14 @@ def _purpose(code: str) -> str:
     return "wind" if code == "WIND" else "other"
 
 
+def _binding(order: facts.Instruction) -> tuple[bool, Decimal]:
+    """SEMO lists an instruction more than once. The lowest setpoint above 0 wins, or else the highest MW."""
+    megawatts = order.mw or Decimal(0)
+    if order.code in ("LOCL", "CURL", "WIND"):
+        return megawatts > 0, -abs(megawatts)
+    return order.mw is not None, megawatts
+
+
 def _term(forward_month: str) -> str:
     return "forward" if forward_month else "daily"
 
@@ -104,7 +116,12 @@ LISTING = Kind(
     "listing", facts.Listing, UNIT_DATA, ("attribute",), divided=("attribute", str), opens_day=False
 )
 INSTRUCTION = Kind(
-    "instruction", facts.Instruction, "dispatch-instructions", ("issued", "code"), divided=("code", _purpose)
+    "instruction",
+    facts.Instruction,
+    "dispatch-instructions",
+    ("issued", "code"),
+    divided=("code", _purpose),
+    preference=_binding,
 )
 METER_READ = Kind("meter_read", facts.MeterRead, "meter-reads")
 DECLARATION = Kind(
@@ -139,6 +156,7 @@ PROFILE_INSTRUCTION = INSTRUCTION.part("profile")
 CONSTRAINT_INSTRUCTION = INSTRUCTION.part("constraint")
 CURTAILMENT_INSTRUCTION = INSTRUCTION.part("curtailment")
 WIND_INSTRUCTION = INSTRUCTION.part("wind")
+OTHER_INSTRUCTION = INSTRUCTION.part("other")
 AVAILABILITY = DECLARATION.part("availability")
 DAILY_RATE = EXCHANGE_RATE.part("daily")
 FORWARD_RATE = EXCHANGE_RATE.part("forward")

@@ -135,7 +135,11 @@ class Rulebook:
 def built_in() -> Rulebook:
     """Each family and calculator keeps its parameters in a TOML file beside its rules."""
     definitions, entries, package = {}, {}, Path(__file__).parents[1]
-    found = (file for folder in ("charges", "calculators") for file in (package / folder).rglob("*.toml"))
+    found = (
+        file
+        for folder in ("quantities", "charges", "calculators")
+        for file in (package / folder).rglob("*.toml")
+    )
     for file in sorted(found, key=lambda file: file.name):
         for name, tables in _parameters(_parsed(file.read_text("utf-8"), file.name)):
             first = tables[0]

@@ -12,6 +12,7 @@ from semsettle.market.batches import Batch
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, F, Series
 from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span, day_of
+from semsettle.market.rulebook import Rulebook, built_in
 from semsettle.market.timelines import Timeline
 
 Ts = TypeVarTuple("Ts")
@@ -21,12 +22,18 @@ R = TypeVar("R")
 class UnitFacts:
     """Reads the index lazily and keeps what it read, so it should live only for a few days' work.
 
-    A market-wide series is answered by `market`, which any number of units can share.
+    A market-wide series is answered by `market`, which any number of units can share. So is its `rulebook`,
+    for what is found by a rule of the fact's own day, such as when an instruction takes hold.
     """
 
-    def __init__(self, index: FactIndex, unit: str, market: "UnitFacts | None" = None) -> None:
+    def __init__(
+        self, index: FactIndex, unit: str, market: "UnitFacts | None" = None, rulebook: Rulebook | None = None
+    ) -> None:
         self.unit = unit
-        self.market: UnitFacts = self if unit == MARKET else market or UnitFacts(index, MARKET)
+        self.market: UnitFacts = (
+            self if unit == MARKET else market or UnitFacts(index, MARKET, rulebook=rulebook)
+        )
+        self.rulebook: Rulebook = market.rulebook if market else rulebook or built_in()
         self.derived: dict[Hashable, Any] = {}
         self._index = index
         self._expected: Span | None = None

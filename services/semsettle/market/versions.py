@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import repeat
+from itertools import repeat, takewhile
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple
 
@@ -62,12 +62,15 @@ def _oldest_first(versions: set[Version[F]]) -> list[Version[F]]:
 
 def _counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[F]]:
     latest = history[-1]
+    together = [version for version in history if version.origin[:2] == latest.origin[:2]]
+    if preference := kind.preference:
+        rows = takewhile(lambda version: not version.origin.withdrawn, reversed(together))
+        return sorted(rows, key=lambda version: preference(version.fact), reverse=True)[:1]
     if kind.steps is None:
         return () if latest.origin.withdrawn else (latest,)
-    curve = [version for version in history if version.origin[:2] == latest.origin[:2]]
-    if any(version.origin.withdrawn for version in curve):
+    if any(version.origin.withdrawn for version in together):
         return ()
-    steps = {getattr(version.fact, kind.steps): version for version in curve}
+    steps = {getattr(version.fact, kind.steps): version for version in together}
     return [steps[step] for step in sorted(steps)]
 
 

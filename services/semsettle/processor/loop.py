@@ -49,7 +49,7 @@ class Processor:
         self.families = {family.name: family for family in families}
         self.rulebook = rulebook or rulebook_of(index)
         self.index = index
-        self._market = UnitFacts(index, MARKET)
+        self._market = UnitFacts(index, MARKET, rulebook=self.rulebook)
 
     def facts(self, unit: str) -> UnitFacts:
         return UnitFacts(self.index, unit, self._market)

@@ -13,6 +13,8 @@ from semsettle.market.periods import PERIOD, Instant, Span, day_end, day_of, day
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.integrals import held_area
+from semsettle.quantities.staleness import going_stale
+from semsettle.quantities.units import units_during
 
 AVAILABILITY_READS: dict[Series[Any], Reach] = {AVAILABILITY: until_next, AVERAGE_AVAILABILITY: that_day}
 
@@ -27,9 +29,18 @@ def time_weighted_mean(*, area: X) -> Step:
 
 @derived
 def declared_availability(facts: UnitFacts, span: Span) -> Timeline[Term]:
-    declared = facts.through(AVAILABILITY, span)
+    """That of wind or solar goes stale, since it follows the weather."""
+    steps = [
+        (fact.effective, fact_term(AVAILABILITY, fact, "value")) for fact in facts.through(AVAILABILITY, span)
+    ]
+    declared, units = Timeline(((0, _UNDECLARED), *steps)), units_during(facts, span)
+    if not any(unit.variable for unit in units.values):
+        return declared
+    ageing = Timeline(((0, _UNDECLARED), *going_stale(facts, steps, "the declared availability")))
+    start, end = span.instants
+    times = {*units.times, *ageing.changes(start, end)}
     return Timeline(
-        ((0, _UNDECLARED), *((fact.effective, fact_term(AVAILABILITY, fact, "value")) for fact in declared))
+        (time, (ageing if units.standing_at(time).variable else declared).standing_at(time)) for time in times
     )
 
 

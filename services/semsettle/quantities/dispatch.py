@@ -4,18 +4,15 @@ from functools import partial
 
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods, Stretches, shared
-from semsettle.engine.reach import combined, that_day
+from semsettle.engine.reach import combined
 from semsettle.engine.terms import lacking
-from semsettle.market.kinds import DISPATCH_QUANTITY, PROFILE_INSTRUCTION
-from semsettle.quantities.availability import declared_availability, published_availability
+from semsettle.market.kinds import DISPATCH_QUANTITY
+from semsettle.quantities.allowance import ALLOWANCE_CUTS, ALLOWANCE_READS, Allowance
 from semsettle.quantities.integrals import energy, held_area
-from semsettle.quantities.profile import instructed_area, legs, profile_reach
-from semsettle.quantities.setpoints import SETPOINT_READS, SETPOINTS, allowed
-from semsettle.quantities.units import UNIT_READS, is_dispatchable, is_variable
+from semsettle.quantities.profile import PROFILE_READS, instructed_area, legs
+from semsettle.quantities.units import UNIT_READS, is_dispatchable, is_of_unknown_kind, is_variable
 
-DISPATCH_READS = combined(
-    UNIT_READS, SETPOINT_READS, {DISPATCH_QUANTITY: that_day, PROFILE_INSTRUCTION: profile_reach}
-)
+DISPATCH_READS = combined(UNIT_READS, ALLOWANCE_READS, PROFILE_READS)
 
 _NO_DQ = "no dispatch quantity"
 
@@ -26,12 +23,12 @@ def dispatch_quantity(periods: Periods[N]) -> N:
     if not periods.any(published.absent):
         return published.named("DQ")
     area = periods.summed(instructed_area, [legs], published.absent & periods.flag(is_dispatchable))
+    area = area.doubted("the unit's kind is not known, so it may be wind", periods.flag(is_of_unknown_kind))
     if periods.any(variable := published.absent & periods.flag(is_variable)):
-        part = partial(_allowed_area, published_availability(periods))
-        area = area.replaced(variable, periods.summed(part, [declared_availability, *SETPOINTS], variable))
+        allowed = partial(_allowed_area, Allowance(periods))
+        area = area.replaced(variable, periods.summed(allowed, ALLOWANCE_CUTS, variable))
     return published.otherwise(energy(area=area)).otherwise(periods.everywhere(lacking(_NO_DQ))).named("DQ")
 
 
-def _allowed_area(published: N, stretches: Stretches[N]) -> N:
-    """Wind and solar."""
-    return held_area(level=allowed(stretches, published, SETPOINTS), seconds=stretches.seconds)
+def _allowed_area(allowance: Allowance[N], stretches: Stretches[N]) -> N:
+    return held_area(level=allowance.level(stretches), seconds=stretches.seconds)

@@ -5,6 +5,7 @@ from semsettle.engine.formulas import N, X, formula
 from semsettle.engine.numbers import Flag
 from semsettle.engine.periods import Periods
 from semsettle.market.kinds import METER_READ
+from semsettle.market.money import ZERO
 from semsettle.market.periods import PERIOD
 
 _ONE_QUARTER = "no meter read for one quarter hour"
@@ -27,5 +28,8 @@ def metered(periods: Periods[N]) -> tuple[N, Flag]:
     return QM, read.known | second.known
 
 
-def read_by_semo(periods: Periods[N]) -> Flag:
-    return periods.fact_has(METER_READ, "from_semo", True)
+def doubting_a_zero(periods: Periods[N], QM: N, output_expected: Flag) -> N:
+    """SEMO's early reads are often 0 for want of a better one."""
+    if not periods.any(suspect := periods.fact_has(METER_READ, "from_semo", True) & output_expected):
+        return QM
+    return QM.doubted("SEMO's meter read of 0 may be a placeholder", suspect & QM.size_is("<=", ZERO))

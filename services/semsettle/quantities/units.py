@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-from semsettle.engine.periods import Lookup
+from semsettle.engine.formulas import N
+from semsettle.engine.periods import Lookup, Periods
 from semsettle.engine.reach import Reach, onward, that_day, until_next
 from semsettle.engine.sheet import Holder
 from semsettle.engine.terms import Cited, Term, cite, fact_term
 from semsettle.market import kinds
 from semsettle.market.facts import Listing, Registration
-from semsettle.market.periods import ALL_TIME, EARLIEST, Instant, Span, day_of
+from semsettle.market.periods import ALL_TIME, EARLIEST, PERIOD, Instant, Span, day_of, period_of
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 
@@ -77,6 +79,20 @@ def holders(facts: UnitFacts, span: Span) -> Timeline[Holder]:
     )
 
 
+@derived
+def _changes_hands(facts: UnitFacts, span: Span) -> Timeline[bool]:
+    units, steps = units_during(facts, span), {0: False}
+    for time, (old, new) in zip(units.times[1:], pairwise(units.values), strict=True):
+        if time % PERIOD and (old.account, old.currency) != (new.account, new.currency):
+            steps |= {period_of(time): True, period_of(time) + PERIOD: False}
+    return Timeline(steps.items())
+
+
+def owed_to_one_holder(periods: Periods[N], amount: N) -> N:
+    """A period's money goes to whoever held the unit at its start, which is a guess if it changed hands."""
+    return amount.doubted("the unit changed hands inside the period", periods.flag(_changes_hands))
+
+
 def holder_of(facts: UnitFacts, unit: Unit, instant: Instant) -> Holder:
     return Holder(unit.account, unit.currency, partial(unit_grounds, facts, instant))
 
@@ -91,6 +107,7 @@ def _of_unit(find: Callable[[Unit], T]) -> Lookup[T]:
 
 
 is_variable = _of_unit(lambda unit: unit.variable)
+is_of_unknown_kind = _of_unit(lambda unit: not unit.kind)
 is_dispatchable = _of_unit(lambda unit: not unit.variable)
 
 

@@ -34,4 +34,4 @@ class Books:
 
     @cached_property
     def market(self) -> UnitFacts:
-        return UnitFacts(self.index, MARKET)
+        return UnitFacts(self.index, MARKET, rulebook=self.rulebook)

@@ -12,15 +12,15 @@ from typing import NamedTuple
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.engine.one_period import OnePeriod
 from semsettle.engine.sheet import Sheet
-from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY, PRICE
+from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY
 from semsettle.market.lines import ESTIMATED, OK, PENDING, DayResult
 from semsettle.market.money import ARITHMETIC, ZERO, amount_text, quantity_text
 from semsettle.market.periods import HOUR, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
-from semsettle.market.rulebook import built_in
 from semsettle.market.tables import Table
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.availability import actual_availability, availability
+from semsettle.quantities.prices import prices_on
 from semsettle.quantities.units import holders, unit_through
 from semsettle.reports.books import Books
 
@@ -85,7 +85,7 @@ def _tally_unit(
                     tally.counts[group.charge] += 1
                 else:
                     volumes = zip(group.starts, map(Decimal, group.quantities), strict=True)
-                    _tally_lost(tally, group.charge, volumes, dict(books.market.on(PRICE, day)), unknown)
+                    _tally_lost(tally, group.charge, volumes, prices_on(books.market, day), unknown)
 
 
 def _periods_by_account(facts: UnitFacts, day: date, *, held: bool) -> Mapping[str, Sequence[Instant]]:
@@ -110,7 +110,7 @@ def _tally_available(tally: _Tally, facts: UnitFacts, day: date, starts: Sequenc
     if len(known) == len(spells) and len(starts) == len(periods(day)):
         tally.add("available", sum(known, ZERO) / HOUR)
         return []
-    unknown, sheet = [], Sheet(facts, built_in(), day, holders)
+    unknown, sheet = [], Sheet(facts, facts.rulebook, day, holders)
     for start in starts:
         if (mean := actual_availability(OnePeriod(sheet, start)).value) is None:
             unknown.append(start)

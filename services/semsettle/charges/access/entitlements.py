@@ -35,7 +35,10 @@ def nomination(periods: Periods[N]) -> N:
 
 
 def entitlement(periods: Periods[N], nominated: N) -> Entitlement[N]:
-    """With firm access ANOMN is ANOME and EAV is AA, and neither needs a dispatch quantity."""
+    """With firm access ANOMN is ANOME and EAV is AA, and neither needs a dispatch quantity.
+
+    An SCC with no MEC is taken to leave some access that is not firm.
+    """
     MEC, SCC = periods.standing(registered("mec_mw")), periods.standing(registered("firm_mw"))
     IQ = formulas.instructed_level(DQ=dispatch_quantity(periods))
     AA = actual_availability(periods)
@@ -44,8 +47,9 @@ def entitlement(periods: Periods[N], nominated: N) -> Entitlement[N]:
         ANOME = ANOME.replaced(MEC.known, formulas.capped_nomination(nominated=ANOME, MEC=MEC))
 
     non_firm = formulas.non_firm_capacity(MEC=MEC, SCC=SCC)
+    limited = non_firm.size_is(">", ZERO) | (SCC.known & MEC.absent)
     ANOMN, EAV = ANOME, AA
-    if periods.any(limited := non_firm.size_is(">", ZERO)):
+    if periods.any(limited):
         ANOMN = ANOME.replaced(limited, formulas.schedule_nomination(ANOME=ANOME, IQ=IQ, SCC=SCC))
         EAV = AA.replaced(limited, formulas.schedule_availability(AA=AA, IQ=IQ, SCC=SCC))
     return Entitlement(MEC, IQ, AA, ANOMN.citing(non_firm), EAV.citing(non_firm))

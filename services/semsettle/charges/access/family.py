@@ -14,7 +14,7 @@ from semsettle.engine.reach import combined, that_day, until_next
 from semsettle.market import kinds
 from semsettle.quantities.dispatch import DISPATCH_READS
 from semsettle.quantities.offers import offers
-from semsettle.quantities.units import holders
+from semsettle.quantities.units import holders, owed_to_one_holder
 
 # Two routes to one recurring decimal can differ in their last digit, and that is no move to be priced.
 _NOISE_MWH = Decimal("1e-24")
@@ -47,7 +47,7 @@ def _instructed_imbalance(periods: Periods[N], IQ: N, XNOM: N, due: Flag) -> Non
         unpriced = quantity.withheld("it has an offer", offered)
         due = due & (offered | quantity.absent | unpriced.size_is(">", _NOISE_MWH))
     amount = amount.citing(periods.rules.entry(PRICE_GOING_DOWN))
-    periods.line(INSTRUCTED_IMBALANCE, quantity, amount, where=due)
+    periods.line(INSTRUCTED_IMBALANCE, quantity, owed_to_one_holder(periods, amount), where=due)
 
 
 ACCESS = Family(
@@ -61,4 +61,5 @@ ACCESS = Family(
     ),
     holders=holders,
     period_rule=_settle,
+    revision=2,
 )

@@ -1,5 +1,6 @@
 """Family `dispatch_down`: the MWh lost to constraint, to curtailment, and to setpoints of unknown cause."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 
@@ -7,21 +8,20 @@ from semsettle.charges.dispatch_down import formulas
 from semsettle.engine.charge import Charge
 from semsettle.engine.family import Family
 from semsettle.engine.formulas import N
-from semsettle.engine.periods import Lookup, Periods, Stretches
-from semsettle.engine.reach import combined, that_day
-from semsettle.engine.terms import Term, given
-from semsettle.market.kinds import METER_READ
+from semsettle.engine.periods import Periods, Stretches
+from semsettle.engine.reach import combined
+from semsettle.engine.terms import given
 from semsettle.market.money import ZERO
 from semsettle.market.periods import PERIOD
 from semsettle.market.rulebook import ASSUMED, PAPER, Parameter
+from semsettle.quantities import allowance
+from semsettle.quantities.allowance import ALLOWANCE_CUTS, ALLOWANCE_READS, SETPOINT_CUTS, Allowance
 from semsettle.quantities.availability import (
     actual_availability,
-    declared_availability,
-    published_availability,
 )
 from semsettle.quantities.integrals import energy, held_area
-from semsettle.quantities.metering import metered
-from semsettle.quantities.setpoints import SETPOINT_READS, SETPOINTS, allowed
+from semsettle.quantities.metering import doubting_a_zero, metered
+from semsettle.quantities.setpoints import AMBIGUOUS, ambiguous_zeros
 from semsettle.quantities.units import SETPOINT_SERIES, UNIT_READS, holders
 
 _NOT_OPEN = given(0, "the setpoint is not open")
@@ -41,49 +41,72 @@ UNKNOWN_CAUSE = Charge(
 )
 
 
-_CHARGES = (CONSTRAINT, CURTAILMENT, UNKNOWN_CAUSE)
-"""In the order of `SETPOINTS`, which is that in which they take energy off."""
-
-_CUTS = (declared_availability, *SETPOINTS)
+_CHARGES = {
+    allowance.CONSTRAINT: CONSTRAINT,
+    allowance.CURTAILMENT: CURTAILMENT,
+    allowance.UNKNOWN_CAUSE: UNKNOWN_CAUSE,
+}
 
 
 def _settle(periods: Periods[N]) -> None:
-    open_for = [periods.summed(partial(_seconds_open, setpoint), [setpoint], True) for setpoint in SETPOINTS]
-    for place, charge in enumerate(_CHARGES):
-        if periods.any(held := open_for[place].size_is(">", ZERO)):
-            lost = partial(_area_lost, place, published_availability(periods))
-            volume = energy(area=periods.summed(lost, _CUTS, held))
+    allowed = Allowance(periods)
+    open_for = [
+        periods.summed(partial(_seconds_open, allowed, cause), SETPOINT_CUTS, True) for cause in _CHARGES
+    ]
+    for cause, charge in _CHARGES.items():
+        if periods.any(held := open_for[cause].size_is(">", ZERO)):
+            volume = energy(area=periods.summed(partial(_area_lost, allowed, cause), ALLOWANCE_CUTS, held))
             if charge is not UNKNOWN_CAUSE:
-                volume = _by_meter(periods, volume, own=open_for[place], other=open_for[1 - place])
+                volume = _by_meter(periods, volume, cause, open_for)
             periods.line(charge, volume.named(charge.name), where=held)
 
 
-def _by_meter(periods: Periods[N], by_setpoints: N, *, own: N, other: N) -> N:
-    """Where one kind of setpoint is open for the whole period and the other never is, a read decides."""
-    alone = own.size_is(">=", Decimal(PERIOD)) & other.size_is("<=", ZERO)
-    if not periods.any(alone):
+def _by_meter(periods: Periods[N], by_setpoints: N, cause: int, open_for: Sequence[N]) -> N:
+    """Where one kind of setpoint is open for the whole period and no other ever is, a read decides."""
+    if not periods.any(throughout := open_for[cause].size_is(">=", Decimal(PERIOD))):
         return by_setpoints
-    switch, (QM, _) = periods.rules.entry(USE_METER), metered(periods)
-    volume = formulas.metered_volume(AA=actual_availability(periods), QM=QM).citing(by_setpoints.its_facts())
-    return by_setpoints.replaced(alone & QM.known & periods.rules[USE_METER], volume).citing(switch)
+    QM, _ = metered(periods)
+    decides = measurable = throughout & QM.known & periods.rules[USE_METER]
+    for other in set(_CHARGES) - {cause}:
+        decides = decides & open_for[other].size_is("<=", ZERO)
+    volume = formulas.metered_volume(
+        AA=actual_availability(periods), QM=doubting_a_zero(periods, QM, decides)
+    )
+    volume = volume.needing(open_for[cause]).citing(by_setpoints.its_facts())
+    # Which way the volume is measured can hang on how an ambiguous zero was read.
+    ambiguous = periods.summed(_seconds_ambiguous, [ambiguous_zeros], measurable).size_is(">", ZERO)
+    return (
+        by_setpoints.replaced(decides, volume)
+        .doubted(AMBIGUOUS, ambiguous)
+        .citing(periods.rules.entry(USE_METER))
+    )
 
 
-def _seconds_open(setpoint: Lookup[Term], stretches: Stretches[N]) -> N:
-    return stretches.seconds.replaced(stretches.standing(setpoint).absent, stretches.everywhere(_NOT_OPEN))
+def _seconds_open(allowed: Allowance[N], cause: int, stretches: Stretches[N]) -> N:
+    return _seconds_of(allowed.setpoint(stretches, cause), stretches)
 
 
-def _area_lost(place: int, published: N, stretches: Stretches[N]) -> N:
-    setpoint = stretches.standing(SETPOINTS[place])
-    lost = formulas.taken_off(level=allowed(stretches, published, SETPOINTS[:place]), setpoint=setpoint)
+def _seconds_ambiguous(stretches: Stretches[N]) -> N:
+    return _seconds_of(stretches.standing(ambiguous_zeros), stretches)
+
+
+def _seconds_of(setpoint: N, stretches: Stretches[N]) -> N:
+    return stretches.seconds.needing(setpoint.named("setpoint")).otherwise(stretches.everywhere(_NOT_OPEN))
+
+
+def _area_lost(allowed: Allowance[N], cause: int, stretches: Stretches[N]) -> N:
+    setpoint = allowed.setpoint(stretches, cause)
+    lost = formulas.taken_off(level=allowed.level(stretches, range(cause)), setpoint=setpoint)
     nothing = stretches.everywhere(_NOT_OPEN).citing(setpoint.its_facts())
     return nothing.replaced(setpoint.known, held_area(level=lost, seconds=stretches.seconds))
 
 
 DISPATCH_DOWN = Family(
     name="dispatch_down",
-    charges=_CHARGES,
+    charges=tuple(_CHARGES.values()),
     subjects=SETPOINT_SERIES,
-    reads=combined(UNIT_READS, SETPOINT_READS, {METER_READ: that_day}),
+    reads=combined(UNIT_READS, ALLOWANCE_READS),
     holders=holders,
     period_rule=_settle,
+    revision=2,
 )

@@ -5,13 +5,14 @@ from semsettle.market.rulebook import ASSUMED
 
 _PART_B = "Trading and Settlement Code Part B, not checked against its text"
 _NOTE_ORDER = (
-    *("no meter read", "no dispatch quantity", "no price", "no offer"),
+    *("no meter read", "no dispatch quantity", "no traded quantity", "no price", "no offer"),
     *("a setpoint", "loss factor", "capacity", "SEMO's meter read", "frequency"),
 )
 
 
 def _money(name: str, title: str, citation: str) -> Charge:
-    return Charge(name, title, "MWh", ASSUMED, citation, ("market:imbalance",), note_order=_NOTE_ORDER)
+    route, part_b = ("market:imbalance",), citation == _PART_B
+    return Charge(name, title, "MWh", ASSUMED, citation, route, note_order=_NOTE_ORDER, by_trading_day=part_b)
 
 
 DQ = Charge(

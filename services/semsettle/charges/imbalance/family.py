@@ -5,38 +5,37 @@ from semsettle.charges.imbalance.charges import CIMB, CUNIMB, DQ, UNIMP
 from semsettle.engine.family import Family
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods
-from semsettle.engine.reach import combined, that_day, until_next
+from semsettle.engine.reach import combined, that_day, until_next, widened
 from semsettle.market import kinds
 from semsettle.market.money import ZERO
 from semsettle.quantities.dispatch import DISPATCH_READS, dispatch_quantity
-from semsettle.quantities.metering import metered, read_by_semo
+from semsettle.quantities.metering import doubting_a_zero, metered
 from semsettle.quantities.offers import offers
-from semsettle.quantities.prices import market_price
-from semsettle.quantities.units import holders
+from semsettle.quantities.prices import PRICE_READS, market_price
+from semsettle.quantities.units import holders, owed_to_one_holder
 
 
 def _settle(periods: Periods[N]) -> None:
-    regime = periods.rules[inputs.REGIME]
+    part_b = periods.rules[inputs.REGIME] == "part_b"
     (QM, has_a_read), dispatched = metered(periods), dispatch_quantity(periods)
     was_dispatched = dispatched.size_is(">", ZERO)
-    if periods.any(suspect := read_by_semo(periods) & was_dispatched):
-        QM = QM.doubted("SEMO's meter read of 0 may be a placeholder", suspect & QM.size_is("<=", ZERO))
-    QM = QM.citing(periods.rules.entry(inputs.REGIME))
+    QM = doubting_a_zero(periods, QM, was_dispatched).citing(periods.rules.entry(inputs.REGIME))
 
     if periods.any(due := has_a_read | was_dispatched):
         periods.line(DQ, dispatched, where=due)
-        if regime == "part_b":
-            periods.line(CUNIMB, *_uninstructed_charge(periods, QM, dispatched), where=due)
-        else:
-            periods.line(UNIMP, *_uninstructed_payment(periods, QM, dispatched), where=due)
+        quantity, amount = (_uninstructed_charge if part_b else _uninstructed_payment)(
+            periods, QM, dispatched
+        )
+        periods.line(CUNIMB if part_b else UNIMP, quantity, owed_to_one_holder(periods, amount), where=due)
 
-    if regime == "part_b":
-        QEX = periods.fact(kinds.TRADED_QUANTITY, "traded_mwh", "no traded quantity")
-        if periods.any(QEX.known):
+    if part_b:
+        QEX = inputs.traded_quantity(periods)
+        has_traded = QEX.size_is(">", ZERO)
+        if periods.any(due := has_a_read | has_traded):
+            QM = doubting_a_zero(periods, QM, dispatched.absent & has_traded)
             LF, PIMB = inputs.loss_factor(periods), market_price(periods)
-            periods.line(
-                CIMB, *formulas.imbalance_payment.results(QM=QM, LF=LF, QEX=QEX, PIMB=PIMB), where=QEX.known
-            )
+            quantity, amount = formulas.imbalance_payment.results(QM=QM, LF=LF, QEX=QEX, PIMB=PIMB)
+            periods.line(CIMB, quantity, owed_to_one_holder(periods, amount), where=due)
 
 
 def _uninstructed_payment(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
@@ -70,14 +69,16 @@ IMBALANCE = Family(
     charges=(DQ, UNIMP, CUNIMB, CIMB),
     subjects=(
         *(kinds.METER_READ, kinds.DISPATCH_QUANTITY, kinds.TRADED_QUANTITY),
-        *(kinds.PROFILE_INSTRUCTION, kinds.AVAILABILITY, kinds.AVERAGE_AVAILABILITY),
+        *(kinds.PROFILE_INSTRUCTION, kinds.OTHER_INSTRUCTION, kinds.AVAILABILITY, kinds.AVERAGE_AVAILABILITY),
     ),
     reads=combined(
         DISPATCH_READS,
         dict.fromkeys((kinds.METER_READ, kinds.TRADED_QUANTITY), that_day),
-        dict.fromkeys((kinds.PRICE, kinds.FREQUENCY, kinds.DAILY_RATE), that_day),
+        PRICE_READS,
+        {kinds.FREQUENCY: that_day, kinds.DAILY_RATE: widened(that_day, before=1)},
         dict.fromkeys((kinds.OFFER, kinds.LOSS_FACTOR), until_next),
     ),
     holders=holders,
     period_rule=_settle,
+    revision=2,
 )

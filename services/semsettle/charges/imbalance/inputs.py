@@ -7,7 +7,7 @@ from semsettle.charges.imbalance import formulas
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods
 from semsettle.engine.terms import Term, given, parameter_term
-from semsettle.market.kinds import FREQUENCY
+from semsettle.market.kinds import FREQUENCY, TRADED_QUANTITY
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import Span, day_start
 from semsettle.market.rulebook import Parameter
@@ -25,6 +25,17 @@ TOLERANCE_FLOOR = Parameter[Decimal]("imbalance.tolerance_floor_mw")
 FREQUENCY_REGULATION = Parameter[Decimal]("imbalance.frequency_regulation")
 NOMINAL_HZ = Parameter[Decimal]("imbalance.nominal_hz")
 DEFAULT_LOSS_FACTOR = Parameter[Decimal]("imbalance.default_loss_factor")
+NO_TRADES = Parameter[str]("imbalance.no_trades")
+
+_NOTHING_TRADED = given(0, "no traded quantity").doubted("traded quantity taken as 0")
+
+
+def traded_quantity(periods: Periods[N]) -> N:
+    """QEX."""
+    QEX = periods.fact(TRADED_QUANTITY, "traded_mwh", "no traded quantity")
+    if periods.rules[NO_TRADES] == "zero":
+        return QEX.otherwise(periods.everywhere(_NOTHING_TRADED.citing(periods.rules.entry(NO_TRADES))))
+    return QEX
 
 
 def loss_factor(periods: Periods[N]) -> N:

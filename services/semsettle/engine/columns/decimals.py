@@ -84,7 +84,10 @@ class Arithmetic:
     def evaluate(self, expression: Expression, known: dict[Expression, Decimals]) -> Decimals:
         if expression not in known:
             if isinstance(expression, Operation):
-                return _operate(expression.name, [self.evaluate(part, known) for part in expression.operands])
+                operands = [self.evaluate(part, known) for part in expression.operands]
+                if expression.name == "cents":
+                    return Decimals(self._rounded(operands[0], 2, EVERYWHERE))
+                return _operate(expression.name, operands)
             if isinstance(expression, Constant):
                 return Decimals.constant(expression.value)
             assert isinstance(expression, Step)
@@ -99,13 +102,16 @@ class Arithmetic:
         return holds
 
     def rounded_texts(self, number: Decimals, places: int, rows: pl.Series) -> pl.Series:
+        return self._rounded(number, places, rows).cast(pl.Decimal(38, places)).cast(pl.String)
+
+    def _rounded(self, number: Decimals, places: int, rows: pl.Series) -> pl.Series:
         """Half away from zero."""
         rounded = number.values.round(places, mode="half_away_from_zero")
         if number.error:
             moved = Decimals(number.values - rounded).sizes
             half = Decimals.constant(Decimal(5).scaleb(-places - 1)).values
             self._note_if_near_zero(_from(moved - half, number.error + number.largest * _NOISE, number), rows)
-        return rounded.cast(pl.Decimal(38, places)).cast(pl.String)
+        return rounded
 
     def _by_cases(self, step: Step, known: dict[Expression, Decimals]) -> Decimals:
         result = self.evaluate(step.cases[-1].result, known)

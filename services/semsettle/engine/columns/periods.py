@@ -1,6 +1,6 @@
 """The periods of many unit-days as the rows of columns."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ from semsettle.engine.pricing import amount_of, is_due
 from semsettle.engine.sheet import status_and_note
 from semsettle.engine.terms import Term, lacking
 from semsettle.market.kinds import Series
-from semsettle.market.periods import Instant, Span, day_start
+from semsettle.market.periods import HOUR, Instant, Span, day_end, day_start
 from semsettle.market.rulebook import Rules
 from semsettle.market.unit_facts import UnitFacts
 
@@ -164,19 +164,20 @@ class ManyPeriods(Periods[Numbers]):
         return sorted({day for span in {strip.span for strip in self._layout.strips} for day in span.days()})
 
     @cached_property
-    def _index_of_day(self) -> pl.Series:
-        midnights = pl.Series([day_start(day) for day in self._days])
-        return midnights.search_sorted(self._layout.start_of_row, side="right") - 1
-
-    @cached_property
     def _day_of_row(self) -> pl.Series:
-        return pl.Series([day.toordinal() for day in self._days])[self._index_of_day]
+        return pl.Series([day.toordinal() for day in self._days])[self._latest_of(map(day_start, self._days))]
 
     def _exchange_rates(self, charge: Charge) -> Numbers:
+        """A rate can change only at midnight, or where a trading day begins."""
         market = self._layout.strips[0].facts.market
         market.expect(Span(self._days[0], self._days[-1]))
-        rates = [charge.exchange(market, self.rules, day) for day in self._days]
-        return Numbers.of(self._arithmetic, rates, self._index_of_day)
+        times = [time for day in self._days for time in (day_start(day), day_end(day) - HOUR)]
+        rates = [charge.exchange_rate(market, self.rules, time) for time in times]
+        return Numbers.of(self._arithmetic, rates, self._latest_of(times))
+
+    def _latest_of(self, times: Iterable[Instant]) -> pl.Series:
+        """For each row, the index of the last of these that is not after its start."""
+        return pl.Series(list(times)).search_sorted(self._layout.start_of_row, side="right") - 1
 
     def _texts(self, number: Numbers, places: int, due: pl.Series) -> pl.Series:
         texts = self._arithmetic.rounded_texts(number.decimals, places, number.known & due)

@@ -47,17 +47,22 @@ class ManyStretches(Stretches[Numbers]):
     def field(
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
     ) -> Numbers:
-        values = [record and getattr(record, name) for record in self._found[lookup].values]
+        values = [getattr(record, name) for record in self._found[lookup].values]
         texts = pl.Series([None if value is None else f"{value:f}" for value in values], dtype=pl.String)
         number = Numbers(self._arithmetic, Decimals.of(texts.fill_null(FILLER))).withheld(
             NOT_FOUND, texts.is_null()
         )
         return number.gather(self._indexes[lookup])
 
+    def flag(self, lookup: Lookup[Any], name: str) -> pl.Series:
+        return pl.Series([getattr(record, name) for record in self._found[lookup].values])[
+            self._indexes[lookup]
+        ]
+
     def elapsed(self, lookup: Lookup[Any]) -> Numbers:
-        since = pl.Series([record and record.since for record in self._found[lookup].values], dtype=pl.Int64)
+        since = pl.Series([record.since for record in self._found[lookup].values], dtype=pl.Int64)
         begins = self._layout.instants(self._places, self._layout.strip_of_row[self._rows])
-        return Numbers(self._arithmetic, Decimals.whole((begins - since[self._indexes[lookup]]).fill_null(0)))
+        return Numbers(self._arithmetic, Decimals.whole(begins - since[self._indexes[lookup]]))
 
     def any(self, flag: Flag) -> bool:
         return rows_of(flag).any()

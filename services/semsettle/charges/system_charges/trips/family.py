@@ -20,7 +20,7 @@ from semsettle.engine.reach import combined, that_day, widened
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Cited, Ground, cite
 from semsettle.market.facts import Instruction
-from semsettle.market.kinds import OUTPUT_SAMPLE, PROFILE_INSTRUCTION
+from semsettle.market.kinds import OTHER_INSTRUCTION, OUTPUT_SAMPLE, PROFILE_INSTRUCTION
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import MINUTE, Instant
 from semsettle.quantities.profile import level_before, profile_reach
@@ -95,7 +95,7 @@ def _estimated(sheet: Sheet, trip: Instruction) -> None:
         branch = "Not estimated: the samples are close enough to show any trip"
         sheet.no_line(DIRECT.charge, start, branch, *grounds, Cited(OUTPUT_SAMPLE, close))
         return
-    loss = level_before(facts, start).named("loss").citing(*grounds)
+    loss = level_before(facts, trip).named("loss").citing(*grounds)
     if loss.known and loss.decimal <= rules[THRESHOLD]:
         sheet.no_line(DIRECT.charge, start, "Not charged: the loss is not above the threshold", loss)
     else:
@@ -123,6 +123,7 @@ TRIPS = Family(
         {
             OUTPUT_SAMPLE: widened(that_day, before=1, after=1),
             PROFILE_INSTRUCTION: widened(profile_reach, before=1),
+            OTHER_INSTRUCTION: profile_reach,
         },
     ),
     holders=holders,
