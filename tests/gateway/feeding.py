@@ -8,10 +8,8 @@ from threading import Event
 from typing import Any
 
 from semsettle.gateway.feed.client import Client, Manners
-from semsettle.gateway.feed.dynamic import DynamicReports
 from semsettle.gateway.feed.plan import Plan
-from semsettle.gateway.feed.published import PublishedFiles
-from semsettle.gateway.feed.rounds import Feed
+from semsettle.gateway.feed.rounds import Feed, fetchers
 from semsettle.market import kinds
 from tests.gateway.readings import facts
 from tests.gateway.stand_in import MemoryStore, Semo
@@ -22,7 +20,8 @@ HASTY = Manners(pause=0, timeout=10, back_off=0, attempts=3)
 @contextmanager
 def feed(semo: Semo, store: MemoryStore, plan: Plan, *, files: bool = False) -> Iterator[Feed]:
     with closing(Client(semo.url, HASTY, Event())) as client:
-        yield Feed(store, (PublishedFiles if files else DynamicReports)(store, client, plan), plan)
+        running = Feed(store, fetchers(store, client, plan, files=files, clock=lambda: running.clock()), plan)
+        yield running
 
 
 def backfill(
@@ -44,3 +43,7 @@ def appended(store: MemoryStore) -> list[int]:
 
 def freshness(store: MemoryStore, report: str = "BM-086") -> dict[str, Any]:
     return json.loads(store.notes[f"freshness:{report}"])
+
+
+def empty_days(store: MemoryStore) -> list[str]:
+    return sorted(key[6:] for key, text in store.notes.items() if key.startswith("empty:") and text)

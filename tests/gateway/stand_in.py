@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
+from math import ceil
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -20,12 +21,17 @@ Reply = tuple[int, bytes, dict[str, str]]
 
 @dataclass
 class Semo:
-    """`interfere` sees each request first, and may answer it in the service's place."""
+    """`interfere` sees each request first, and may answer it in the service's place.
+
+    What SEMO answers for a page past the end is unknown. Here it is an error if page 1 gave totals, which
+    make the request needless, and otherwise `past_the_end`.
+    """
 
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     strays: list[dict[str, Any]] = field(default_factory=list)
     page_size: int = 5
     totals: Sequence[str] = ("totalPages", "totalItems")
+    past_the_end: Reply = (200, b'{"items": []}', {})
     interfere: Callable[[str, dict[str, str]], Reply | None] = lambda path, query: None
     requests: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     listing: list[dict[str, str]] = field(default_factory=list)
@@ -46,19 +52,31 @@ class Semo:
         if folder == "/documents" and name in self.files:
             return 200, self.files[name], {}
         if path == "/api/v1/documents/static-reports":
-            return self._page(sorted(self.listing, key=lambda item: item["PublishTime"], reverse=True), query)
-        if folder != "/api/v1/dynamic":
+            return self._page(self._listed(query), query)
+        if folder != "/api/v1/dynamic" or name in ("BM-091", "BM-160"):
             return 404, b"", {}
-        column = query["sort_by"]
-        low, high = query[column].removeprefix(">=").split("<=")
-        rows = [row for row in self.rows.get(name, []) if low <= row[column] <= high]
-        return self._page(self.strays + sorted(rows, key=lambda row: row[column]), query)
+        rows, column = self.rows.get(name, []), query["sort_by"]
+        if any(column in row for row in rows):
+            low, high = query[column].removeprefix(">=").split("<=")
+            rows = sorted((row for row in rows if low <= row[column] <= high), key=lambda row: row[column])
+        return self._page(self.strays + rows, query)
+
+    def _listed(self, query: dict[str, str]) -> list[dict[str, str]]:
+        files = [
+            file
+            for file in self.listing
+            if query.get("DPuG_ID") in (None, file["DPuG_ID"])
+            and file["ResourceName"].startswith(query.get("name", ""))
+        ]
+        return sorted(files, key=lambda file: file["PublishTime"], reverse=True)
 
     def _page(self, items: list[dict[str, Any]], query: dict[str, str]) -> Reply:
-        size = min(self.page_size, int(query["page_size"]))
-        totals = {"totalPages": len(items) // size + 1, "totalItems": len(items)}
-        page = items[(int(query["page"]) - 1) * size :][:size]
-        reply = {"items": page, "pagination": {name: totals[name] for name in self.totals}}
+        size, number = min(self.page_size, int(query["page_size"]), 5000), int(query["page"])
+        totals = {"totalPages": ceil(len(items) / size), "totalItems": len(items)}
+        page = items[(number - 1) * size :][:size]
+        if number > 1 and not page:
+            return (400, b"", {}) if self.totals else self.past_the_end
+        reply = {"items": page, "pagination": {name: totals[name] for name in self.totals if number == 1}}
         return 200, json.dumps(reply).encode(), {}
 
 

@@ -76,6 +76,27 @@ def test_a_feed_killed_mid_day_with_a_revision_meanwhile_ends_with_the_files_pos
     assert "2024-01-16T02:30:00Z" in run(tmp_path, "--data", "store", "status").stdout
 
 
+def test_a_day_without_rows_is_in_status_and_gaps_until_they_arrive(semo, tmp_path):
+    def told():
+        fed = run(tmp_path, *feeding(semo, "--from", DAY, "--to", "2024-01-16", "--report", "BM-086"))
+        assert fed.returncode == 0
+        status = run(tmp_path, "--data", "store", "status", "--format", "csv").stdout
+        gaps = run(tmp_path, "--data", "store", "report", "gaps", "--format", "csv").stdout
+        return [line for line in (fed.stderr + status + gaps).splitlines() if "no rows" in line]
+
+    semo.rows["BM-086"] = [meter(f"{DAY}T12:00:00", 1)]
+    warning, *listed = told()
+    assert (
+        json.loads(warning).items() >= {"level": "warning", "report": "BM-086", "day": "2024-01-16"}.items()
+    )
+    assert listed == [
+        "feed,BM-086,,no rows for 2024-01-16",
+        ",,missing,BM-086 has no rows for 2024-01-16,2024-01-16T00:00:00Z,2024-01-17T00:00:00Z,48,",
+    ]
+    semo.rows["BM-086"].append(meter("2024-01-16T12:00:00", 1))
+    assert told() == []
+
+
 def test_a_following_feed_is_healthy_and_stops_cleanly_on_sigterm(semo, tmp_path):
     asked = Event()
     semo.interfere = lambda path, query: asked.set()

@@ -5,7 +5,7 @@ from threading import Event
 
 import pytest
 
-from semsettle.gateway.feed.plan import Plan
+from semsettle.gateway.feed.plan import USUAL_REPORTS, Plan
 from semsettle.market import kinds
 from semsettle.market.errors import SemsettleError, UnavailableError
 from tests.gateway.feeding import appended, backfill, feed, freshness, reads
@@ -38,14 +38,70 @@ def test_rows_from_outside_the_day_are_dropped(semo, store):
     assert ([fact[2] for fact in reads(store)], store.rejected) == ([1], [])
 
 
-def test_a_summer_days_exchange_rate_is_found_by_its_trade_date(semo, store):
+def test_a_summer_day_gets_its_exchange_rate_and_the_next_trading_days(semo, store):
     rate = {"FromCurrency": "E", "ToCurrency": "P"}
     semo.rows["BM-084"] = [
-        {"TradeDate": f"2024-06-0{n}", "ExchangeRate": f"0.8{n}", **rate} for n in (7, 8, 9)
+        {"TradeDate": f"2024-06-0{n}", "ExchangeRate": f"0.8{n}", **rate} for n in (6, 7, 8, 9)
     ]
-    backfill(semo, store, "2024-06-08", reports=("BM-084",))
-    [(_, day, value, _)] = facts(store.sources.values(), kinds.EXCHANGE_RATE)
-    assert (day, str(value)) == (at("2024-06-07T23:00"), "0.88")
+    backfill(semo, store, "2024-06-07", reports=("BM-084",))
+    assert [(day, str(value)) for _, day, value, _ in facts(store.sources.values(), kinds.EXCHANGE_RATE)] == [
+        (at("2024-06-06T23:00"), "0.87"),
+        (at("2024-06-07T23:00"), "0.88"),
+    ]
+
+
+def test_five_minute_prices_are_fetched_with_their_blanks(semo, store):
+    semo.rows["BM-025"] = [{"StartTime": f"{DAY}T00:05:00", "ImbalancePrice": None, "MarketBackupPrice": 9}]
+    backfill(semo, store, DAY, reports=USUAL_REPORTS)
+    assert facts(store.sources.values(), kinds.FIVE_MINUTE_PRICE) == [("", at(f"{DAY}T00:05"), None, 9)]
+
+
+@pytest.mark.parametrize("totals", [("totalPages", "totalItems"), ("totalPages",), ("totalItems",)])
+@pytest.mark.parametrize("rows", [10, 12])
+def test_the_first_pages_totals_say_where_the_pages_end(semo, store, totals, rows):
+    semo.totals = totals
+    semo.rows["BM-086"] = [meter(start, 1) for start in half_hours(DAY, rows)]
+    backfill(semo, store, DAY)
+    assert len(reads(store)) == rows
+
+
+@pytest.mark.parametrize("past_the_end", [(404, b"", {}), (200, b'{"items": []}', {})])
+def test_without_totals_the_pages_are_read_until_there_is_none(semo, store, past_the_end):
+    semo.totals, semo.past_the_end = (), past_the_end
+    semo.rows["BM-086"] = [meter(start, 1) for start in half_hours(DAY, 12)]
+    backfill(semo, store, DAY)
+    assert len(reads(store)) == 12
+
+
+def test_a_report_that_lacks_the_filters_column_fails_at_its_first_page(semo, store):
+    semo.rows["BM-089"] = [{"Time": start, "AverageFrequency": 50} for start in half_hours(DAY, 96)]
+    with pytest.raises(UnavailableError, match="its rows have no StartTime"):
+        backfill(semo, store, DAY, NEXT, reports=("BM-089",))
+    assert (len(semo.requests), appended(store), store.rejected) == (1, [], [])
+
+
+def test_a_filter_ignored_for_its_spelling_is_applied_here(semo, store):
+    semo.rows["BM-089"] = [{"start_time": start, "AverageFrequency": 50} for start in half_hours(DAY, 50)]
+    backfill(semo, store, NEXT, reports=("BM-089",))
+    assert appended(store) == [2]
+
+
+def test_instructions_that_differ_only_in_mw_are_logged_together(semo, store):
+    def round_with(*levels):
+        times = {"EffTime": f"{DAY}T09:00:00", "InstrIssueTime": f"{DAY}T08:58:00"}
+        mwof = {"ResourceName": "GU_1", "InstructionCode": "MWOF", **times}
+        later = {**mwof, "EffTime": f"{DAY}T10:00:00", "DispatchInstructionMW": 1}
+        semo.rows["BM-037"] = [*({**mwof, "DispatchInstructionMW": mw} for mw in levels), later]
+        before = len(store.sources)
+        backfill(semo, store, DAY, reports=("BM-037",))
+        batches = [batch for source in list(store.sources.values())[before:] for batch in source.batches]
+        return [sorted(map(int, batch.columns["mw"])) for batch in batches if batch.kind is kinds.INSTRUCTION]
+
+    assert round_with(90, 40) == [[1, 40, 90]]
+    assert round_with(40, 90) == round_with(90, 40, 40) == []
+    assert round_with(90, 40, 60) == [[40, 60, 90]]
+    assert round_with(70, 40, 60) == [[40, 60, 70]]
+    assert round_with(60, 70, 40) == []
 
 
 def test_only_what_changed_is_appended(semo, store):
@@ -58,8 +114,9 @@ def test_only_what_changed_is_appended(semo, store):
     assert appended(store) == [12, 2]
 
 
-def test_a_row_published_between_two_pages_makes_the_day_be_read_again(semo, store):
-    rows = semo.rows["BM-086"] = [meter(start, 1) for start in half_hours(DAY, 12)]
+@pytest.mark.parametrize("before", [10, 12])
+def test_a_row_published_between_two_pages_makes_the_day_be_read_again(semo, store, before):
+    rows = semo.rows["BM-086"] = [meter(start, 1) for start in half_hours(DAY, before)]
 
     def publish_early_row(path, query):
         if len(semo.requests) == 2:
@@ -67,7 +124,7 @@ def test_a_row_published_between_two_pages_makes_the_day_be_read_again(semo, sto
 
     semo.interfere = publish_early_row
     backfill(semo, store, DAY)
-    assert len(reads(store)) == 13
+    assert len(reads(store)) == before + 1
 
 
 def test_a_day_with_a_page_missing_is_not_taken_as_whole(semo, store):
@@ -116,6 +173,7 @@ def test_a_report_that_the_api_may_not_offer_is_noted_but_is_no_failure(semo, st
 
 
 def test_a_restart_reads_the_new_days_first_and_then_looks_back(semo, store):
+    semo.rows["BM-086"] = [meter(f"2024-01-{day:02}T12:00:00", 1) for day in range(1, 16)]
     backfill(semo, store, "2024-01-01", "2024-01-10")
     semo.requests.clear()
     backfill(semo, store, "2024-01-01", "2024-01-12", look_back=timedelta(days=2))
@@ -134,6 +192,7 @@ def test_a_look_back_that_was_cut_short_is_still_owed(semo, store):
 
 
 def test_following_opens_each_new_day_and_polls_only_the_last_two_between_looks(semo, store):
+    semo.rows["BM-086"] = [meter(f"2024-01-{day:02}T12:00:00", 1) for day in range(1, 16)]
     with feed(semo, store, Plan(date(2024, 1, 10), reports=("BM-086",))) as following:
         following.clock = lambda: at(f"{DAY}T23:50")
         following.round(looking_back=True)

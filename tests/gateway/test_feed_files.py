@@ -3,11 +3,12 @@ from itertools import count
 
 import pytest
 
-from semsettle.gateway.feed.plan import Plan
+from semsettle.gateway.feed.plan import USUAL_REPORTS, Plan
 from semsettle.gateway.reading import read_uploads
+from semsettle.market import kinds
 from semsettle.market.errors import UnavailableError
 from tests.gateway.feeding import appended, backfill, feed, freshness, reads
-from tests.gateway.readings import facts
+from tests.gateway.readings import at, facts
 from tests.gateway.stand_in import Killed, MemoryStore, killing_at, meter
 
 DAY, NEXT = "2024-01-15", "2024-01-16"
@@ -26,6 +27,40 @@ def test_only_the_ranges_files_of_the_reports_in_use_are_downloaded_and_only_onc
     backfill(semo, store, DAY, files=True)
     assert downloads(semo) == [late]
     assert freshness(store)["latest"] == f"{DAY}T00:00:00Z"
+
+
+def test_the_listing_is_narrowed_to_each_report(semo, store):
+    for minute in range(50):
+        semo.publish("BM-095", DAY, f"{DAY}T00:{minute:02}:00", [])
+    backfill(semo, store, DAY, files=True, reports=("BM-086", "BM-026"))
+    assert [query["DPuG_ID"] for _, query in semo.requests] == ["BM-086", "BM-026"]
+
+
+@pytest.mark.parametrize("day", [DAY, "2024-01-12", "2024-02-01"])
+def test_unit_kinds_come_from_the_nearest_file_when_the_rest_come_as_rows(semo, store, day):
+    unit = {"ResourceName": "GU_1", "ParticipantName": "PT_1", "Jurisdiction": "NI", "FuelType": "WIND"}
+    semo.publish("BM-091", day, f"{day}T23:00:00", [{"TradeDate": day, **unit}])
+    semo.rows["BM-086"] = [meter(f"{DAY}T00:00:00", 1)]
+    backfill(semo, store, DAY, reports=USUAL_REPORTS)
+    assert ("GU_1", at(f"{day}T00:00"), "kind", "wind") in facts(store.sources.values(), kinds.LISTING)
+    assert (len(reads(store)), freshness(store, "BM-091")["error"]) == (1, None)
+
+
+def test_hourly_instructions_come_from_files_too(semo, store):
+    times = {"InstructionTimeStamp": f"{DAY}T09:00:00", "InstructionIssueTime": f"{DAY}T08:58:00"}
+    semo.publish(
+        "BM-160", DAY, f"{DAY}T10:00:00", [{"ResourceName": "U", "InstructionCode": "DESY", **times}]
+    )
+    backfill(semo, store, DAY, reports=("BM-160",))
+    assert [fact[3] for fact in facts(store.sources.values(), kinds.INSTRUCTION)] == ["DESY"]
+
+
+def test_a_listing_that_fails_holds_up_no_rows(semo, store):
+    semo.rows["BM-086"] = [meter(f"{DAY}T00:00:00", 1)]
+    semo.interfere = lambda path, query: (503, b"", {}) if path.endswith("static-reports") else None
+    with pytest.raises(UnavailableError, match="BM-091: the listing failed: HTTP 503"):
+        backfill(semo, store, DAY, reports=USUAL_REPORTS)
+    assert len(reads(store)) == 1
 
 
 def test_the_listing_is_not_read_back_past_the_range(semo, store):

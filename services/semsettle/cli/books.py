@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +12,7 @@ import typer
 from semsettle.cli import inputs
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import Span
 
 if TYPE_CHECKING:
     from semsettle.reports.books import Books
@@ -44,4 +46,6 @@ def opened_books(
 
     with opened_store(context) as deployment:
         view = View(deployment, run)
-        yield view.books(view.span(first, last))
+        # A day without rows may have no lines, and so lie outside the position's own days.
+        empty_days = view.empty_days(Span(first or date.min, last or date.max))
+        yield replace(view.books(view.span(first, last)), empty_days=empty_days)

@@ -58,9 +58,7 @@ def semo(
     """
     from semsettle.app.services.health import serving
     from semsettle.gateway.feed.client import Client, Manners
-    from semsettle.gateway.feed.dynamic import DynamicReports
-    from semsettle.gateway.feed.published import PublishedFiles
-    from semsettle.gateway.feed.rounds import Feed
+    from semsettle.gateway.feed.rounds import Feed, fetchers
     from semsettle.processor.vitals import StoppingError, Vitals
 
     reports = tuple(dict.fromkeys(map(str.upper, report or USUAL_REPORTS)))
@@ -79,5 +77,5 @@ def semo(
         serving(vitals, health_host, health_port),
         opened() if last else vitals.patiently(opened) as store,
     ):
-        fetcher = (PublishedFiles if source is Route.FILES else DynamicReports)(store, client, plan)
-        Feed(store, fetcher, plan).run(vitals.stopping, alive)
+        routes = fetchers(store, client, plan, files=source is Route.FILES)
+        Feed(store, routes, plan).run(vitals.stopping, alive)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from semsettle.engine.family import Family
@@ -22,6 +23,7 @@ class Books:
     rulebook: Rulebook
     read: Callable[[Collection[str], Span], Iterable[DayResult]]
     accounts: Collection[str] | None = None
+    empty_days: Sequence[tuple[str, date]] = ()
 
     def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
         """The families' lines, unit by unit, for the books' days or for others."""

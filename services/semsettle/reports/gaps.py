@@ -1,23 +1,42 @@
-"""What is missing or estimated, as ranges by unit."""
+"""What is missing or estimated, as ranges by unit, and the days that SEMO has not published."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from datetime import date
+from itertools import chain, groupby, starmap
 from operator import attrgetter
+from typing import NamedTuple
 
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.market.lines import OK, PENDING, DayResult
-from semsettle.market.periods import PERIOD, Instant, period_of, utc_text
+from semsettle.market.periods import PERIOD, Instant, Span, period_of, utc_text
 from semsettle.market.tables import Table
 from semsettle.reports.books import Books
 
 _COLUMNS = ("account", "unit", "status", "cause", "from", "until", "periods", "charges")
 
 
+class EmptyDay(NamedTuple):
+    """A past day for which the feed found no rows of one of SEMO's reports."""
+
+    report: str
+    day: date
+
+
 def gaps(books: Books) -> list[Table]:
-    by_unit = groupby(books.results(list(FAMILIES.values())), attrgetter("unit"))
-    rows = (row for unit, results in by_unit for row in _of_unit(unit, results))
+    rows = chain(starmap(_of_empty_day, books.empty_days), unit_gaps(books))
     return [Table("Gaps", _COLUMNS, rows, ("periods",))]
+
+
+def unit_gaps(books: Books) -> Iterator[tuple[str, ...]]:
+    by_unit = groupby(books.results(list(FAMILIES.values())), attrgetter("unit"))
+    return (row for unit, results in by_unit for row in _of_unit(unit, results))
+
+
+def _of_empty_day(report: str, day: date) -> tuple[str, ...]:
+    start, end = Span(day, day).instants
+    span = (utc_text(start), utc_text(end), str((end - start) // PERIOD))
+    return "", "", "missing", f"{report} has no rows for {day}", *span, ""
 
 
 def _of_unit(unit: str, results: Iterable[DayResult]) -> Iterator[tuple[str, ...]]:

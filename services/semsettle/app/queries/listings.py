@@ -17,7 +17,7 @@ from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
 from semsettle.market.periods import Span
-from semsettle.reports.gaps import gaps
+from semsettle.reports.gaps import unit_gaps
 
 UNIT_DAYS_A_PAGE = 4000
 EVENTS_A_PAGE = 50_000
@@ -78,8 +78,8 @@ def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
     books = view.books(span)
 
     def rows_of(unit: str) -> Iterator[Gap]:
-        [table] = gaps(replace(books, read=lambda families, days: view.stored.of_unit(unit, days, families)))
-        return map(Gap._make, table.rows)
+        own = replace(books, read=lambda families, days: view.stored.of_unit(unit, days, families))
+        return map(Gap._make, unit_gaps(own))
 
     return paged_by_unit(view.units(), rows_of, _GAP_KEY, paging, _affordable(span))
 

@@ -103,7 +103,8 @@ class Permissions:
             return found
         lagging = {family: min(records, 1) for family, records in found.backlog.items()}
         feeds = [feed._replace(error="") for feed in found.feeds]
-        return Status("", found.days, lagging, list(map(self._told, found.runs)), feeds, 0, [])
+        runs = list(map(self._told, found.runs))
+        return Status("", found.days, lagging, runs, feeds, 0, [], found.empty_days)
 
     def _told(self, run: Run) -> Run:
         """The reason for a refusal counts everyone's lines."""

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.ledger.notes import Rejection
 from semsettle.ledger.runs import ISSUED, RUNNING, Run
-from semsettle.market.periods import Span
+from semsettle.market.periods import ALL_TIME, Span
 from semsettle.market.tables import Table
+from semsettle.reports.gaps import EmptyDay
 
 _REJECTIONS_SHOWN = 10
 
@@ -30,6 +32,7 @@ class Status(NamedTuple):
     feeds: Sequence[Freshness]
     rejected: int
     rejections: Sequence[Rejection]
+    empty_days: Sequence[EmptyDay] = ()
 
     def table(self) -> Table:
         return Table("Status", ("part", "name", "count", "detail"), list(self._rows()), ("count",))
@@ -46,6 +49,7 @@ class Status(NamedTuple):
         for report, checked, latest, error in self.feeds:
             failure = f"; failed: {error}" if error else ""
             yield "feed", report, "", f"newest row {latest or 'none'}; checked {checked}{failure}"
+        yield from (("feed", report, "", f"no rows for {day}") for report, day in self.empty_days)
         yield "rejected", "", str(self.rejected), "in all" if self.rejected else ""
         yield from (("rejected", rejection.place, "", rejection.reason) for rejection in self.rejections)
 
@@ -59,4 +63,12 @@ def status(deployment: Deployment) -> Status:
     ]
     rejections = notes.rejections(_REJECTIONS_SHOWN)
     extent, backlog, runs = deployment.position.extent(), deployment.backlog(), deployment.runs.all()
-    return Status(deployment.label, extent, backlog, runs, feeds, notes.rejected(), rejections)
+    empty = empty_days(deployment)
+    return Status(deployment.label, extent, backlog, runs, feeds, notes.rejected(), rejections, empty)
+
+
+def empty_days(deployment: Deployment, span: Span = ALL_TIME) -> list[EmptyDay]:
+    """By report and day. The feed blanks a day's note when its rows arrive."""
+    keys = (key.partition(":") for key, text in deployment.notes.starting("empty:").items() if text)
+    found = (EmptyDay(report, date.fromisoformat(day)) for report, _, day in keys)
+    return [empty for empty in found if span.holds(empty.day)]

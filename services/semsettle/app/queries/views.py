@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.queries.status import empty_days
 from semsettle.app.runs.requests import replayer
 from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named, family_of
 from semsettle.ledger.position import Position
@@ -14,6 +15,7 @@ from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, Span
 from semsettle.processor.loop import Processor
 from semsettle.reports.books import Books
+from semsettle.reports.gaps import EmptyDay
 
 
 class View:
@@ -76,4 +78,9 @@ class View:
         def results(families: Collection[str], days: Span) -> Iterator[DayResult]:
             return (result for unit in self.units() for result in self.stored.of_unit(unit, days, families))
 
-        return Books(span, self.processor.index, self.processor.rulebook, results, self.accounts)
+        index, rulebook = self.processor.index, self.processor.rulebook
+        return Books(span, index, rulebook, results, self.accounts, self.empty_days(span))
+
+    def empty_days(self, span: Span) -> list[EmptyDay]:
+        """A run has none: they change as SEMO publishes, and what is said of a run never does."""
+        return [] if self.run else empty_days(self.deployment, span)

@@ -6,11 +6,14 @@ fact again; it cannot make it believe that the log has a value that the log has 
 """
 
 from base64 import b64decode, b64encode
+from collections import defaultdict
 from collections.abc import Iterator, Sequence, Set
 from hashlib import blake2b, sha256
+from itertools import chain
 from uuid import uuid4
 
 from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.market import kinds
 from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault
 
@@ -39,7 +42,7 @@ def append_changes(store: Store, key: str, batches: Sequence[Batch], skipped: Se
     changed = [
         batch.take(indexes)
         for batch, marks in marked
-        if (indexes := sorted(index for mark, index in marks.items() if mark not in known))
+        if (indexes := sorted(chain.from_iterable(marks[mark] for mark in marks.keys() - known)))
     ]
     if changed:
         store.ingest([Source(changed[0].source, digest, changed)])
@@ -55,14 +58,23 @@ def is_appended(store: Store, key: str) -> bool:
     return bool(checkpoint(store, f"{key}:content").get("whole"))
 
 
-def _fingerprints(batch: Batch) -> Iterator[tuple[bytes, int]]:
-    """With its index, for the last row of each identity: BM-086 repeats a period, and the last row wins."""
+def _fingerprints(batch: Batch) -> Iterator[tuple[bytes, list[int]]]:
+    """One for each identity, with the indexes of the rows that must be sent for it.
+
+    Of BM-086's repeats the last row wins. Instructions that differ only in MW come in any order, and one
+    is chosen among those that were logged together: sent alone, a new one would revise the others.
+    """
     blanks = [""] * len(batch.rows)
     columns = {column.name: batch.columns.get(column.name) or blanks for column in batch.kind.columns}
-    identities = zip(*(columns[name] for name in batch.kind.identity), strict=True)
-    for index in {identity: index for index, identity in enumerate(identities)}.values():
-        fact = ascii([batch.unit, batch.kind.name, *(values[index] for values in columns.values())])
-        yield blake2b(fact.encode(), digest_size=_SIZE).digest(), index
+    rows: dict[tuple[object, ...], list[int]] = defaultdict(list)
+    for index, identity in enumerate(zip(*(columns[name] for name in batch.kind.identity), strict=True)):
+        rows[identity].append(index)
+    for indexes in rows.values():
+        facts = {
+            ascii([batch.unit, batch.kind.name, *(values[index] for values in columns.values())]): index
+            for index in (indexes if batch.kind is kinds.INSTRUCTION else indexes[-1:])
+        }
+        yield blake2b("".join(sorted(facts)).encode(), digest_size=_SIZE).digest(), list(facts.values())
 
 
 def _recalled(store: Store, key: str) -> set[bytes]:

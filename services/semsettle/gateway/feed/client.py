@@ -113,22 +113,30 @@ class Client:
                 self._on_reply()
                 return parsed
 
+    def page(self, path: str, query: Mapping[str, str | int], number: int) -> Page:
+        return self.get(path, {**query, "page": number}, _page)
+
     def pages(self, path: str, query: Mapping[str, str | int]) -> Iterator[Page]:
-        """With no count to go by, only an empty page shows the end: a short one may be the server's cap."""
-        received, previous = 0, None
+        """SEMO states its totals on page 1 alone, and they spare asking for a page past the end.
+
+        With no count to go by, only an empty page shows the end: a short one may be the server's cap.
+        """
+        received, previous, counted = 0, None, None
         for number in range(1, limits.MOST_PAGES + 1):
             try:
-                page = self.get(path, {**query, "page": number}, _page)
+                page = self.page(path, query, number)
             except AbsentError:
-                if previous is None or previous.total_pages or previous.total_items:
+                if previous is None or counted:
                     raise
                 return
-            if previous and not (page.total_pages or page.total_items) and page.items == previous.items:
+            if page.total_pages or page.total_items:
+                counted = page
+            elif previous and page.items == previous.items:
                 return
             yield page
             received += len(page.items)
             previous = page
-            if not page.items or _is_last(page, number, received):
+            if not page.items or (counted and _is_last(counted, number, received)):
                 return
         raise FetchError(f"the reply runs past the limit of {limits.MOST_PAGES:,} pages")
 

@@ -1,25 +1,35 @@
 """SEMO's dynamic API, read one report and one settlement day at a time."""
 
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 import structlog
 
 from semsettle.gateway import times
 from semsettle.gateway.documents import rows_grid
+from semsettle.gateway.feed import coverage
 from semsettle.gateway.feed.changes import append_changes, is_appended
-from semsettle.gateway.feed.client import AbsentError, Client, FetchError, Row
+from semsettle.gateway.feed.client import AbsentError, Client, FetchError, Page, Row
 from semsettle.gateway.feed.freshness import Freshness
-from semsettle.gateway.feed.plan import MAY_BE_ABSENT, TIME_COLUMNS, Plan
+from semsettle.gateway.feed.plan import MAY_BE_ABSENT, TIME_COLUMNS, Plan, days_needed
 from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.gateway.headers import plain
 from semsettle.gateway.reading import Reading, read_grid
 from semsettle.market.errors import InputError
 from semsettle.market.periods import ONE_DAY, Span, day_end, day_of, day_start, utc_text
 
 PAGE_SIZE = 5000
 _READINGS = 3
+_RETENTION = timedelta(days=100)
+"""A little longer than SEMO keeps anything."""
 _log = structlog.get_logger()
+
+
+class UnfilteredError(FetchError):
+    """SEMO ignores a filter on a column that the report lacks, and answers with every day's rows."""
 
 
 @dataclass
@@ -27,6 +37,7 @@ class DynamicReports:
     store: Store
     client: Client
     plan: Plan
+    clock: Callable[[], float] = time.time
 
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
         """One round: first the days never read, then those that may have changed. Returns the facts sent."""
@@ -35,16 +46,17 @@ class DynamicReports:
             for position, report in enumerate(self.plan.reports)
             for day, read_before in self._due(report, days, looking_back).items()
         ]
-        sent, absent = 0, set()
+        sent, given_up = 0, set()
         for _, day, _, report in sorted(due):
-            if report in absent:
+            if report in given_up:
                 continue
             try:
                 sent += self._fetch_day(report, day, freshness)
             except (FetchError, InputError) as error:
-                if isinstance(error, AbsentError) and report in MAY_BE_ABSENT:
-                    absent.add(report)
-                freshness.failed(report, f"{day}: {str(error).splitlines()[0]}", needed=report not in absent)
+                absent = isinstance(error, AbsentError) and report in MAY_BE_ABSENT
+                if absent or isinstance(error, UnfilteredError):
+                    given_up.add(report)
+                freshness.failed(report, f"{day}: {str(error).splitlines()[0]}", needed=not absent)
                 self.client.check_answering()
         for report in self.plan.reports:
             if looking_back and report not in freshness.failures:
@@ -53,11 +65,18 @@ class DynamicReports:
 
     def _due(self, report: str, days: Span, looking_back: bool) -> dict[date, bool]:
         """The days to read, and whether each has been read before."""
-        read = {day for day in days.days() if is_appended(self.store, f"{report}:{day}")}
-        since = (
-            self._look_back(report, max(read, default=days.first)) if looking_back else days.last - ONE_DAY
-        )
-        return {day: day in read for day in days.days() if day not in read or day >= since}
+        needed = list(days_needed(report, days).days())
+        read = {day for day in needed if is_appended(self.store, f"{report}:{day}")}
+        newest = min(max(read, default=days.first), days.last)
+        since = self._look_back(report, newest) if looking_back else days.last - ONE_DAY
+        awaited = self._awaited(report, days, _RETENTION if looking_back else self.plan.look_back)
+        return {day: day in read for day in needed if day not in read or day >= since or day in awaited}
+
+    def _awaited(self, report: str, days: Span, patience: timedelta) -> set[date]:
+        """The empty days, and the eve of each: a late trading day brings the hour before midnight too."""
+        recent = Span(max(days.first, days.last - patience), days.last)
+        empty = {day for day in recent.days() if coverage.is_empty(self.store, report, day)}
+        return empty | {day - ONE_DAY for day in empty}
 
     def _look_back(self, report: str, newest: date) -> date:
         """It is kept until it has been done, since a second kill would otherwise move it on."""
@@ -68,10 +87,17 @@ class DynamicReports:
         return since
 
     def _fetch_day(self, report: str, day: date, freshness: Freshness) -> int:
-        grid = replace(rows_grid(f"SEMO {report} {day}", "", self._rows(report, day)), report=report)
+        rows = self._rows(report, day)
+        grid = replace(rows_grid(f"SEMO {report} {day}", "", rows), report=report)
         reading = read_grid(grid, skip_bad_rows=True) if grid.height else Reading([], [], [])
         batches = [batch for source in reading.sources for batch in source.batches]
+        filled = bool(coverage.row_times(report, batches)) and not _all_of_next_trading_day(rows, day)
+        # Noted before the day counts as read, so that a kill cannot leave it forgotten.
+        if not filled and self.plan.days(day_of(int(self.clock())) - ONE_DAY).holds(day):
+            coverage.note_no_rows(self.store, report, day)
         sent = append_changes(self.store, f"{report}:{day}", batches, reading.skipped)
+        if filled:
+            coverage.note_rows(self.store, report, day)
         if reading.skipped and not batches:
             freshness.failed(report, f"every row was rejected: {reading.skipped[0]}", needed=False)
         freshness.checked(report, batches)
@@ -92,14 +118,37 @@ class DynamicReports:
             "order_by": "ASC",
             "page_size": PAGE_SIZE,
         }
+        rows = self._all_pages(f"/api/v1/dynamic/{report}", query, column)
+        spelling = _spelling(rows, column) or column
+        own = [_as_seen_now(row) for row in rows if not _strays(str(row.get(spelling)), day)]
+        if len(own) < len(rows):
+            _log.info("left out", report=report, day=str(day), rows_of_other_days=len(rows) - len(own))
+        return own
+
+    def _all_pages(self, path: str, query: dict[str, str | int], column: str) -> list[Row]:
+        """A row published between two pages moves later rows across the seam, which only the total shows."""
         for _ in range(_READINGS):
-            pages = list(self.client.pages(f"/api/v1/dynamic/{report}", query))
+            pages: list[Page] = []
+            for page in self.client.pages(path, query):
+                if not pages and page.items and not _spelling(page.items, column):
+                    raise UnfilteredError(f"its rows have no {column}, so they cannot be asked for by day")
+                pages.append(page)
             rows = [row for page in pages for row in page.items]
+            if pages[0].total_items and not pages[-1].total_items:
+                pages.append(self.client.page(path, query, 1))
             totals = {page.total_items for page in pages if page.total_items}
-            # A row published between two pages moves the later rows across the seam.
             if len(totals) < 2 and len(rows) >= max(totals, default=0):
-                return [_as_seen_now(row) for row in rows if not _strays(str(row.get(column)), day)]
+                return rows
         raise FetchError("the pages did not add up to the stated number of rows")
+
+
+def _spelling(rows: Sequence[Row], column: str) -> str | None:
+    return next((name for row in rows for name in row if plain(name) == plain(column)), None)
+
+
+def _all_of_next_trading_day(rows: Sequence[Row], day: date) -> bool:
+    """When a trading day was never published, its date still has the first hour of the next."""
+    return all(str(row.get("TradeDate")).startswith(str(day + ONE_DAY)) for row in rows)
 
 
 def _as_seen_now(row: Row) -> Row:
@@ -108,9 +157,9 @@ def _as_seen_now(row: Row) -> Row:
 
 
 @lru_cache(maxsize=4096)
-def _strays(time: str, day: date) -> bool:
+def _strays(text: str, day: date) -> bool:
     """A time that cannot be read is not a stray, so that its row is rejected where the user sees it."""
     try:
-        return day_of(times.instant(time, utc=True)) != day
+        return day_of(times.instant(text, utc=True)) != day
     except ValueError:
-        return time[:4].isdecimal() and time[4:5] == "-" and abs(int(time[:4]) - day.year) > 1
+        return text[:4].isdecimal() and text[4:5] == "-" and abs(int(text[:4]) - day.year) > 1

@@ -5,30 +5,35 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from semsettle.market.errors import SemsettleError
-from semsettle.market.periods import Span, checked_span
+from semsettle.market.periods import ONE_DAY, Span, checked_span
 
 SEMO = "https://reports.sem-o.com"
 
+UNITS_REPORT = "BM-091"
+RATES_REPORT = "BM-084"
+
 # The column by which the dynamic API filters each report. The order is the order of fetching.
 TIME_COLUMNS = {
-    "BM-091": "TradeDate",
-    "BM-084": "TradeDate",
+    RATES_REPORT: "TradeDate",
     "BM-026": "StartTime",
     "BM-025": "StartTime",
     "BM-089": "StartTime",
     "BM-037": "EffTime",
     "BM-038": "EffTime",
-    "BM-160": "InstructionTimeStamp",
     "BM-107": "EffectiveTime",
     "BM-101": "StartTime",
     "BM-096": "StartTime",
     "BM-086": "StartTime",
 }
-USUAL_REPORTS = tuple(report for report in TIME_COLUMNS if report != "BM-160")
+ONLY_AS_FILES = (UNITS_REPORT, "BM-160")
+REPORTS = (*ONLY_AS_FILES, *TIME_COLUMNS)
+USUAL_REPORTS = tuple(report for report in REPORTS if report != "BM-160")
 """No sample of BM-160 has been seen, so it is fetched only when it is asked for."""
 
-MAY_BE_ABSENT = ("BM-091", "BM-038")
-"""The dynamic API may not offer these, and settlement can do without them."""
+MAY_BE_ABSENT = (UNITS_REPORT, "BM-038")
+"""SEMO may not offer these, and settlement can do without them."""
+
+MANY_FILES_A_DAY = ("BM-025", "BM-026", "BM-160")
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,14 @@ class Plan:
 
     def __post_init__(self) -> None:
         checked_span(self.first, self.last or self.first)
-        if unknown := [report for report in self.reports if report not in TIME_COLUMNS]:
-            raise SemsettleError(f"{unknown[0]} is not one of {', '.join(sorted(TIME_COLUMNS))}")
+        if unknown := [report for report in self.reports if report not in REPORTS]:
+            raise SemsettleError(f"{unknown[0]} is not one of {', '.join(sorted(REPORTS))}")
 
     def days(self, today: date) -> Span:
         """Those that have begun, which may be none."""
         return Span(self.first, min(self.last or today, today))
+
+
+def days_needed(report: str, days: Span) -> Span:
+    """The last hour of a day belongs to the next trading day, and takes its exchange rate."""
+    return Span(days.first, days.last + ONE_DAY) if report == RATES_REPORT else days

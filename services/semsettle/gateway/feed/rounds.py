@@ -1,18 +1,22 @@
 """The feed's loop: a round of fetching, and more of them for as long as it follows."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import product
 from threading import Event
 from typing import Protocol
 
 import structlog
 
-from semsettle.gateway.feed.client import OutageError, StoppedError
+from semsettle.gateway.feed import coverage
+from semsettle.gateway.feed.client import Client, OutageError, StoppedError
+from semsettle.gateway.feed.dynamic import DynamicReports
 from semsettle.gateway.feed.freshness import Freshness
-from semsettle.gateway.feed.plan import Plan
+from semsettle.gateway.feed.plan import ONLY_AS_FILES, Plan
+from semsettle.gateway.feed.published import PublishedFiles
 from semsettle.gateway.feed.store import Store
 from semsettle.market.batches import opening
 from semsettle.market.errors import UnavailableError
@@ -26,13 +30,26 @@ class Fetcher(Protocol):
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int: ...
 
 
+def fetchers(
+    store: Store, client: Client, plan: Plan, *, files: bool, clock: Callable[[], float] = time.time
+) -> list[Fetcher]:
+    """With `files` every report comes from its files; without, only those that the dynamic API lacks."""
+    as_files = [report for report in plan.reports if files or report in ONLY_AS_FILES]
+    as_rows = [report for report in plan.reports if report not in as_files]
+    return [
+        PublishedFiles(store, client, replace(plan, reports=as_files), clock),
+        DynamicReports(store, client, replace(plan, reports=as_rows), clock),
+    ]
+
+
 @dataclass
 class Feed:
     store: Store
-    fetcher: Fetcher
+    fetchers: Sequence[Fetcher]
     plan: Plan
     clock: Callable[[], float] = time.time
     _opened: set[date] = field(default_factory=set)
+    _warned: set[tuple[str, date]] = field(default_factory=set)
 
     def run(self, stop: Event, alive: Callable[[], None] = lambda: None) -> None:
         """`alive` is called now and then between rounds."""
@@ -76,13 +93,20 @@ class Feed:
             self.store.ingest([opening(day) for day in new])
             self._opened.update(new)
         try:
-            sent = self.fetcher.fetch(days, freshness, looking_back=looking_back)
+            sent = sum(each.fetch(days, freshness, looking_back=looking_back) for each in self.fetchers)
         except OutageError as error:
             for report in self.plan.reports:
                 freshness.failed(report, str(error))
         else:
             _log.info("round", facts=sent, failures=len(freshness.failures))
+        self._warn_of_empty_days(days)
         return freshness.failures
+
+    def _warn_of_empty_days(self, days: Span) -> None:
+        for report, day in product(self.plan.reports, days.days()):
+            if (report, day) not in self._warned and coverage.is_empty(self.store, report, day):
+                self._warned.add((report, day))
+                _log.warning("no rows", report=report, day=str(day))
 
     def _days(self) -> Span:
         return self.plan.days(day_of(int(self.clock())))

@@ -148,6 +148,17 @@ class Gap(Body):
     ]
 
 
+class EmptyDay(Body):
+    """A past day for which the feed found no rows of one of SEMO's reports."""
+
+    report: str
+    day: date
+
+
+class Gaps(DatedPage[Gap]):
+    empty_days: list[EmptyDay] = Field(description="Those among `days`; the same on every page.")
+
+
 class ControlTotal(Body):
     """`net` is the sum of the postings' changes, and `gross` the sum of their sizes."""
 
@@ -325,5 +336,6 @@ class Status(Body):
     lag: dict[str, int] = Field(description="Records behind, by family.")
     unfinished_runs: list[str]
     feeds: list[Feed]
+    empty_days: list[EmptyDay]
     rejected: int
     rejections: list[Rejection] = Field(description="The latest few.")

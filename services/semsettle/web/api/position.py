@@ -58,11 +58,13 @@ def list_totals(
 @routes.get("/gaps")
 def list_gaps(
     permissions: Narrowed, paging: Asked, first: FirstDay = None, last: LastDay = None, run: OfRun = None
-) -> DatedPage[models.Gap]:
+) -> models.Gaps:
     """What is missing or estimated, as ranges by unit."""
     view = permissions.view(run)
     span = asked_days(view, first, last)
-    return DatedPage[models.Gap].over(span, listings.gaps_page(view, span, paging))
+    page = listings.gaps_page(view, span, paging)
+    found = {"items": page.items, "next": page.next, "days": span, "empty_days": view.empty_days(span)}
+    return models.Gaps.model_validate(found)
 
 
 @routes.get("/status")

@@ -52,7 +52,8 @@ def gaps(
 ) -> Response:
     view = permissions.view(run)
     span = asked_days(view, first, last)
-    return page(request, "gaps", span=span, run=run, gaps=listings.gaps_page(view, span, paging))
+    found = listings.gaps_page(view, span, paging)
+    return page(request, "gaps", span=span, run=run, gaps=found, empty_days=view.empty_days(span))
 
 
 @routes.get("/data/rules")
