@@ -131,6 +131,8 @@ def test_a_report_of_one_row_without_its_price_is_not_mistaken_for_another_repor
     [
         "TradeDate,ParticipantName,ResourceName,Jurisdiction,StartTime,StartMW\n2024-01-15,P,U,NI,2024-01-15,5",
         "TradeDate,StartTime,EndTime,ImbalancePrice\n2024-01-15,2024-01-15,2024-01-15,5",
+        "StartTime,EndTime,ImbalancePrice,ImbalanceCost\n2024-01-15,2024-01-15,5,7",
+        "TradeDate,ResourceName,StartTime,MeteredFlow,ResidualCapacity\n2024-01-15,I,2024-01-15,5,7",
         as_xml([{"StartTime": "2024-01-15", "LoadForecast": 5}], PUBLISHED),
     ],
 )

@@ -20,6 +20,8 @@ LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS, METER_DOWNLOAD)
 VOCABULARY = frozenset(map(plain, (*SIGNS_OF_SEMO, *(name for layout in LAYOUTS for name in layout.domains))))
 
 _SEMO_SIGNS = frozenset(map(plain, SIGNS_OF_SEMO))
+_LOOKALIKE_REPORTS = (("imbalanceprice", "imbalancecost"), ("meteredflow", "residualcapacity"))
+"""The half-hourly cost view is no damaged BM-025, nor the interconnectors' flows a damaged BM-086."""
 _NEAR = 0.8
 _FIGURES = re.compile(r"[-+]?\d[-\d.,:/ TZ+]*")
 
@@ -105,6 +107,8 @@ def _likeness(grid: Grid, layout: Layout) -> tuple[float, float]:
 
 def _is_another_report(grid: Grid) -> bool:
     """SEMO's, and without a column that would make it a damaged copy of a report that we use."""
+    if any(set(columns).issubset(grid.names) for columns in _LOOKALIKE_REPORTS):
+        return True
     if not grid.report and len(_SEMO_SIGNS.intersection(grid.names)) < 2:
         return False
     for layout in SEMO_REPORTS:
