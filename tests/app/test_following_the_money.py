@@ -172,7 +172,7 @@ def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
         "Calculation",
     ]
     assert (book["Differences"]["C3"].value, book["Differences"]["C3"].data_type) == ("=GU_9", "s")
-    assert ("GU_1", "CIMB", NOON, "CIMB = quantity × price = 12 × 100 = 1200") in book["Workings"].values
+    assert ("GU_1", "CIMB", NOON, "CIMB = imbalance × PIMB = 12 × 100 = 1200 EUR") in book["Workings"].values
     assert ("meter_read", "metered_mwh=12", "file1.csv", 2) in [
         (row[3], row[5], row[8], row[9]) for row in book["Inputs"].values
     ]

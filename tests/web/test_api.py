@@ -48,7 +48,7 @@ def test_facts_go_in_and_a_revision_is_issued_explained_and_billed(store, reques
         assert cells(moves, "charge", "change") == [("CIMB", "200.00"), ("CUNIMB", "-30.00")]
         assert "metered_mwh=10 → metered_mwh=12" in moves[0]["causes"]
         why = body(api.get("/explanation", params={"unit": "GU_1", "charge": "CIMB", "start": NOON}))
-        assert "CIMB = quantity × price = 12 × 100 = 1200" in why["workings"]
+        assert "CIMB = imbalance × PIMB = 12 × 100 = 1200 EUR" in why["workings"]
         assert [it.get("change") for it in everything(own, "/billing-events")] == [
             *("800.00", "400.00", None, None)
         ]

@@ -76,7 +76,9 @@ def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, si
     run(page, "initial")
     assert "PT_2,GU_2,CIMB,2024-01-10T12:00:00Z,10.000,800.00,GBP" in downloaded(page, "CSV").read_text()
     follow(page, "€1,500.00", "€1,000.00")
-    shows(page, "CIMB = quantity × price = 10 × 100 = 1000", "metered_mwh=10 file7.csv 2 1", "Rule Assumed")
+    shows(
+        page, "CIMB = imbalance × PIMB = 10 × 100 = 1000 EUR", "metered_mwh=10 file7.csv 2 1", "Rule Assumed"
+    )
 
     follow(page, "Data")
     send(page, "Files", "Upload", revised=read("GU_1", NOON, 12))

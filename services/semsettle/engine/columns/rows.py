@@ -87,7 +87,7 @@ class Layout:
         """The facts that count, each with its place."""
         facts = counting_facts(series, self.strips)
         if facts.is_empty():
-            return facts
+            return pl.DataFrame()
         return facts.with_columns(place=facts[series.kind.time] - pl.Series(self._shifts)[facts["strip"]])
 
 
