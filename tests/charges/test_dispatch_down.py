@@ -6,7 +6,7 @@ from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from tests.support.facts import lines, settlement, sources, workings
 from tests.support.incremental import assert_every_line_is_explained, assert_order_does_not_matter, randoms
 
-AVAILABLE = "unit,issued,effective,parameter,value\nW,2013-01-01,2013-01-01,availability,50"
+AVAILABLE = "unit,issued,effective,parameter,value\nW,2013-01-09,2013-01-09,availability,50"
 CHARGES = ("CONSTRAINT", "CURTAILMENT", "DISPATCH_DOWN")
 
 

@@ -1,11 +1,12 @@
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
 
-from tests.support.facts import lines
+from semsettle.quantities.prices import prices_on
+from tests.support.facts import lines, settlement
 from tests.support.incremental import randoms
 from tests.support.times import instant
 
@@ -231,3 +232,20 @@ def test_dq_agrees_with_a_walk_through_the_whole_history_in_exact_fractions(rand
     together = lines(*files, charge="DQ", first=days[0], last=days[-1])
     assert {line.start: Decimal(line.quantity) * 1000 for line in together} == expected
     assert [line for day in days for line in lines(*files, charge="DQ", first=day)] == together
+
+
+def test_semos_instructions_give_the_same_lines_with_their_rows_reversed(shared):
+    header, *rows = (shared / "data-today/semo/BM-038.csv").read_text("utf-8-sig").splitlines()
+    forwards, backwards = (list(settlement("\n".join((header, *some))).rows()) for some in (rows, rows[::-1]))
+    assert len(forwards) > 1000
+    assert forwards == backwards
+
+
+def test_the_mean_of_semos_five_minute_prices_is_its_published_price(shared):
+    five_minutes, published = (
+        settlement((shared / name).read_text("utf-8-sig")).processor.facts("").market
+        for name in ("data-today/semo/BM-025.csv", "data/semo-2023-11-19/BM-026.csv")
+    )
+    ours, theirs = (prices_on(market, date(2023, 11, 19)) for market in (five_minutes, published))
+    assert len(theirs) > 40
+    assert {start: ours[start] for start in theirs} == theirs

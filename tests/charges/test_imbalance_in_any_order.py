@@ -12,6 +12,7 @@ from semsettle.market.batches import Batch, Source
 from semsettle.market.index import MemoryIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.periods import day_start
+from semsettle.quantities.profile import PROFILE_READS
 from tests.support.facts import settlement, sources
 from tests.support.incremental import (
     assert_every_line_is_explained,
@@ -36,17 +37,36 @@ def generated_files(random):
         return "\n".join((header, *(",".join(str(cell()) for cell in cells) for _ in range(count))))
 
     unit, period, day = pick(*UNITS), pick(*PERIODS), pick(*DAYS)
-    time = pick(*PERIODS, *(f"{day}T{time}" for day in DAYS for time in ("00:10", "23:55")))
+    time = pick(*PERIODS, *(f"{day}T{time}" for day in DAYS for time in ("00:10:20", "00:10:45", "23:55")))
     since, issued = pick(DAYS[0], DAYS[0], *PERIODS), pick("2018-09-01", "2018-09-02")
     mw, price, rate = pick(0, 20, 55, 130, 300), pick(-15, 0, 42.5, 90), pick("", 0.02, 0.1, 7)
     register = "unit,participant,kind,valid_from,jurisdiction,capacity_mw,ramp_up_mw_min,ramp_down_mw_min"
     owner = (pick("PT_1", "PT_2"), pick("thermal"), since, pick("", "ROI", "NI"), pick("", 300))
-    profile = pick("MWOF", "MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP")
-    setpoint = pick("LOCL", "LCLO", "CURL", "CRLO", "WIND")
+    profile = pick(
+        "MWOF", "MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP", random.choice(("MWOF", "PUMP", "GOOP"))
+    )
+    setpoint = pick("LOCL", "LCLO", "CURL", "CRLO", "WIND", "WIND", "WIND", "MWOF")
     return [
-        table(f"{register},min_gen_mw", 2, pick("GU_1"), *owner, rate, rate, pick("", 80, 80)),
+        table(
+            f"{register},min_gen_mw,pumping_mw",
+            2,
+            pick("GU_1"),
+            *owner,
+            rate,
+            rate,
+            pick("", 80, 80),
+            pick("", 70),
+        ),
         table("unit,issued,effective,code,mw", 7, pick("GU_1"), issued, time, profile, mw),
-        table("unit,issued,effective,code,mw", 4, pick("WF_1"), issued, time, setpoint, mw),
+        table(
+            "unit,issued,effective,code,mw",
+            7,
+            pick("WF_1"),
+            issued,
+            pick(*(time() for _ in range(5))),
+            setpoint,
+            pick(0, 0, 0.5, 20, 55),
+        ),
         table("unit,issued,effective,parameter,value", 5, unit, issued, time, pick("availability"), mw),
         table("unit,start,availability_mw", 3, unit, period, mw),
         table("unit,start,dispatch_mwh", 3, unit, period, mw),
@@ -63,6 +83,12 @@ def generated_files(random):
         table("unit,from,up_to_mw,price", 8, unit, since, mw, price),
         table("unit,from,loss_factor", 4, unit, since, pick(0.95, 1.02)),
         table("start,price", 25, period, price),
+        "start,imbalance_price,backup_price\n"
+        + "\n".join(
+            f"{day()}T00:{minute:02},{random.choice(('', 7.77, 30))},5"
+            for _ in range(9)
+            for minute in range(0, 30, 5)
+        ),
         table("start,hz", 10, period, pick(49.9, 50, 50.04)),
         table("date,eur_gbp", 8, day, pick(0.85, 0.9)),
     ]
@@ -88,7 +114,8 @@ def generated_sources(random):
         )
         for row, (attribute, values) in enumerate([*listings.items()] * 3)
     ]
-    overlay = f"[[imbalance.pug]]\nfrom = {DAYS[1]}\nvalue = 0.5"
+    overlay = f"[[imbalance.pug]]\nfrom = {DAYS[1]}\nvalue = 0.5\n"
+    overlay += f"[[dispatch.stale_after_hours]]\nfrom = {DAYS[1]}\nvalue = 30"
     batches.append(unwritten(kinds.OVERLAY, MARKET, 1, from_=day_start(DAYS[1]), digest="d", text=overlay))
     return [*read, Source("other", "other", batches)]
 
@@ -106,7 +133,7 @@ def test_the_generated_facts_cover_every_series_that_the_family_reads():
 
 
 def test_the_property_catches_a_reach_that_is_too_short():
-    shortsighted = replace(IMBALANCE, reads={**IMBALANCE.reads, kinds.PROFILE_INSTRUCTION: that_day})
+    shortsighted = replace(IMBALANCE, reads={**IMBALANCE.reads, **dict.fromkeys(PROFILE_READS, that_day)})
     with pytest.raises(AssertionError):
         for random in map(Random, range(30)):
             assert_order_does_not_matter(shortsighted, generated_sources(random), random, DAYS)

@@ -84,5 +84,5 @@ def test_csv_from_columns_is_the_csv_of_the_rows_with_users_text_guarded():
     written = csv_of(settled.processor.lines(*settled.processor.everything()))
     assert written == csv_rows(rows_both_ways(settled), Row._fields, LINE_NUMBERS)
     assert written.startswith(
-        b'\'@PT,"\'=GU, ""3""",CUNIMB,2024-01-10T12:00:00Z,,,EUR,pending,no dispatch quantity\n'
+        b'\'@PT,"\'=GU, ""3""",CIMB,2024-01-10T12:00:00Z,,,EUR,pending,no traded quantity\n'
     )

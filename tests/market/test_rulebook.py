@@ -34,7 +34,7 @@ def test_an_entry_is_in_force_from_its_own_day(day, regime):
 def test_every_built_in_entry_has_a_basis_and_a_citation_of_its_own():
     for dated in built_in().entries.values():
         for one in dated:
-            assert one.basis in ("paper", "assumed")
+            assert one.basis in ("paper", "observed", "assumed")
             assert one.citation and not one.citation.endswith(".toml"), one.parameter
 
 
@@ -79,7 +79,7 @@ def test_an_overlays_entry_is_assumed_and_cites_its_file_unless_it_says_otherwis
         (entry("imbalance.nominal_hz", value="0"), "above 0"),
         (entry("imbalance.regime", value='"part_c"'), "one of part_a_original, part_a, part_b"),
         (entry(more="until = 2013-01-01"), "unknown key `until`"),
-        (entry(more='basis = "hearsay"'), "`basis` is paper or assumed"),
+        (entry(more='basis = "hearsay"'), "`basis` is paper, observed or assumed"),
         (entry() + entry(), "the same `from`"),
         ("[[imbalance.dog", "not valid TOML"),
         ("format = 2", "needs a later semsettle"),

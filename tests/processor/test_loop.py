@@ -85,7 +85,7 @@ def test_an_ingested_overlay_recomputes_everything():
 
 
 @pytest.mark.parametrize(
-    "text", ["start,demand_mw\n2012-01-10,4000", f"{INSTRUCTIONS}\nGU_1,2012-01-10,2012-01-10,MXON,"]
+    "text", ["start,demand_mw\n2012-01-10,4000", "unit,time,output_mw\nGU_1,2012-01-10,400"]
 )
 def test_a_fact_that_the_family_does_not_read_recomputes_nothing(text):
     assert reached(batches(text)) == []

@@ -83,10 +83,11 @@ def test_the_published_market_is_plain_with_about_a_fifth_of_its_periods_beyond_
     lines = semsettle.settle(write(tmp_path, days=3, first_day=date(2020, 6, 1), published=True))
     assert {path.stem for path in tmp_path.glob("[!.]*")} == {
         *("units", "loss-factors", "offers", "prices", "frequency", "exchange-rates"),
-        *("dispatch-quantities", "meter-reads"),
+        *("dispatch-quantities", "meter-reads", "trades"),
     }
     assert len(rows(tmp_path / "dispatch-quantities.csv")) == 12 * 3 * 48
-    assert {line.status for line in lines} == {"ok"}
+    # The last hour belongs to a trading day whose exchange rate has not come yet.
+    assert {line.status for line in lines if str(line.start) < "2020-06-03 22:00"} == {"ok"}
     assert 0.16 < sum(line.charge == "CUNIMB" for line in lines) / (12 * 3 * 48) < 0.25
 
 

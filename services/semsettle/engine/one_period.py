@@ -111,9 +111,8 @@ class _OneStretch(Stretches[Term]):
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
     ) -> Term:
         record = self.standing(lookup)
-        if (value := getattr(record, name)) is None:
-            return _NOT_FOUND
-        return given(value, about, partial(grounds, self._facts, record, self._start))
+        value, cited = getattr(record, name), partial(grounds, self._facts, record, self._start)
+        return lacking(NOT_FOUND, cited) if value is None else given(value, about, cited)
 
     def flag(self, lookup: Lookup[Any], name: str) -> bool:
         return bool(getattr(self.standing(lookup), name))

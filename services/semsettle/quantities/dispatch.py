@@ -9,7 +9,7 @@ from semsettle.engine.terms import lacking
 from semsettle.market.kinds import DISPATCH_QUANTITY
 from semsettle.quantities.allowance import ALLOWANCE_CUTS, ALLOWANCE_READS, Allowance
 from semsettle.quantities.integrals import energy, held_area
-from semsettle.quantities.profile import PROFILE_READS, instructed_area, legs
+from semsettle.quantities.profile import PROFILE_READS, instructed_area, legs, pumps_unknown_load
 from semsettle.quantities.units import UNIT_READS, is_dispatchable, is_of_unknown_kind, is_variable
 
 DISPATCH_READS = combined(UNIT_READS, ALLOWANCE_READS, PROFILE_READS)
@@ -27,7 +27,11 @@ def dispatch_quantity(periods: Periods[N]) -> N:
     if periods.any(variable := published.absent & periods.flag(is_variable)):
         allowed = partial(_allowed_area, Allowance(periods))
         area = area.replaced(variable, periods.summed(allowed, ALLOWANCE_CUTS, variable))
-    return published.otherwise(energy(area=area)).otherwise(periods.everywhere(lacking(_NO_DQ))).named("DQ")
+    DQ = published.otherwise(energy(area=area))
+    if periods.any(DQ.absent):
+        unknown = periods.everywhere(lacking(_NO_DQ)).citing(area.its_facts())
+        DQ = DQ.otherwise(unknown.withheld("no pumping_mw in the register", periods.flag(pumps_unknown_load)))
+    return DQ.named("DQ")
 
 
 def _allowed_area(allowance: Allowance[N], stretches: Stretches[N]) -> N:

@@ -26,7 +26,7 @@ from semsettle.market.periods import (
     period_of,
     utc_text,
 )
-from semsettle.market.timelines import Timeline
+from semsettle.market.timelines import Timeline, alike_periods
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.instructions import (
     counting,
@@ -66,6 +66,19 @@ def legs(facts: UnitFacts, span: Span) -> Timeline[Leg]:
             steps[max(time, midnight)] = leg
             if leg.rate and (holding := max(period_of(leg.ends + PERIOD - 1), midnight)) < until:
                 steps[holding] = leg.arrived()
+    return Timeline(steps.items())
+
+
+@derived
+def pumps_unknown_load(facts: UnitFacts, span: Span) -> Timeline[bool]:
+    """In each period in which that is a reason for having no profile."""
+    steps = {0: False}
+    if facts.has(OTHER_INSTRUCTION):
+        every = legs(facts, span)
+        for starts in alike_periods(*span.instants, every):
+            steps[starts[0]] = any(
+                leg.pump and leg.target is None for leg in every.during(starts[0], starts.stop)
+            )
     return Timeline(steps.items())
 
 

@@ -15,9 +15,16 @@ class PublishedUnit:
     def run(self, day: Day) -> None:
         unit, full = self.plant.unit, self.plant.capacity * self.plant.random.uniform(0.42, 0.5)
         energies = [full * share for share in self._shares(day)]
-        lines = [f"{unit},{it.text},{mwh:z.3f}\n" for it, mwh in zip(day.periods, energies, strict=True)]
+        lines = [
+            f"{unit},{period.text},{mwh:z.3f}\n" for period, mwh in zip(day.periods, energies, strict=True)
+        ]
         self.files.extend(forms.DISPATCH_QUANTITIES, lines)
         meter(self.files, self.plant, day, energies, misses=0.22)
+        if day.part_b:
+            sold = zip(day.periods, energies, strict=True)
+            self.files.extend(
+                forms.TRADES, [f"{unit},{period.text},{0.97 * mwh:z.3f}\n" for period, mwh in sold]
+            )
 
     def _shares(self, day: Day) -> list[float]:
         if self.plant.role is WIND:

@@ -31,7 +31,7 @@ def _settle(periods: Periods[N]) -> None:
     if part_b:
         QEX = inputs.traded_quantity(periods)
         has_traded = QEX.size_is(">", ZERO)
-        if periods.any(due := has_a_read | has_traded):
+        if periods.any(due := has_a_read | has_traded | (QEX.known & was_dispatched)):
             QM = doubting_a_zero(periods, QM, dispatched.absent & has_traded)
             LF, PIMB = inputs.loss_factor(periods), market_price(periods)
             quantity, amount = formulas.imbalance_payment.results(QM=QM, LF=LF, QEX=QEX, PIMB=PIMB)
