@@ -212,3 +212,41 @@ def test_lifting_a_curtailment_never_passes_a_constraint(farms, data):
     total = data.draw(st.integers(int(sum(it.output_mw for it in farms)), int(sum(map(cap, farms)))))
     for old, new in zip(farms, dispatched(farms, curtail=total), strict=True):
         assert old.output_mw <= new.output_mw <= cap(old)
+
+
+def partly_firm(a=100, b=60, first=None, second=None):
+    return [farm("A", 100, a, firm_mw=40, **first or {}), farm("B", 60, b, firm_mw=40, **second or {})]
+
+
+@pytest.mark.parametrize(
+    ("farms", "options", "expected"),
+    [
+        (partly_firm(), {"constrain": 120}, [70, 50]),  # 40 of the 60 + 20 that are not firm
+        (partly_firm(), {"constrain": 80}, [40, 40]),
+        (partly_firm(), {"constrain": 60}, [30, 30]),
+        (partly_firm(b=20), {"constrain": 45}, [30, 15]),  # 60, and then a quarter of 40 and 20
+        ([farm("A", 100, 100, firm_mw=40), farm("B", 60, 60)], {"constrain": 110}, [50, 60]),
+        (partly_firm(second={"effective": False}), {"constrain": 90}, [30, 60]),
+        (partly_firm(second={"shift_factor": 1}), {"constrain": 120}, [80, 40]),
+        (partly_firm(second={"shift_factor": 1}), {"constrain": 70}, [40, 30]),
+        (
+            partly_firm(first={"firm_percent": 40}, second={"temporary": True}),
+            {"constrain": 120, "group": True},
+            [80, 40],
+        ),
+        (partly_firm(first={"dmol_mw": 80}), {"constrain": 140, "keep_ramping": True}, [90, 50]),
+        (partly_firm(first={"dmol_mw": 80}), {"constrain": 100, "keep_ramping": True}, [60, 40]),
+        (partly_firm(first={"dmol_mw": 30}), {"constrain": 55, "keep_ramping": True}, [35, 20]),
+        (partly_firm(), {"constrain": 120, "curtail": 60}, [35, 25]),
+        (partly_firm(20, 40), {"constrain": 85}, [40, 45]),  # a quarter of the headroom, 80 and 20
+        (partly_firm(20, 40), {"constrain": 100, "rule": "non_firm_release=firm_first"}, [55, 45]),
+        ([*partly_firm(), farm("C", 20, 20, merged_into="A", firm_mw=0)], {"constrain": 130}, [80, 50]),
+        ([*partly_firm(), farm("C", 20, 20, merged_into="A")], {"constrain": 140}, [90, 50]),
+    ],
+)
+def test_non_firm_output_goes_first(farms, options, expected):
+    assert setpoints(farms, non_firm_first=True, **options) == expected
+
+
+def test_firm_mw_does_nothing_by_itself():
+    assert setpoints(partly_firm(), constrain=120) == [75, 45]

@@ -118,3 +118,14 @@ def test_epus_needs_a_demand(semsettle):
     status, _, errors = semsettle("epus . --from 2002-01-11", **MARKET)
     assert status == 2
     assert "no demand" in errors
+
+
+def test_non_firm_first_needs_a_constraint_and_firm_mw_and_names_units_without_it(semsettle):
+    farms = "unit,available_mw,output_mw,firm_mw\nA,100,100,40\nB,60,60,"
+    status, out, err = semsettle("tiebreak f.csv --constrain 110 --non-firm-first --format csv", f=farms)
+    assert (status, out.split()[1:]) == (0, ["A,50.000,50.000,0.000", "B,60.000,0.000,0.000"])
+    assert "B has no firm_mw" in err
+    assert "needs --constrain" in semsettle("tiebreak f.csv --curtail 110 --non-firm-first")[2]
+    status, _, err = semsettle("tiebreak g.csv --constrain 110 --non-firm-first", g=FARMS)
+    assert status == 2
+    assert "firm_mw" in err

@@ -52,6 +52,13 @@ def break_tie(path: str, tie_break: TieBreak) -> Answer:
         no_minimum = [farm.unit for farm in farms if farm.dmol_mw is None] if tie_break.keep_ramping else []
         if len(no_minimum) == len(farms):
             raise InputError([Fault(path, "no unit has one, and keeping ramping needs it", column="dmol_mw")])
+        if tie_break.non_firm_first:
+            if all(row.firm_mw is None for row in rows):
+                cause = "no unit has one, and taking non-firm output first needs it"
+                raise InputError([Fault(path, cause, column="firm_mw")])
+            warnings += [
+                f"{unit} has no firm_mw, so all of its output is firm" for unit in wind.without_firm_mw(rows)
+            ]
         try:
             cells = [_setpoint_row(farm) for farm in tie_break.dispatched(farms)]
         except UnreachableError as error:

@@ -41,6 +41,9 @@ def tiebreak(
     keep_ramping: Annotated[
         bool, typer.Option("--keep-ramping", help="Share a reduction by output above `dmol_mw` first.")
     ] = False,
+    non_firm_first: Annotated[
+        bool, typer.Option("--non-firm-first", help="Constrain output above `firm_mw` before any other.")
+    ] = False,
     rules: options.RulesFile = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
@@ -51,7 +54,7 @@ def tiebreak(
 
     FILE has `unit`, `available_mw` and `output_mw`, and may have `constraint_setpoint_mw`, `gate`,
     `firm_percent`, `temporary`, `merged_into`, `effective`, `remedial_scheme`, `shift_factor`, `dmol_mw`,
-    `jurisdiction` and `installed_mw`.
+    `jurisdiction`, `installed_mw` and `firm_mw`.
 
     Example: `semsettle tiebreak farms.csv --constrain 100 --group`
     """
@@ -63,9 +66,13 @@ def tiebreak(
         raise SemsettleError("give the total allowed: --constrain MW, --curtail MW, or both")
     if group and constrain is None:
         raise SemsettleError("--group orders a constraint, so it needs --constrain MW")
+    if non_firm_first and constrain is None:
+        raise SemsettleError("--non-firm-first orders a constraint, so it needs --constrain MW")
     format, overlay = chosen(format, output), inputs.overlay(rules)
     newest = (built_in().overlaid(*overlay) if overlay else built_in()).on(LATEST)
-    table, warnings = break_tie(file, TieBreak(newest, constrain, curtail, group, keep_ramping))
+    table, warnings = break_tie(
+        file, TieBreak(newest, constrain, curtail, group, keep_ramping, non_firm_first)
+    )
     for warning in warnings:
         warn(warning)
     emit(table, format, output)

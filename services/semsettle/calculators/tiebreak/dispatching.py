@@ -7,7 +7,15 @@ from itertools import groupby
 
 from semsettle.calculators.formulas import island_split
 from semsettle.calculators.tiebreak.farms import Farm
-from semsettle.calculators.tiebreak.sharing import headroom, reduced, released, total_output
+from semsettle.calculators.tiebreak.sharing import (
+    ceiling,
+    firm,
+    headroom,
+    nothing,
+    reduced,
+    released,
+    total_output,
+)
 from semsettle.market.errors import SemsettleError
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.rulebook import Parameter, Rules
@@ -15,6 +23,7 @@ from semsettle.market.rulebook import Parameter, Rules
 FIRST_GATE_DOWN = Parameter[Decimal]("tiebreak.first_gate_down")
 GROUP_RELEASE = Parameter[str]("tiebreak.group_release")
 SHIFT_FACTOR_RELEASE = Parameter[str]("tiebreak.shift_factor_release")
+NON_FIRM_RELEASE = Parameter[str]("tiebreak.non_firm_release")
 ISLAND_SPLIT = Parameter[str]("tiebreak.island_split")
 
 
@@ -31,6 +40,7 @@ class TieBreak:
     curtail: Decimal | None = None
     group: bool = False
     keep_ramping: bool = False
+    non_firm_first: bool = False
 
     def dispatched(self, farms: Sequence[Farm]) -> list[Farm]:
         """The farms with their new output and constraint setpoints. Constraints go on first and off last."""
@@ -53,18 +63,31 @@ class TieBreak:
 
     def _constrained(self, farms: Sequence[Farm], allowed: Decimal) -> list[Farm]:
         free = [farm._replace(constraint_setpoint_mw=None) for farm in farms if farm.relieves_constraint]
-        tiers = [list(tier) for _, tier in groupby(sorted(free, key=self._tier), self._tier)]
-        moved: list[Farm] = []
-        if (excess := total_output(farms) - allowed) >= 0:
-            for tier in tiers:
-                moved += reduced(tier, excess, keep_ramping=self.keep_ramping)
-                excess -= total_output(tier)
-        else:
-            in_reverse = self.rules[GROUP_RELEASE if self.group else SHIFT_FACTOR_RELEASE] == "reverse"
-            for tier in reversed(tiers) if in_reverse else [free]:
-                moved += released(tier, -excess)
-                excess += headroom(tier)
+        excess = total_output(farms) - allowed
+        moved = self._lowered(free, excess) if excess >= 0 else self._raised(free, -excess)
         return _with(farms, (farm._replace(constraint_setpoint_mw=farm.output_mw) for farm in moved))
+
+    def _lowered(self, farms: Sequence[Farm], megawatts: Decimal) -> list[Farm]:
+        """With `non_firm_first`, every tier comes down to its firm level before any goes below it."""
+        tiers = self._tiers(farms)
+        for floor in (firm, nothing) if self.non_firm_first else (nothing,):
+            for place, tier in enumerate(tiers):
+                tiers[place] = reduced(tier, megawatts, keep_ramping=self.keep_ramping, floor=floor)
+                megawatts -= total_output(tier) - total_output(tiers[place])
+        return [farm for tier in tiers for farm in tier]
+
+    def _raised(self, farms: Sequence[Farm], megawatts: Decimal) -> list[Farm]:
+        in_reverse = self.rules[GROUP_RELEASE if self.group else SHIFT_FACTOR_RELEASE] == "reverse"
+        firm_first = self.non_firm_first and self.rules[NON_FIRM_RELEASE] == "firm_first"
+        tiers = self._tiers(farms)[::-1] if in_reverse else [list(farms)]
+        for top in (firm, ceiling) if firm_first else (ceiling,):
+            for place, tier in enumerate(tiers):
+                tiers[place] = released(tier, megawatts, top)
+                megawatts -= total_output(tiers[place]) - total_output(tier)
+        return [farm for tier in tiers for farm in tier]
+
+    def _tiers(self, farms: Sequence[Farm]) -> list[list[Farm]]:
+        return [list(tier) for _, tier in groupby(sorted(farms, key=self._tier), self._tier)]
 
     def _tier(self, farm: Farm) -> tuple[Decimal | int, ...]:
         """The lowest goes down first."""

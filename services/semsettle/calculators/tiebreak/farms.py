@@ -25,6 +25,7 @@ class Farm(NamedTuple):
     dmol_mw: Decimal | None = None
     jurisdiction: str = ""
     installed_mw: Decimal | None = None
+    firm_mw: Decimal | None = None
 
     @property
     def ceiling(self) -> Decimal:
@@ -32,6 +33,11 @@ class Farm(NamedTuple):
         if self.constraint_setpoint_mw is None:
             return self.available_mw
         return min(self.available_mw, self.constraint_setpoint_mw)
+
+    @property
+    def firm_level(self) -> Decimal:
+        """With no `firm_mw` all of it is firm, as in the register."""
+        return self.available_mw if self.firm_mw is None else min(self.available_mw, self.firm_mw)
 
     @property
     def relieves_constraint(self) -> bool:
@@ -64,6 +70,7 @@ COLUMNS = tuple(
         "dmol_mw": _MW,
         "jurisdiction": one_of(*JURISDICTIONS),
         "installed_mw": _MW,
+        "firm_mw": _MW,
     }.items()
 )
 
@@ -111,6 +118,12 @@ def island_objections(farms: Sequence[Farm]) -> Iterator[Objection]:
                 yield Objection(farm.row, "installed_mw", cause)
 
 
+def without_firm_mw(farms: Sequence[Farm]) -> list[str]:
+    """The rows that a constraint can move, and that do not say how much of them is firm."""
+    movable = (part for parts in _parts(farms) if parts[0].relieves_constraint for part in parts)
+    return [part.unit for part in movable if part.firm_mw is None]
+
+
 def merged(farms: Sequence[Farm]) -> list[Farm]:
     """Each merger as one unit, with the lower firmness and the later gate (section 2, items 1 and 4)."""
     return [parts[0] if len(parts) == 1 else _combined(parts) for parts in _parts(farms)]
@@ -124,6 +137,7 @@ def _combined(parts: Sequence[Farm]) -> Farm:
         return sum(given(column), ZERO) if given(column) else None
 
     ceiling = sum((part.ceiling for part in parts), ZERO)
+    firm = sum((part.available_mw if part.firm_mw is None else part.firm_mw for part in parts), ZERO)
     return parts[0]._replace(
         available_mw=sum(given("available_mw"), ZERO),
         output_mw=sum(given("output_mw"), ZERO),
@@ -133,6 +147,7 @@ def _combined(parts: Sequence[Farm]) -> Farm:
         temporary=any(part.temporary for part in parts),
         dmol_mw=total("dmol_mw"),
         installed_mw=total("installed_mw"),
+        firm_mw=firm if given("firm_mw") else None,
     )
 
 
