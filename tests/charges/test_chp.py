@@ -82,9 +82,8 @@ def test_the_shortfall_carried_is_the_one_under_the_first_years_own_rules():
     wider = rule("supplier_margin", 0.5, start="2004-01-01")
     options = {"charge": "CHP_BALANCE", "last": "2005-12-31", "rules": wider}
     assert quantities(registered(), SHORT_FIRST, **options) == ["-15.000", "5.000", "50.000"]
-    why = workings(
-        settlement(registered(), SHORT_FIRST, rules=wider), "C", "CHP_BALANCE", "2004-01-01T00:00Z"
-    )
+    kept = f"{wider}\n{rule('margin_after_shortfall', 'true')}"
+    why = workings(settlement(registered(), SHORT_FIRST, rules=kept), "C", "CHP_BALANCE", "2004-01-01T00:00Z")
     assert {it.text for it in why.parameters.values() if it.parameter == "chp.supplier_margin"} == {
         "0.05",
         "0.5",

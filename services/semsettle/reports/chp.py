@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 from semsettle.charges.chp.assessment import (
     CERTIFICATE_DAYS,
-    NOT_REGISTERED,
+    RUNNING,
     Assessment,
     Standing,
     complies,
     standing_from,
-    unregistered_on,
+    strays_on,
 )
 from semsettle.charges.chp.charges import CHP_BALANCE
 from semsettle.charges.chp.family import CHP, verdict
 from semsettle.charges.chp.years import SUPPLIER
 from semsettle.market.lines import PENDING
 from semsettle.market.money import ARITHMETIC, ZERO, quantity_text
-from semsettle.market.periods import day_start
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.units import unit_at
@@ -62,15 +61,15 @@ def chp(books: Books) -> list[Table]:
 
 
 def _of_unit(books: Books, facts: UnitFacts) -> Iterator[tuple[_Year, list[_Item]]]:
-    unregistered: dict[tuple[str, str], list[str]] = {}
+    strays: dict[tuple[str, str], list[str]] = {}
     for day in sorted(CHP.line_days(facts, facts.open_days())):
         if day > books.span.last:
             break
-        for kind in unregistered_on(facts, day) if books.span.holds(day) else ():
-            unregistered.setdefault((unit_at(facts, day_start(day)).account, kind), []).append(str(day))
         if (books.span.first - day).days > 366:
             continue
         rules = books.rulebook.on(day)
+        for stray in strays_on(facts, rules, day) if books.span.holds(day) else ():
+            strays.setdefault((unit_at(facts, stray.held_from).account, stray.note), []).append(str(day))
         standing = standing_from(facts, rules, day)
         if standing and (year := standing.licence.year).span.last >= books.span.first:
             due = year.following.first + timedelta(days=int(rules[CERTIFICATE_DAYS]))
@@ -84,11 +83,8 @@ def _of_unit(books: Books, facts: UnitFacts) -> Iterator[tuple[_Year, list[_Item
                 str(due) if certified else "",
             )
             yield heading, [*_volumes(standing.assessment), *_tests(standing)]
-    for (account, kind), found in unregistered.items():
-        yield (
-            _Year(account, facts.unit, found[0], found[-1], PENDING, ""),
-            [_Item("", "", NOT_REGISTERED[kind])],
-        )
+    for (account, note), found in strays.items():
+        yield _Year(account, facts.unit, found[0], found[-1], PENDING, ""), [_Item("", "", note)]
 
 
 def _verdict(standing: Standing) -> str:
@@ -107,13 +103,15 @@ def _volumes(assessment: Assessment) -> Iterator[_Item]:
 
 def _tests(standing: Standing) -> Iterator[_Item]:
     balances, _, periods = standing.assessment
-    over = f", over {periods:,f} periods" if periods else ""
+    over = f", over {periods:,f} of the year's {standing.licence.year.periods:,} periods" if periods else ""
     for charge, balance in balances.items():
         if balance.absent:
             yield _Item(charge.name, "", charge.note(balance.missing))
         else:
             remark = verdict(compliant=complies(balance), running=standing.running)
-            yield _Item(charge.name, quantity_text(balance.decimal), remark + over)
+            doubts = charge.note(balance.doubts - {RUNNING})
+            note = remark + over + (f"; estimated: {doubts}" if doubts else "")
+            yield _Item(charge.name, quantity_text(balance.decimal), note)
     # No amount of CHP energy mends a supplier's top-up limit, so only its balance says what is needed.
     mendable = [balances[CHP_BALANCE]] if CHP_BALANCE in balances else balances.values()
     known = [balance.decimal for balance in mendable if balance.known]

@@ -7,12 +7,11 @@ from typing import Any
 
 from semsettle.charges.chp.assessment import (
     LEAP_DAY_ANNIVERSARY,
-    NOT_REGISTERED,
     TESTS,
     Standing,
     complies,
     standing_from,
-    unregistered_on,
+    strays_on,
 )
 from semsettle.charges.chp.years import GENERATOR, SUPPLIER, possible_years
 from semsettle.engine.family import Family
@@ -20,7 +19,7 @@ from semsettle.engine.reach import always
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import cite, lacking
 from semsettle.market.kinds import CHP_GENERATION, CHP_RECONCILIATION, CHP_SUPPLY, REGISTER, Series
-from semsettle.market.periods import Span, day_start
+from semsettle.market.periods import Instant, Span, day_start
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.units import UNIT_READS, holder_of, holders, unit_at
@@ -33,14 +32,19 @@ def verdict(*, compliant: bool, running: bool) -> str:
 
 
 def _settle(sheet: Sheet) -> None:
-    facts, start = sheet.facts, day_start(sheet.day)
-    if standing := standing_from(facts, sheet.rules, sheet.day):
-        holder = holder_of(facts, unit_at(facts, standing.held_from), standing.held_from)
-        sheet.holders = Timeline([(start, holder)])
+    if standing := standing_from(sheet.facts, sheet.rules, sheet.day):
+        _hold(sheet, standing.held_from)
         _year(sheet, standing)
-    for kind in unregistered_on(facts, sheet.day):
+    for kind, note, held_from in strays_on(sheet.facts, sheet.rules, sheet.day):
+        if standing is None:
+            _hold(sheet, held_from)
         for charge in TESTS[kind]:
-            sheet.line(charge, start, lacking(NOT_REGISTERED[kind]))
+            sheet.line(charge, day_start(sheet.day), lacking(note))
+
+
+def _hold(sheet: Sheet, held_from: Instant) -> None:
+    holder = holder_of(sheet.facts, unit_at(sheet.facts, held_from), held_from)
+    sheet.holders = Timeline([(day_start(sheet.day), holder)])
 
 
 def _year(sheet: Sheet, standing: Standing) -> None:
@@ -50,9 +54,7 @@ def _year(sheet: Sheet, standing: Standing) -> None:
     )
     branch = f"Trading year {year.number}, {year.span}, {'still running' if running else 'ended'}"
     for charge, balance in standing.assessment.balances.items():
-        quantity = balance.citing(cite(REGISTER, row, dated_by), leap_day).doubted(
-            "the year is running", running
-        )
+        quantity = balance.citing(cite(REGISTER, row, dated_by), leap_day)
         remark = verdict(compliant=complies(balance), running=running) if balance.known else ""
         sheet.verdict(
             charge, day_start(sheet.day), quantity, remark, branch if dated_by.trading_since else ""
@@ -65,7 +67,10 @@ def _line_days(facts: UnitFacts, days: Sequence[date]) -> set[date]:
         return set()
     span = Span(days[0], days[-1])
     found = {day for series in _VOLUMES for day in facts.days(series, span)}.intersection(days)
-    for year in possible_years(facts, days):
+    # The first day to open after a year's end closes it, however much later that is.
+    opened = facts.open_days()
+    earlier = {opened[place - 1] for day in days if (place := bisect_left(opened, day))}
+    for year in possible_years(facts, sorted(earlier.union(days))):
         found.add(year.first)
         passes_on = facts.has(CHP_RECONCILIATION) or (year.number == 1 and facts.has(CHP_SUPPLY))
         if passes_on and facts.open_days(year.following.span):
@@ -88,4 +93,5 @@ CHP = Family(
     holders=holders,
     day_rule=_settle,
     line_days=_line_days,
+    revision=2,
 )

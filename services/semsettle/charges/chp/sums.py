@@ -64,7 +64,7 @@ def _terms(
 ) -> list[Any]:
     """The count of periods, and then a term for each sum."""
     (periods, *volumes), cited = sums, partial(_facts_of, facts, series, year)
-    over = f"over the {periods:,f} periods of {year.span}"
+    over = f"over {periods:,f} of the {year.periods:,} periods of {year.span}"
     return [
         periods,
         *(given(mwh, f"the sum of {name} {over}", cited) for name, mwh in zip(names, volumes, strict=True)),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from semsettle.market.facts import Registration
 from semsettle.market.kinds import REGISTER
-from semsettle.market.periods import HOUR, ONE_DAY, Instant, Span, day_end, day_of, day_start
+from semsettle.market.periods import HOUR, ONE_DAY, PERIOD, Instant, Span, day_end, day_of, day_start
 from semsettle.market.unit_facts import UnitFacts, derived
 
 SUPPLIER = "chp_supplier"
@@ -52,6 +52,10 @@ class TradingYear(NamedTuple):
         return (day_end(self.span.last) - day_start(self.first)) // HOUR
 
     @property
+    def periods(self) -> int:
+        return self.hours * HOUR // PERIOD
+
+    @property
     def books_close(self) -> Instant:
         """The end of the month in which the year ends. What is settled from then on is the next year's."""
         return day_start((self.span.last.replace(day=1) + timedelta(days=31)).replace(day=1))
@@ -70,18 +74,31 @@ def register_rows(facts: UnitFacts) -> Sequence[Registration]:
     return [row for rows in facts.after(REGISTER, date.min) for row in rows]
 
 
-def licence_from(facts: UnitFacts, day: date, leap_day_anniversary: str) -> Licence | None:
-    """The trading year that begins on `day`, if one does and any of its days has opened."""
-    rows = register_rows(facts)
-    if (dated_by := _dating(rows, day)) is None:
+def licence_on(facts: UnitFacts, day: date, leap_day_anniversary: str) -> Licence | None:
+    """The trading year that holds `day`, if one does."""
+    if (dated_by := _dating(register_rows(facts), day)) is None:
         return None
     year = TradingYear.holding(day, _since(dated_by), leap_day_anniversary)
-    if year.first != day or year.number < 1 or not facts.open_days(year.span):
-        return None
-    standing = [row for row in rows if row.valid_from <= day_start(day)][-1:]
-    later = [row for row in rows if day_start(day) < row.valid_from < day_end(year.span.last)]
-    row = next(filter(_is_chp, (*standing, *later)), None)
+    row = next(filter(_is_chp, rows_during(facts, year)), None) if year.number >= 1 else None
     return Licence(year, row, dated_by) if row else None
+
+
+def rows_during(facts: UnitFacts, year: TradingYear) -> list[Registration]:
+    """The register rows that are in force at some time in the year."""
+    rows, (start, end) = register_rows(facts), year.span.instants
+    standing = [row for row in rows if row.valid_from <= start][-1:]
+    return [*standing, *(row for row in rows if start < row.valid_from < end)]
+
+
+def is_running(facts: UnitFacts, year: TradingYear) -> bool:
+    """Until its last day, or any later one, has opened."""
+    return all(day < year.span.last for day in facts.open_days()[-1:])
+
+
+def is_redated(facts: UnitFacts, year: TradingYear) -> bool:
+    """Whether the register also counts some of the year's days from another `trading_since`."""
+    rows = (*rows_during(facts, year), _dating(register_rows(facts), year.span.last))
+    return any(row and _is_chp(row) and row.trading_since and _since(row) != year.since for row in rows)
 
 
 def possible_years(facts: UnitFacts, days: Sequence[date]) -> Iterator[TradingYear]:
