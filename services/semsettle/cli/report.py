@@ -7,7 +7,7 @@ from typer.core import TyperGroup
 
 from semsettle.cli import options
 from semsettle.cli.books import ReportPaths, RunName, opened_books
-from semsettle.cli.output import emit
+from semsettle.cli.output import chosen, emit, tell, warn
 
 if TYPE_CHECKING:
     from semsettle.reports.catalogue import Report
@@ -45,5 +45,12 @@ def _add(group: typer.Typer, report: "Report") -> None:
         format: options.OutputFormat = None,
         output: options.OutputFile = None,
     ) -> None:
+        from semsettle.reports.coverage import coverage_of
+
         with opened_books(context, paths, run, first, last, rules) as books:
-            emit(report.tables(books), format, output)
+            coverage = coverage_of(books)
+            emit([*report.tables(books), coverage.table()], format, output)
+        if not coverage.complete:
+            warn(coverage.sentence)
+        elif chosen(format, output) in (options.Format.CSV, options.Format.JSON):
+            tell(coverage.sentence)

@@ -2,26 +2,31 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from semsettle.engine.family import Family
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.lines import DayResult
-from semsettle.market.periods import Span
+from semsettle.market.periods import ALL_TIME, Span
 from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 
 
 @dataclass(frozen=True)
 class Books:
-    """With `accounts`, a report must show nothing of any other: `results` already holds only theirs."""
+    """With `accounts`, a report must show nothing of any other: `results` already holds only theirs.
+
+    A run's books have no lines outside `within`, its own days.
+    """
 
     span: Span
     index: FactIndex
     rulebook: Rulebook
     read: Callable[[Collection[str], Span], Iterable[DayResult]]
     accounts: Collection[str] | None = None
+    within: Span = ALL_TIME
 
     def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
         """The families' lines, unit by unit, for the books' days or for others."""
@@ -31,6 +36,11 @@ class Books:
 
     def facts(self, unit: str) -> UnitFacts:
         return UnitFacts(self.index, unit, self.market)
+
+    @cached_property
+    def settled_days(self) -> list[date]:
+        """Those of the span that the books have lines for, if any were due."""
+        return list(filter(self.within.holds, self.market.open_days(self.span)))
 
     @cached_property
     def market(self) -> UnitFacts:

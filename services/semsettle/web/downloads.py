@@ -11,6 +11,7 @@ from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.statements import statement_lines, statement_summary
 from semsettle.market.tables import Table
 from semsettle.reports import export
+from semsettle.reports.coverage import Coverage
 from semsettle.web.parameters import Currency, FileFormat
 
 _MEDIA_TYPES = {
@@ -31,6 +32,15 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
         chunks = (export.csv_chunks if format == "csv" else export.json_chunks)(tables[0])
     headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
     return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def report_file(
+    name: str, format: FileFormat, tables: Sequence[Table], coverage: Coverage
+) -> StreamingResponse:
+    """CSV has no room for the days that it holds, so they are headers too."""
+    response = download(name, format, [*tables, coverage.table()])
+    response.headers.update({"Days-Asked": str(coverage.asked), "Days-Settled": str(coverage.settled)})
+    return response
 
 
 def statement_file(

@@ -9,11 +9,12 @@ from semsettle.app.queries import listings
 from semsettle.app.queries.paging import paged_in_order
 from semsettle.app.queries.permissions import report_days
 from semsettle.ledger.reconciliation import HALF_A_CENT
+from semsettle.reports.coverage import coverage_of
 from semsettle.reports.export import record
 from semsettle.web.api import models
 from semsettle.web.api.models import Page
 from semsettle.web.api.pages import Asked
-from semsettle.web.downloads import AS_FILES, download
+from semsettle.web.downloads import AS_FILES, download, report_file
 from semsettle.web.parameters import (
     FileFormat,
     FirstDay,
@@ -83,7 +84,10 @@ def get_report(
     """A whole report; by default of a run's days, or of the position's latest month."""
     view = permissions.view(run)
     span = report_days(view, first, last)
-    tables = report.tables(view.books(span))
+    books = view.books(span)
+    tables, coverage = report.tables(books), coverage_of(books)
     if format != "json":
-        return download(report.name, format, tables)
-    return models.Report.model_validate({"title": report.title, "days": span, "tables": tables})
+        return report_file(report.name, format, tables, coverage)
+    return models.Report.model_validate(
+        {"title": report.title, "days": span, "coverage": coverage, "tables": tables}
+    )

@@ -273,9 +273,19 @@ class ReportTable(Body):
     rows: list[list[str]]
 
 
+class Coverage(Body):
+    """How many of the days asked for are settled. The report's figures leave out the `unsettled`."""
+
+    asked: int
+    settled: int
+    complete: bool
+    unsettled: list[Days]
+
+
 class Report(Body):
     title: str
     days: Days
+    coverage: Coverage
     tables: list[ReportTable]
 
 

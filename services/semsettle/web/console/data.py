@@ -10,6 +10,7 @@ from semsettle.gateway import limits, templates
 from semsettle.gateway.inventory import inventory
 from semsettle.gateway.reading import read_uploads
 from semsettle.market.errors import SemsettleError
+from semsettle.reports.coverage import coverage_of
 from semsettle.reports.rules import rules_in_force
 from semsettle.web.console.rendering import Shown, go_to, page
 from semsettle.web.downloads import download
@@ -52,7 +53,8 @@ def gaps(
 ) -> Response:
     view = permissions.view(run)
     span = asked_days(view, first, last)
-    return page(request, "gaps", span=span, run=run, gaps=listings.gaps_page(view, span, paging))
+    found, coverage = listings.gaps_page(view, span, paging), coverage_of(view.books(span))
+    return page(request, "gaps", span=span, run=run, gaps=found, coverage=coverage)
 
 
 @routes.get("/data/rules")

@@ -9,11 +9,14 @@ from fastapi import APIRouter, Request, Response
 from semsettle.app.queries.permissions import report_days
 from semsettle.charges.chp.family import CHP
 from semsettle.market.tables import Table
+from semsettle.reports.accuracy.pairs import AFTER_A_SETPOINT, BEFORE_ANY_SETPOINT
+from semsettle.reports.accuracy.report import ALL
 from semsettle.reports.catalogue import REPORTS
+from semsettle.reports.coverage import coverage_of
 from semsettle.web.console import charts
 from semsettle.web.console.charts import Bar, Figure
 from semsettle.web.console.rendering import go_to, page
-from semsettle.web.downloads import download
+from semsettle.web.downloads import report_file
 from semsettle.web.parameters import FileFormat, FirstDay, LastDay, NamedReport, Narrowed, OfRun
 
 routes = APIRouter()
@@ -23,6 +26,7 @@ _CAUSES = {
     "Curtailment": "curtailment_mwh",
     "Unknown cause": "unknown_cause_mwh",
 }
+_SCOPES = {AFTER_A_SETPOINT: ", after a setpoint", BEFORE_ANY_SETPOINT: ", before any setpoint"}
 
 
 class Presentation(NamedTuple):
@@ -49,13 +53,14 @@ def report(
         return go_to(f"/data/gaps?{request.url.query}")
     view = permissions.view(run)
     span = report_days(view, first, last)
-    tables = report.tables(view.books(span))
+    books = view.books(span)
+    tables, coverage = report.tables(books), coverage_of(books)
     if format:
-        return download(report.name, format, tables)
+        return report_file(report.name, format, tables, coverage)
     tables = list(map(_listed, tables))
     shown = _PRESENTERS[report.name](tables) if report.name in _PRESENTERS else Presentation([], tables)
     others = [other for other in REPORTS.values() if other.name != "gaps"]
-    return page(request, "report", report=report, others=others, span=span, shown=shown)
+    return page(request, "report", report=report, others=others, span=span, coverage=coverage, shown=shown)
 
 
 def _listed(table: Table) -> Table:
@@ -99,8 +104,21 @@ def _chp(tables: Sequence[Table]) -> Presentation:
     return Presentation([figure], [verdicts, _listed(items.only("unit", "first_day", "item", "mwh", "note"))])
 
 
+def _accuracy(tables: Sequence[Table]) -> Presentation:
+    columns = ("figure", "kind", "jurisdiction", "periods", "within_0.001_%")
+    shares = [
+        Bar((kind or figure) + _SCOPES.get(scope, ""), [share])
+        for figure, kind, jurisdiction, scope, share in tables[0].only(*columns).rows
+        if jurisdiction == ALL and share
+    ]
+    return Presentation(
+        [charts.bars("Within 0.001 of the operator's, % of periods compared", shares)], tables
+    )
+
+
 _PRESENTERS: dict[str, Callable[[Sequence[Table]], Presentation]] = {
     "osc": _osc,
     "dispatch-down": _dispatch_down,
     "chp": _chp,
+    "accuracy": _accuracy,
 }
