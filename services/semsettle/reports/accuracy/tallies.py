@@ -9,7 +9,7 @@ from semsettle.market.totals import cents_text
 
 CLOSE, NEAR = Decimal("0.001"), Decimal("0.1")
 
-COLUMNS = ("published", "compared", "not_worked_out", "estimated", f"within_{CLOSE}_%", f"within_{NEAR}_%")
+COLUMNS = ("published", "compared", "not_worked_out", "estimated", f"%_within_{CLOSE}", f"%_within_{NEAR}")
 
 
 @dataclass(slots=True)

@@ -26,7 +26,7 @@ _CAUSES = {
     "Curtailment": "curtailment_mwh",
     "Unknown cause": "unknown_cause_mwh",
 }
-_SCOPES = {AFTER_A_SETPOINT: ", after a setpoint", BEFORE_ANY_SETPOINT: ", before any setpoint"}
+_SCOPES = {AFTER_A_SETPOINT: ", instructed", BEFORE_ANY_SETPOINT: ", before"}
 
 
 class Presentation(NamedTuple):
@@ -105,15 +105,13 @@ def _chp(tables: Sequence[Table]) -> Presentation:
 
 
 def _accuracy(tables: Sequence[Table]) -> Presentation:
-    columns = ("figure", "kind", "jurisdiction", "periods", "within_0.001_%")
+    columns = ("figure", "kind", "jurisdiction", "periods", "published", "compared", "%_within_0.001")
     shares = [
-        Bar((kind or figure) + _SCOPES.get(scope, ""), [share])
-        for figure, kind, jurisdiction, scope, share in tables[0].only(*columns).rows
+        Bar(f"{kind or figure}{_SCOPES.get(scope, '')} ({compared}/{published})", [share])
+        for figure, kind, jurisdiction, scope, published, compared, share in tables[0].only(*columns).rows
         if jurisdiction == ALL and share
     ]
-    return Presentation(
-        [charts.bars("Within 0.001 of the operator's, % of periods compared", shares)], tables
-    )
+    return Presentation([charts.bars("Periods within 0.001, % (compared/published)", shares)], tables)
 
 
 _PRESENTERS: dict[str, Callable[[Sequence[Table]], Presentation]] = {
