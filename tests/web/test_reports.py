@@ -22,8 +22,8 @@ def test_the_api_its_files_and_the_console_count_the_days(resettled, name):
         "settled": 2,
         "complete": False,
         "unsettled": [
-            {"first": "2024-01-09", "last": "2024-01-09"},
-            {"first": "2024-01-12", "last": "2024-01-13"},
+            {"from": "2024-01-09", "to": "2024-01-09"},
+            {"from": "2024-01-12", "to": "2024-01-13"},
         ],
     }
     assert body(api.get(path, params={"run": "final"}))["coverage"]["complete"]
