@@ -86,9 +86,25 @@ def test_a_published_price_is_not_compared_with_itself():
     assert agreement == [("price", "", "all", "all", "1", "0", "1", "0", "", "")]
 
 
+def test_a_price_is_the_mean_of_six_to_the_cent_and_five_will_not_do():
+    # 10:00 is 60.03 / 6 = 10.005; 10:30 is 20; so is 11:00, with one backup price; 11:30 has a hole.
+    prices = [*["10,"] * 5, "10.03,", *["20,99"] * 11, ",20", *["30,"] * 5]
+    rows = (f"2024-01-10T{10 + at // 12}:{at % 12 * 5:02}Z,{price}" for at, price in enumerate(prices))
+    published = "start,price\n" + "\n".join(
+        f"2024-01-10T{row}" for row in ("10:00Z,10.01", "10:30Z,20.01", "11:00Z,25", "11:30Z,30")
+    )
+    files = ("\n".join(["start,imbalance_price,backup_price", *rows]), published)
+    agreement, units, periods, causes = report(*files, accounts={"P1"})
+    assert agreement == [("price", "", "all", "all", "4", "3", "1", "0", "33.33", "66.66")]
+    assert [row[4:7] for row in periods] == [("20.00", "25.00", "-5.00"), ("20.00", "20.01", "-0.01")]
+    assert (units, causes) == ([], [("price", "no price", "1")])
+    switched_off = "[[prices.from_five_minutes]]\nfrom = 2024-01-01\nvalue = false"
+    assert report(*files, rules=switched_off)[0][0][5] == "0"
+
+
 def test_a_real_days_wind_is_near_the_operators(shared):
     files = [(file.name, file.read_bytes()) for file in (shared / "data/semo-2023-11-19").glob("*.csv")]
     agreement, *_ = accuracy(Settlement(read_uploads(files).sources).books())
     [row] = [row for row in agreement.rows if row[1:4] == ("wind", "all", AFTER)]
     assert int(row[5]) > 900
-    assert float(row[-1]) >= 90
+    assert float(row[-2]) >= 90

@@ -26,6 +26,7 @@ class Books:
     rulebook: Rulebook
     read: Callable[[Collection[str], Span], Iterable[DayResult]]
     accounts: Collection[str] | None = None
+    empty_days: Sequence[tuple[str, date]] = ()
     within: Span = ALL_TIME
 
     def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
@@ -44,4 +45,4 @@ class Books:
 
     @cached_property
     def market(self) -> UnitFacts:
-        return UnitFacts(self.index, MARKET)
+        return UnitFacts(self.index, MARKET, rulebook=self.rulebook)

@@ -63,7 +63,8 @@ class Pair(NamedTuple):
 
 
 def price_pairs(books: Books) -> Iterator[Pair]:
-    blind, subject = UnitFacts(Blindfold(books.index, PRICE), MARKET), Subject(PRICES)
+    blind = UnitFacts(Blindfold(books.index, PRICE), MARKET, rulebook=books.rulebook)
+    subject = Subject(PRICES)
     for day in filter(books.within.holds, books.market.days(PRICE, books.span)):
         sheet = Sheet(blind, books.rulebook, day, holders)
         for published in books.market.on(PRICE, day):

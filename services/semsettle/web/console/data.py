@@ -54,7 +54,9 @@ def gaps(
     view = permissions.view(run)
     span = asked_days(view, first, last)
     found, coverage = listings.gaps_page(view, span, paging), coverage_of(view.books(span))
-    return page(request, "gaps", span=span, run=run, gaps=found, coverage=coverage)
+    return page(
+        request, "gaps", span=span, run=run, gaps=found, coverage=coverage, empty_days=view.empty_days(span)
+    )
 
 
 @routes.get("/data/rules")
