@@ -11,7 +11,7 @@ UNITS = """
     GAS,P2,thermal,2001-01-01
 """
 AVAILABLE = "unit,issued,effective,parameter,value\n" + "\n".join(
-    f"{unit},2013-01-01,2013-01-01,availability,50" for unit in ("HELD", "FREE", "OTHER", "GAS")
+    f"{unit},2013-01-30,2013-01-30,availability,50" for unit in ("HELD", "FREE", "OTHER", "GAS")
 )
 SETPOINTS = """
     unit,issued,effective,code,mw
@@ -50,6 +50,11 @@ def test_a_participants_and_a_months_share_count_farms_that_lost_nothing():
         ("P1", "2013-02", "2400.000", "0.00"),
     ]
     assert cells(months, "month", "lost_%") == [("2013-01", "0.94"), ("2013-02", "0.00")]
+
+
+def test_available_energy_from_a_stale_declaration_is_estimated():
+    units, _, _ = report(UNITS, AVAILABLE.replace("01-30", "01-01"), SETPOINTS, PRICES)
+    assert {row["status"] for row in units} == {"estimated"}
 
 
 def test_a_missing_price_is_shown_as_missing():

@@ -15,11 +15,11 @@ from semsettle.engine.sheet import Sheet
 from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY
 from semsettle.market.lines import ESTIMATED, OK, PENDING, DayResult
 from semsettle.market.money import ARITHMETIC, ZERO, amount_text, quantity_text
-from semsettle.market.periods import HOUR, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
+from semsettle.market.periods import HOUR, PERIOD, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
 from semsettle.market.tables import Table
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts
-from semsettle.quantities.availability import actual_availability, availability
+from semsettle.quantities.availability import actual_availability, availability, declared_availability
 from semsettle.quantities.prices import prices_on
 from semsettle.quantities.units import holders, unit_through
 from semsettle.reports.books import Books
@@ -101,6 +101,7 @@ def _periods_by_account(facts: UnitFacts, day: date, *, held: bool) -> Mapping[s
 
 def _tally_available(tally: _Tally, facts: UnitFacts, day: date, starts: Sequence[Instant]) -> list[Instant]:
     """Returns the periods whose availability is not known."""
+    tally.counts[ESTIMATED] += _rests_on_stale_availability(facts, day, starts)
     megawatts = availability(facts, day)
     spells = [
         (megawatts.standing_at(at).value, seconds)
@@ -118,6 +119,17 @@ def _tally_available(tally: _Tally, facts: UnitFacts, day: date, starts: Sequenc
             tally.add("available", mean * PERIOD_HOURS)
     tally.counts["unknown"] += len(unknown)
     return unknown
+
+
+def _rests_on_stale_availability(facts: UnitFacts, day: date, starts: Sequence[Instant]) -> bool:
+    averages = facts.by_time(AVERAGE_AVAILABILITY, day)
+    declared = declared_availability(facts, Span(day, day))
+    return any(level.doubts for level in declared.values) and any(
+        level.doubts
+        for start in starts
+        if start not in averages
+        for level in declared.during(start, start + PERIOD)
+    )
 
 
 def _tally_lost(
