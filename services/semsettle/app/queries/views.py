@@ -78,8 +78,9 @@ class View:
         def results(families: Collection[str], days: Span) -> Iterator[DayResult]:
             return (result for unit in self.units() for result in self.stored.of_unit(unit, days, families))
 
+        within = self.run.span if self.run else ALL_TIME
         index, rulebook = self.processor.index, self.processor.rulebook
-        return Books(span, index, rulebook, results, self.accounts, self.empty_days(span))
+        return Books(span, index, rulebook, results, self.accounts, self.empty_days(span), within)
 
     def empty_days(self, span: Span) -> list[EmptyDay]:
         """A run has none: they change as SEMO publishes, and what is said of a run never does."""
