@@ -104,7 +104,9 @@ class _Recount:
                 return
             if record:
                 self._outcome.add_entries([sums_of(record)])
-            yield sequence, record
+            # No line calls for an entry that only crosses the ring fence. The seal vouches for its legs.
+            if record is None or record.postings or not record.balances():
+                yield sequence, record
 
     def _due(self) -> Iterator[JournalEntry]:
         """Each entry that the run's lines call for, without its legs: later software may route otherwise."""

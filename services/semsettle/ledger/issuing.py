@@ -11,6 +11,7 @@ from semsettle.ledger import journal, run_lines
 from semsettle.ledger.blocks import parsed_together, unpacked_totals
 from semsettle.ledger.database import Database, now_text
 from semsettle.ledger.outcome import Outcome
+from semsettle.ledger.ring_fence import RingFence
 from semsettle.ledger.run_lines import Key
 from semsettle.ledger.runs import (
     ISSUED,
@@ -90,13 +91,13 @@ def issue(database: Database, run: Run) -> bool:
 
 def _post(connection: Connection, run: Run) -> None:
     link, outcome, statement = journal.last_link(connection), Outcome(), StatementDigest()
-    own, totals = run_lines.own(run), []
+    own, totals, fence = run_lines.own(run), [], RingFence(connection, run)
     for unit in run_lines.units_in(connection, [*own, *run.bases]):
         digests = run_lines.stored(connection, own, unit, "digest")
         statement.add(unit, digests)
         totals += added(unpacked_totals(run_lines.stored(connection, own, unit, "totals").values()))
         entries = [
-            (sums, body) for _, sums, body in _entries(connection, run, unit, digests) if sums and body
+            (sums, body) for _, sums, body in _entries(connection, run, unit, digests, fence) if sums and body
         ]
         outcome.add_entries(parsed_together(sums for sums, _ in entries))
         link = journal.append(connection, link, [body for _, body in entries])
@@ -116,15 +117,18 @@ def _post(connection: Connection, run: Run) -> None:
         connection.execute(delete(table).where(table.c.run_id == run.id))
 
 
-def _entries(connection: Connection, run: Run, unit: str, now: Mapping[Key, bytes]) -> Iterator[Draft]:
+def _entries(
+    connection: Connection, run: Run, unit: str, now: Mapping[Key, bytes], fence: RingFence
+) -> Iterator[Draft]:
     """A draft stands if it was made against the right run. Any other entry is worked out here."""
     before = run_lines.stored(connection, run.bases, unit, "digest")
     rows = connection.execute(_DRAFTS, {"run_id": run.id, "unit": unit}).all()
     drafted = {(day, family): Draft(base, sums, body) for day, family, base, sums, body in rows}
     for key in sorted({*now, *before}):
-        if now.get(key) == before.get(key):
-            continue
         day, family = key
+        held = fence.held(day, family)
+        if now.get(key) == before.get(key) and held.now == held.before:
+            continue
         base = run.base_on(day)
         if key in drafted and drafted[key].base == base:
             yield drafted[key]
@@ -133,4 +137,4 @@ def _entries(connection: Connection, run: Run, unit: str, now: Mapping[Key, byte
             new, old = (
                 run_lines.results(connection, stretches, unit, [family]).get(key) for stretches in both
             )
-            yield draft(run, base, new, old)
+            yield draft(run, base, new, old, held)

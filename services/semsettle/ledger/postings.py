@@ -1,7 +1,7 @@
 """Double entry: the change between two results for a unit-day, and the accounts on its other side."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import compress, pairwise
 from typing import Any, NamedTuple
@@ -61,12 +61,21 @@ class JournalEntry(NamedTuple):
         return cls(record["run"], record["family"], record["unit"], record["day"], postings, legs)
 
 
-def entry_for(run: str, now: DayResult | None, before: DayResult | None) -> JournalEntry | None:
-    """None if no amount has moved."""
-    postings = changes(now.groups if now else (), before.groups if before else ())
-    if not postings or not (result := now or before):
+class Held(NamedTuple):
+    """Whether a unit-day's money stops at the first account of its route: in this run, and in its base."""
+
+    now: bool
+    before: bool
+
+
+def entry_for(run: str, now: DayResult | None, before: DayResult | None, held: Held) -> JournalEntry | None:
+    """None if no money has moved. An entry that only moves it across the ring fence has no postings."""
+    earlier = before.groups if before else ()
+    postings = changes(now.groups if now else (), earlier)
+    legs = list(_legs(postings, earlier, held))
+    if not (postings or legs) or not (result := now or before):
         return None
-    return JournalEntry(run, result.family, result.unit, result.day, postings, list(_legs(postings)))
+    return JournalEntry(run, result.family, result.unit, result.day, postings, legs)
 
 
 def changes(now: Sequence[LineGroup], before: Sequence[LineGroup]) -> list[Postings]:
@@ -102,12 +111,25 @@ def _priced(group: LineGroup) -> bool:
     return bool(group.currency) and group.status != PENDING
 
 
-def _legs(postings: Sequence[Postings]) -> Iterator[Leg]:
-    paid: dict[tuple[tuple[str, ...], str], int] = defaultdict(int)
-    for posted in postings:
-        paid[CHARGES[posted.charge].route, posted.currency] += sum(posted.cents)
-    for (route, currency), cents in paid.items():
+def _legs(postings: Sequence[Postings], before: Sequence[LineGroup], held: Held) -> Iterator[Leg]:
+    """What an earlier run posted first goes to where this one keeps it, and then the changes follow."""
+    paid = _by_route((posted.charge, posted.currency, sum(posted.cents)) for posted in postings)
+    moved = {} if held.now else dict(paid)
+    if held.now != held.before:
+        earlier = ((it.charge, it.currency, sum(whole_units(it.amounts))) for it in filter(_priced, before))
+        for key, cents in _by_route(earlier).items():
+            moved[key] = moved.get(key, 0) + (-cents if held.now else cents)
+    for route, currency in {**paid, **moved}:
         accounts = [account.format(operator=OPERATORS[currency]) for account in route]
-        yield Leg(accounts[0], currency, -cents)
-        for nearer, further in pairwise(accounts):
-            yield from (Leg(nearer, currency, cents), Leg(further, currency, -cents))
+        if (route, currency) in paid:
+            yield Leg(accounts[0], currency, -paid[route, currency])
+        if cents := moved.get((route, currency), 0):
+            for nearer, further in pairwise(accounts):
+                yield from (Leg(nearer, currency, cents), Leg(further, currency, -cents))
+
+
+def _by_route(charged: Iterable[tuple[str, str, int]]) -> dict[tuple[tuple[str, ...], str], int]:
+    sums: dict[tuple[tuple[str, ...], str], int] = defaultdict(int)
+    for charge, currency, cents in charged:
+        sums[CHARGES[charge].route, currency] += cents
+    return sums

@@ -14,7 +14,8 @@ from semsettle.ledger.blocks import Block, packed, unpacked
 from semsettle.ledger.database import put
 from semsettle.ledger.outcome import sums_of
 from semsettle.ledger.position import record_accounts
-from semsettle.ledger.postings import entry_for
+from semsettle.ledger.postings import Held, entry_for
+from semsettle.ledger.ring_fence import RingFence
 from semsettle.ledger.runs import RUNNING, Run, run_with_id
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import Span
@@ -35,15 +36,15 @@ class Staged(NamedTuple):
     draft: Draft | None
 
 
-def draft(run: Run, base: str, now: DayResult | None, before: DayResult | None) -> Draft:
-    if (entry := entry_for(run.name, now, before)) is None:
+def draft(run: Run, base: str, now: DayResult | None, before: DayResult | None, held: Held) -> Draft:
+    if (entry := entry_for(run.name, now, before, held)) is None:
         return Draft(base, None, None)
     return Draft(base, json.dumps(sums_of(entry)), avro.encode(journal.ENTRY, entry.record()))
 
 
 def prepared(connection: Connection, run: Run, results: Iterable[DayResult]) -> list[Staged]:
     """The costly part of posting, which only reads. It can be done in any process, with no lock."""
-    staged = []
+    staged, fence = [], RingFence(connection, run)
     for unit, of_unit in groupby((result for result in results if result.groups), attrgetter("unit")):
         days = list(of_unit)
         span = Span(min(result.day for result in days), max(result.day for result in days))
@@ -51,11 +52,10 @@ def prepared(connection: Connection, run: Run, results: Iterable[DayResult]) -> 
         earlier = run_lines.stored(connection, run_lines.within(run.bases, span), unit, "lines", families)
         for result in days:
             block, before = packed(result), earlier.get((result.day, result.family))
-            drafted = None
-            if before != block.lines:
-                drafted = draft(
-                    run, run.base_on(result.day), result, None if before is None else unpacked(before)
-                )
+            drafted, held = None, fence.held(result.day, result.family)
+            if before != block.lines or held.now != held.before:
+                base = run.base_on(result.day)
+                drafted = draft(run, base, result, None if before is None else unpacked(before), held)
             staged.append(Staged(block, sha256(block.lines or b"").digest(), drafted))
     return staged
 

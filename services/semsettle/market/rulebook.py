@@ -186,7 +186,8 @@ def _checked(definition: Definition, given: Any) -> Any:
     if type(value) is not definition.type:
         wanted = {Decimal: "a number", bool: "true or false", str: "text", date: "a date", tuple: "a list"}
         raise ValueError(f"`value` must be {wanted[definition.type]}")
-    if definition.choices and value not in definition.choices:
+    chosen = value if isinstance(value, tuple) else (value,)
+    if definition.choices and any(item not in definition.choices for item in chosen):
         raise ValueError(f"`value` must be one of {', '.join(definition.choices)}")
     if isinstance(value, tuple) and not all(isinstance(item, str) for item in value):
         raise ValueError("`value` must be a list of text")

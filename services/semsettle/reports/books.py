@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 from semsettle.engine.family import Family
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.lines import DayResult
-from semsettle.market.periods import Span
+from semsettle.market.periods import ALL_TIME, Span
 from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 
@@ -22,6 +23,11 @@ class Books:
     rulebook: Rulebook
     read: Callable[[Collection[str], Span], Iterable[DayResult]]
     accounts: Collection[str] | None = None
+    extent: Span = ALL_TIME
+
+    def settled_days(self) -> list[date]:
+        """The days of `span` that the books hold: those that are open and, for a run, within its `extent`."""
+        return list(filter(self.extent.holds, self.market.open_days(self.span)))
 
     def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
         """The families' lines, unit by unit, for the books' days or for others."""

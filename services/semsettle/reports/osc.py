@@ -9,7 +9,7 @@ from itertools import count, islice
 
 from semsettle.charges.catalogue import CHARGES
 from semsettle.charges.system_charges.exchange import month_of
-from semsettle.charges.system_charges.levy import first_day
+from semsettle.charges.system_charges.levy import OFFSET, first_day
 from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.trips.family import TRIPS
@@ -47,12 +47,14 @@ _MONEY_ROWS: Sequence[tuple[str, str, Collection[str]]] = (
 
 @dataclass
 class _Month:
-    """Money is what the operators receive, so it is positive. `received` is in cents of each currency."""
+    """Money is what the operators receive, so it is positive. `received` and `moved` are in cents."""
 
     euro: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     levied: Counter[str] = field(default_factory=Counter)
     statuses: Counter[str] = field(default_factory=Counter)
     received: Counter[str] = field(default_factory=Counter)
+    moved: Counter[str] = field(default_factory=Counter)
+    days: int = 0
 
     def euro_cents(self, charges: Collection[str]) -> int:
         return sum(whole_units([amount_text(Decimal(sum(self.euro[charge] for charge in charges)))]))
@@ -77,6 +79,9 @@ def due_date(month_end: date, rulebook: Rulebook) -> date:
 
 def _tallied(books: Books) -> dict[Span, _Month]:
     months = defaultdict(_Month, {month: _Month() for month in _months(books)})
+    for day in books.settled_days():
+        if month_of(day) in months:
+            months[month_of(day)].days += 1
     for _, _, day, groups in books.results([TRIPS, SHORT_NOTICE, PERFORMANCE]):
         month = months[month_of(day)]
         for total in totals_of(groups):
@@ -89,6 +94,8 @@ def _tallied(books: Books) -> dict[Span, _Month]:
             month.statuses[total.status] += total.lines
             month.levied[total.charge] += total.lines
             month.received[total.currency] -= total.cents
+            if books.rulebook.on(day)[OFFSET]:
+                month.moved[total.currency] -= total.cents
             month.euro[total.charge] -= total.cents / (100 * rate)
     return dict(sorted(months.items()))
 
@@ -128,6 +135,8 @@ def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
         in_euro("", "All charges", [sum(column) for column in zip(*(row[2] for row in money), strict=True)]),
         counted("", "Estimated lines, included", [it.statuses[ESTIMATED] for it in tallies]),
         counted("", "Pending lines, not included", [it.statuses[PENDING] for it in tallies]),
+        counted("", "Days settled", [it.days for it in tallies]),
+        counted("", "Days in the month", [month.last.day for month in months]),
         ("", "Settlement due", "date", *due, ""),
     ]
     columns = ("table", "item", "measure", *_headings(months), "Total")
@@ -135,15 +144,16 @@ def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
 
 
 def _offset(months: dict[Span, _Month], due: Sequence[str]) -> Table:
-    """All that an operator receives is passed on (section 3.2), so its account is left at nothing."""
+    """What an operator receives and does not pass on stays in its ring-fenced account (section 3.2)."""
     rows = []
     for currency, operator in OPERATORS.items():
-        cents = [month.received[currency] for month in months.values()]
-        for heading, when, received in (
-            *zip(_headings(months), due, cents, strict=True),
-            ("Total", "", sum(cents)),
+        received = [month.received[currency] for month in months.values()]
+        moved = [month.moved[currency] for month in months.values()]
+        for heading, when, *cents in (
+            *zip(_headings(months), due, received, moved, strict=True),
+            ("Total", "", sum(received), sum(moved)),
         ):
-            rows.append((operator, heading, when, currency, cents_text(received), cents_text(received)))
+            rows.append((operator, heading, when, currency, *map(cents_text, cents)))
     numbers = ("ring_fenced_receipts", "to_imperfections")
     return Table("Ring-fenced accounts", ("operator", "month", "due", "currency", *numbers), rows, numbers)
 

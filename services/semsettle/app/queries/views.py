@@ -76,4 +76,5 @@ class View:
         def results(families: Collection[str], days: Span) -> Iterator[DayResult]:
             return (result for unit in self.units() for result in self.stored.of_unit(unit, days, families))
 
-        return Books(span, self.processor.index, self.processor.rulebook, results, self.accounts)
+        extent = self.run.span if self.run else ALL_TIME
+        return Books(span, self.processor.index, self.processor.rulebook, results, self.accounts, extent)

@@ -7,6 +7,7 @@ from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.issuing import OvertakenError, issue
+from semsettle.ledger.ring_fence import with_switch
 from semsettle.ledger.runs import REFUSED, RUNNING, Run, RunInputs, check_name, name_taken
 from semsettle.market.batches import opening
 from semsettle.market.errors import ConflictError, SemsettleError
@@ -57,7 +58,7 @@ def replayer(deployment: Deployment, run: Run) -> Processor:
 
 @lru_cache(maxsize=8)
 def _rulebook(rules: str) -> Rulebook:
-    return built_in().overlaid(rules, "the run's rulebook")
+    return built_in().overlaid(with_switch(rules), "the run's rulebook")
 
 
 def _recut(deployment: Deployment, run: Run) -> Run:

@@ -7,16 +7,21 @@ from semsettle.charges.system_charges.exchange import EXCHANGE_READS, exchange_r
 from semsettle.engine.charge import Charge
 from semsettle.engine.pricing import is_due
 from semsettle.engine.reach import combined
-from semsettle.engine.sheet import Sheet, Starts
+from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Term, parameter_term
-from semsettle.market.rulebook import ASSUMED, Parameter, built_in
-from semsettle.quantities.units import UNIT_READS, unit_at, unit_through
+from semsettle.market.periods import Instant
+from semsettle.market.rulebook import ASSUMED, Parameter, Rules, built_in
+from semsettle.quantities.units import UNIT_READS, Unit, unit_at, unit_through
 
 IN_FORCE = Parameter[bool]("osc.in_force")
+LIABLE_KINDS = Parameter[tuple[str, ...]]("osc.liable_kinds")
+OFFSET = Parameter[bool]("osc.offset_imperfections")
 RATES_KNOWN_UNTIL = Parameter[date]("osc.rates_known_until")
 
 CONSULTATION = "Other System Charges consultation 2011/12"
 LEVY_READS = combined(UNIT_READS, EXCHANGE_READS)
+
+UNKNOWN_KIND = "the unit's kind is not known"
 
 _STALE_RATE = "an earlier tariff year's rate stood in"
 _NOTE_ORDER = ("no ", "the ", _STALE_RATE)
@@ -37,9 +42,14 @@ def first_day() -> date:
 
 def chargeable(sheet: Sheet) -> bool:
     """Whether anything can be charged to this unit on this day."""
-    if all(unit.variable for unit in unit_through(sheet.facts, sheet.day).values):
+    if sheet.day < first_day() or not sheet.rules[IN_FORCE]:
         return False
-    return sheet.day >= first_day() and sheet.rules[IN_FORCE]
+    return not all(exempt(unit, sheet.rules) for unit in unit_through(sheet.facts, sheet.day).values)
+
+
+def exempt(unit: Unit, rules: Rules) -> bool:
+    """A unit of unknown kind is not, as it may prove to be liable."""
+    return bool(unit.kind) and unit.kind not in rules[LIABLE_KINDS]
 
 
 def rate_of(sheet: Sheet, rate: Parameter[Decimal]) -> Term:
@@ -47,16 +57,17 @@ def rate_of(sheet: Sheet, rate: Parameter[Decimal]) -> Term:
     rules, entry = sheet.rules, sheet.rules.entry(rate)
     stale = entry is not None and entry.start <= rules[RATES_KNOWN_UNTIL] < sheet.day
     term = parameter_term(rules, rate, "no rate").citing(
-        rules.entry(IN_FORCE), rules.entry(RATES_KNOWN_UNTIL)
+        rules.entry(IN_FORCE), rules.entry(LIABLE_KINDS), rules.entry(RATES_KNOWN_UNTIL)
     )
     return term.doubted(_STALE_RATE, stale)
 
 
-def levy(sheet: Sheet, charge: Charge, starts: Starts, quantity: Term, euro: Term, branch: str = "") -> None:
-    """Writes a line if the unit is liable. Where its kind is not known, one that would be due is pending."""
-    unit = unit_at(sheet.facts, starts[0] if isinstance(starts, range) else starts)
-    if unit.variable:
-        sheet.no_line(charge, starts, "Not charged: the unit is wind or solar")
+def levy(sheet: Sheet, charge: Charge, start: Instant, quantity: Term, euro: Term, branch: str = "") -> None:
+    """Writes an event's line if the unit is liable. If its kind is not known, one that is due is pending."""
+    unit = unit_at(sheet.facts, start)
+    if exempt(unit, sheet.rules):
+        branch = f"Not charged: a unit of kind {unit.kind} is not liable"
+        sheet.no_line(charge, start, branch, sheet.rules.entry(LIABLE_KINDS))
     else:
         unsure = not unit.kind and is_due(quantity, euro)
-        sheet.line(charge, starts, quantity, euro.withheld("the unit's kind is not known", unsure), branch)
+        sheet.line(charge, start, quantity, euro.withheld(UNKNOWN_KIND, unsure), branch)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from semsettle.charges.system_charges.levy import system_charge
 from semsettle.charges.system_charges.performance import formulas
-from semsettle.charges.system_charges.performance.searches import last_stop
+from semsettle.charges.system_charges.performance.conditions import min_gen_at
+from semsettle.charges.system_charges.performance.searches import STOP_CODES, last_before
 from semsettle.engine.charge import Charge
-from semsettle.engine.terms import Term, cite, parameter_term
+from semsettle.engine.terms import Term, cite, lacking, parameter_term
+from semsettle.market.facts import Instruction
 from semsettle.market.kinds import PROFILE_INSTRUCTION
 from semsettle.market.money import number_text
 from semsettle.market.periods import HOUR, Instant
@@ -17,6 +19,9 @@ from semsettle.quantities.units import Unit
 
 MARK_SHARE = Parameter[Decimal]("gpi.mark.tolerance_share")
 MARK_FLOOR = Parameter[Decimal]("gpi.mark.tolerance_floor_mw")
+DELOADING_MIN_GEN = Parameter[str]("gpi.deloading.min_gen_at")
+
+_UNKNOWN_HEAT = "the heat state is not known"
 
 
 class Ramp(NamedTuple):
@@ -46,23 +51,44 @@ class Timing(NamedTuple):
     factor: Parameter[Decimal]
 
 
-def required_loading(facts: UnitFacts, unit: Unit, instant: Instant) -> Term:
-    """R, by the heat state that the unit has reached since it last stopped."""
+def required_loading(facts: UnitFacts, unit: Unit, instant: Instant) -> Term | None:
+    """R, by the heat state that the unit has reached since it last stopped. None if no rate is required."""
     register, hot = unit.register, unit.term("loading_mw_min")
-    states = [
-        (state, rate, hours)
-        for state, rate, hours in (
-            ("cold", unit.term("loading_cold_mw_min"), register.cold_after_hours),
-            ("warm", unit.term("loading_warm_mw_min"), register.warm_after_hours),
-        )
-        if rate.known and hours is not None
-    ]
-    if not states or not (stop := last_stop(facts, instant)):
-        return hot
-    idle = instant - stop.effective
-    state, rate = next(((state, rate) for state, rate, hours in states if idle >= hours * HOUR), ("hot", hot))
-    remark = f"the unit is {state}, {number_text(Decimal(idle) / HOUR)} hours after its {stop.code}"
-    return rate.citing(cite(PROFILE_INSTRUCTION, stop), remark)
+    warm, cold = unit.term("loading_warm_mw_min"), unit.term("loading_cold_mw_min")
+    if warm.absent and cold.absent:
+        return hot if hot.value else None
+    if not (stop := last_before(facts, instant, STOP_CODES)):
+        return _in_doubt(hot.citing("no DESY or TRIP is on record, so the unit is taken as hot"))
+    idle = Decimal(instant - stop.effective) / HOUR
+    state, rate, unsure = "hot", hot, False
+    for colder, its_rate, hours in (
+        ("warm", warm, register.warm_after_hours),
+        ("cold", cold, register.cold_after_hours),
+    ):
+        if hours is None:
+            unsure = unsure or its_rate.known
+        elif idle < hours:
+            break
+        elif its_rate.known:
+            state, rate, unsure = colder, its_rate, False
+    remark = f"the unit is {'taken as ' * unsure}{state}, {number_text(idle)} hours after its {stop.code}"
+    rate = rate.citing(cite(PROFILE_INSTRUCTION, stop), remark)
+    if unsure:
+        return _in_doubt(rate)
+    return rate if rate.value else None
+
+
+def _in_doubt(rate: Term) -> Term:
+    return rate.doubted(_UNKNOWN_HEAT) if rate.value else lacking(_UNKNOWN_HEAT, *rate.grounds)
+
+
+def deloading_min_gen(facts: UnitFacts, rules: Rules, desy: Instruction) -> Term:
+    switch = rules.entry(DELOADING_MIN_GEN)
+    if rules[DELOADING_MIN_GEN] == "desy":
+        return min_gen_at(facts, desy.issued).citing(switch)
+    if sync := last_before(facts, desy.effective, ("SYNC",)):
+        return min_gen_at(facts, sync.issued).citing(switch, cite(PROFILE_INSTRUCTION, sync))
+    return lacking("no SYNC before the DESY", switch).named("DMG")
 
 
 def _ramp(name: str, title: str, section: str) -> Ramp:

@@ -29,4 +29,5 @@ PERFORMANCE = Family(
     reads=combined(LEVY_READS, PERFORMANCE_READS),
     holders=holders,
     day_rule=_settle,
+    revision=2,
 )

@@ -5,7 +5,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from semsettle.charges.system_charges.levy import system_charge
+from semsettle.charges.system_charges.levy import LIABLE_KINDS, exempt, system_charge
 from semsettle.charges.system_charges.performance import formulas
 from semsettle.charges.system_charges.performance.conditions import Conditions
 from semsettle.charges.system_charges.performance.formulas import gap_above, gap_below, gap_in_size
@@ -55,7 +55,11 @@ class Incentive(NamedTuple):
     def shortfall(self, standard: Standard, declared: Term, now: Conditions, rules: Rules) -> Term:
         """In MW or Mvar, and never below 0. A unit that complies needs no more inputs to show it."""
         required, A = standard.required(now, rules), now.available
-        if required is None or now.unit.variable:
+        if exempt(now.unit, rules):
+            return _none("the unit is not liable", declared.named("declared")).citing(
+                rules.entry(LIABLE_KINDS)
+            )
+        if required is None:
             return _none("nothing is required", declared.named("declared"))
         if A.known and A.decimal <= 0:
             return _none("the unit is not available", declared.named("declared"), A)

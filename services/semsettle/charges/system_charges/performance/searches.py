@@ -1,6 +1,6 @@
 """When a unit did what a SYNC or DESY told it to, by its output samples (this reading is assumed)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import chain
@@ -12,6 +12,7 @@ from semsettle.market.periods import Instant, day_of
 from semsettle.market.unit_facts import UnitFacts
 
 CHARGED_CODES = ("SYNC", "DESY")
+STOP_CODES = ("DESY", "TRIP")
 ENDING_CODES = (*CHARGED_CODES, "TRIP", "FAIL")
 
 
@@ -22,10 +23,16 @@ class Search(NamedTuple):
     since: Instant
     ending: tuple[Instruction, ...]
 
-    def first(self, wanted: Callable[[Decimal], bool]) -> OutputSample | None:
-        until = self.ending[0].effective if self.ending else None
-        samples = samples_from(self.facts, self.since, until)
-        return next((sample for sample in samples if wanted(sample.output_mw)), None)
+    def samples(self, gap_seconds: Decimal) -> Iterator[OutputSample]:
+        """Led by the one before, if that is close enough to make a crossing of the first."""
+        own = self.onward(self.since)
+        if first := next(own, None):
+            yield from self.facts.between(OUTPUT_SAMPLE, first.time - int(gap_seconds), first.time)[-1:]
+            yield first
+            yield from own
+
+    def onward(self, since: Instant) -> Iterator[OutputSample]:
+        return samples_from(self.facts, since, self.ending[0].effective if self.ending else None)
 
 
 def charged_instructions(facts: UnitFacts, day: date) -> list[Instruction]:
@@ -38,17 +45,29 @@ def charged_instructions(facts: UnitFacts, day: date) -> list[Instruction]:
     )
 
 
+def search_begins(instruction: Instruction) -> Instant:
+    """A unit can synchronise before it is due to, and a SYNC can be issued after the event."""
+    return (
+        min(instruction.issued, instruction.effective)
+        if instruction.code == "SYNC"
+        else instruction.effective
+    )
+
+
 def search_after(facts: UnitFacts, instruction: Instruction) -> Search:
-    effective, issued, code, _ = instruction
-    since, day = issued if code == "SYNC" else effective, day_of(effective)
+    since, day = search_begins(instruction), day_of(instruction.effective)
     for instructions in chain((facts.on(PROFILE_INSTRUCTION, day),), facts.after(PROFILE_INSTRUCTION, day)):
-        if later := [
-            order for order in instructions if order.effective > effective and order.code in ENDING_CODES
-        ]:
+        if later := [order for order in instructions if _ends(order, instruction)]:
             return Search(
                 facts, since, tuple(order for order in later if order.effective == later[0].effective)
             )
     return Search(facts, since, ())
+
+
+def _ends(order: Instruction, instruction: Instruction) -> bool:
+    if order.effective == instruction.effective:
+        return (instruction.code, order.code) == ("SYNC", "FAIL")
+    return order.effective > instruction.effective and order.code in ENDING_CODES
 
 
 def samples_from(facts: UnitFacts, since: Instant, until: Instant | None) -> Iterator[OutputSample]:
@@ -62,11 +81,10 @@ def samples_from(facts: UnitFacts, since: Instant, until: Instant | None) -> Ite
             yield sample
 
 
-def last_stop(facts: UnitFacts, instant: Instant) -> Instruction | None:
-    """The last DESY or TRIP before `instant`."""
+def last_before(facts: UnitFacts, instant: Instant, codes: Collection[str]) -> Instruction | None:
     day = day_of(instant)
     for instructions in chain((facts.on(PROFILE_INSTRUCTION, day),), facts.before(PROFILE_INSTRUCTION, day)):
         for instruction in reversed(instructions):
-            if instruction.effective < instant and instruction.code in ("DESY", "TRIP"):
+            if instruction.effective < instant and instruction.code in codes:
                 return instruction
     return None

@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from semsettle.charges.system_charges.levy import LEVY_READS, chargeable, levy, rate_of, system_charge
+from semsettle.charges.system_charges.levy import (
+    LEVY_READS,
+    LIABLE_KINDS,
+    UNKNOWN_KIND,
+    chargeable,
+    levy,
+    rate_of,
+    system_charge,
+)
 from semsettle.charges.system_charges.short_notice import formulas
 from semsettle.charges.system_charges.short_notice.reductions import (
     EXEMPT_REASONS,
@@ -21,7 +29,7 @@ from semsettle.engine.family import Family
 from semsettle.engine.reach import combined, onward
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Cited, Ground, cite, parameter_term
-from semsettle.market.kinds import AVAILABILITY, LISTED_KIND
+from semsettle.market.kinds import AVAILABILITY, LISTED_KIND, LISTED_PARTICIPANT
 from semsettle.market.periods import day_start
 from semsettle.market.rulebook import Parameter
 from semsettle.quantities.units import holders
@@ -44,7 +52,7 @@ def _settle(sheet: Sheet) -> None:
         return
     thresholds, tests = (
         Thresholds.of(rules),
-        [rules.entry(test) for test in (TIME_ZERO, EXEMPT_REASONS, THRESHOLD)],
+        [rules.entry(test) for test in (LIABLE_KINDS, TIME_ZERO, EXEMPT_REASONS, THRESHOLD)],
     )
     reductions = {reduction.effective: reduction for reduction in reductions_on(facts, day)}
     declared = facts.standing(AVAILABILITY, day)
@@ -80,6 +88,11 @@ def _charge(sheet: Sheet, reductions: Sequence[Reduction], grounds: Sequence[Gro
         W=[weight(t=reduction.notice, **curve) for reduction in reductions],
         rate=rate_of(sheet, RATE),
     )
+    for earlier in reductions[:-1]:
+        if not earlier.unit.kind:
+            amount = amount.withheld(UNKNOWN_KIND)
+        elif earlier.unit.account != reductions[-1].unit.account:
+            amount = amount.withheld("the owner at an earlier reduction is not known")
     branch = "One reduction, charged whole" if len(reductions) == 1 else "Small reductions, gathered"
     levy(
         sheet,
@@ -95,8 +108,11 @@ SHORT_NOTICE = Family(
     name="short_notice",
     charges=(SND,),
     subjects=(AVAILABILITY,),
-    # A day's kind decides whether its reductions gather, and so can move the lines of any later day.
-    reads=combined(LEVY_READS, {AVAILABILITY: availability_reach, LISTED_KIND: onward}),
+    # A day's kind and owner decide whether its reductions gather, and so can move any later day's lines.
+    reads=combined(
+        LEVY_READS, {AVAILABILITY: availability_reach, LISTED_KIND: onward, LISTED_PARTICIPANT: onward}
+    ),
     holders=holders,
     day_rule=_settle,
+    revision=2,
 )

@@ -5,7 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from semsettle.charges.system_charges.declarations import redeclarations
+from semsettle.charges.system_charges.declarations import Redeclaration, redeclarations
+from semsettle.charges.system_charges.levy import exempt
 from semsettle.charges.system_charges.limits import at_most
 from semsettle.charges.system_charges.short_notice import formulas
 from semsettle.engine.terms import Term
@@ -13,7 +14,7 @@ from semsettle.market.kinds import AVAILABILITY, Series
 from semsettle.market.periods import MINUTE, ONE_DAY, Instant, Span, day_of, day_start
 from semsettle.market.rulebook import Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts, derived
-from semsettle.quantities.units import unit_at, unit_through
+from semsettle.quantities.units import UNASSIGNED, Unit, unit_at
 
 TIME_ZERO = Parameter[Decimal]("snd.time_zero")
 THRESHOLD = Parameter[Decimal]("snd.threshold_mw")
@@ -26,6 +27,7 @@ class Reduction(NamedTuple):
     megawatts: Term
     notice: Term
     reason: str
+    unit: Unit
 
 
 class Thresholds(NamedTuple):
@@ -35,14 +37,17 @@ class Thresholds(NamedTuple):
     window_seconds: Decimal
     enough_notice: Decimal
     exempt_reasons: frozenset[str]
+    rules: Rules
 
     @classmethod
     def of(cls, rules: Rules) -> "Thresholds":
-        exempt = frozenset(reason.casefold() for reason in rules[EXEMPT_REASONS])
-        return cls(rules[THRESHOLD], rules[WINDOW] * MINUTE, rules[TIME_ZERO], exempt)
+        reasons = frozenset(reason.casefold() for reason in rules[EXEMPT_REASONS])
+        return cls(rules[THRESHOLD], rules[WINDOW] * MINUTE, rules[TIME_ZERO], reasons, rules)
 
     def excuse(self, reduction: Reduction) -> str:
         """Why it is ignored, if it is."""
+        if exempt(reduction.unit, self.rules):
+            return f"a unit of kind {reduction.unit.kind} is not liable"
         if reduction.notice.decimal >= self.enough_notice:
             return "there was enough notice"
         return "the reason is exempt" if reduction.reason.casefold() in self.exempt_reasons else ""
@@ -53,17 +58,20 @@ class Thresholds(NamedTuple):
 
 @derived
 def reductions_on(facts: UnitFacts, day: date) -> Sequence[Reduction]:
-    """Each fall from the standing availability, unless the unit was wind or solar at the time."""
-    if all(unit.variable for unit in unit_through(facts, day).values):
-        return ()
+    """Each fall from the standing availability."""
     reductions = []
-    for change in redeclarations(facts, AVAILABILITY, day):
-        new, (declared, standing) = change.new, change.values
-        if change.old and new.value < change.old.value and not unit_at(facts, new.effective).variable:
-            megawatts = formulas.reduction(standing=standing, declared=declared)
-            megawatts = megawatts.doubted("no reason was given for the reduction", not new.reason)
-            reductions.append(Reduction(new.effective, megawatts, change.notice, new.reason))
+    for fall in _falls(facts, day):
+        new, (declared, standing) = fall.new, fall.values
+        megawatts = formulas.reduction(standing=standing, declared=declared)
+        megawatts = megawatts.doubted("no reason was given for the reduction", not new.reason)
+        unit = unit_at(facts, new.effective)
+        reductions.append(Reduction(new.effective, megawatts, fall.notice, new.reason, unit))
     return reductions
+
+
+def _falls(facts: UnitFacts, day: date) -> Iterator[Redeclaration]:
+    changes = redeclarations(facts, AVAILABILITY, day)
+    return (change for change in changes if change.old and change.new.value < change.old.value)
 
 
 def gatherings(
@@ -73,6 +81,7 @@ def gatherings(
 
     A run is unbroken while each reduction is within the window of the one before. Which of them are still
     waiting depends on where earlier charges fell, and so on the whole run, but on nothing before it.
+    A new owner does not take over those that were waiting.
     """
     today = list(filter(thresholds.gathers, reductions_on(facts, day)))
     if not today:
@@ -84,7 +93,8 @@ def gatherings(
             run = []
         run.append(newest)
         since = newest.effective - thresholds.window_seconds
-        waiting = [*(earlier for earlier in waiting if earlier.effective > since), newest]
+        owners = (newest.unit.account, UNASSIGNED)
+        waiting = [*(it for it in waiting if it.effective > since and it.unit.account in owners), newest]
         if newest.effective >= day_start(day):
             yield waiting, run
         if total(waiting).decimal >= thresholds.megawatts:
@@ -97,7 +107,10 @@ def total(reductions: Sequence[Reduction]) -> Term:
 
 
 def availability_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
-    """The next declaration falls from a new level, and from there a run of reductions can gather anew."""
+    """The next declaration falls from a new level, and from there a run of reductions can gather anew.
+
+    Every fall counts here, whatever the unit's kind, because an overlay can make any kind liable.
+    """
     following = next(facts.after(series, day), None)
     if not following:
         return Span(day, day)
@@ -105,10 +118,10 @@ def availability_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span
     latest: Instant = following[0].effective
     onward = day_of(latest)
     while day_start(onward) - latest < window:
-        for reduction in reductions_on(facts, onward):
-            if reduction.effective - latest >= window:
+        for fall in _falls(facts, onward):
+            if fall.new.effective - latest >= window:
                 return Span(day, day_of(latest))
-            latest = reduction.effective
+            latest = fall.new.effective
         onward += ONE_DAY
     return Span(day, day_of(latest))
 

@@ -127,4 +127,5 @@ TRIPS = Family(
     ),
     holders=holders,
     day_rule=_settle,
+    revision=2,
 )
