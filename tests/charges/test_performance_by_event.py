@@ -5,6 +5,7 @@ import pytest
 from tests.charges.system_charge_files import (
     available,
     declared,
+    every,
     instructed,
     overlay,
     register,
@@ -17,7 +18,16 @@ RATES = {"min_gen_mw": 100, "loading_mw_min": 5, "deloading_mw_min": 5}
 HEAT = {"loading_warm_mw_min": 4, "warm_after_hours": 8, "loading_cold_mw_min": 2.5, "cold_after_hours": 60}
 UNIT = (register(**RATES), available(300))
 SYNC = ("12:00", "SYNC", "", "11:00")
-HOUR_TO_LOAD = sampled(("11:59", 0), ("12:00", 1), ("12:59", 94), ("13:00", 95), ("13:10", 100))
+HOUR_TO_LOAD = sampled(
+    ("11:59", 0), ("12:00", 1), ("12:59", 94), ("13:00", 95), ("13:09", 99), ("13:10", 100)
+)
+UNTIMED = ("12:00:00", "", "", "pending", "no samples show when the unit synchronised")
+OFF = ("11:59", 0)
+
+
+def coming_on(time, seconds=60):
+    """From 0 straight to 100 MW."""
+    return every(-seconds, time, 100, 0)
 
 
 def test_loading_ends_at_the_mark_five_percent_under_minimum_generation():
@@ -32,13 +42,19 @@ def test_without_the_2011_tolerance_loading_ends_at_minimum_generation_itself():
 
 def test_a_small_units_tolerance_is_one_megawatt():
     # (5 × 10 − 11) / 5 × 300 / 60 × 24
-    files = register(**RATES | {"min_gen_mw": 10}), available(300), sampled(("12:00", 1), ("12:10", 9))
+    files = (
+        register(**RATES | {"min_gen_mw": 10}),
+        available(300),
+        sampled(OFF, ("12:00", 1), ("12:05", 8), ("12:10", 9)),
+    )
     assert settled("GPI", *files, instructed(SYNC)) == [("12:00:00", "936.000", "-552.24")]
 
 
-@pytest.mark.parametrize("samples", [[("12:00", 1), ("12:22", 100)], [("12:00", 100)], [("12:00", 1)]])
+@pytest.mark.parametrize(
+    "samples", [[("12:00", 1), ("12:20", 90), ("12:22", 100)], [("12:00", 100)], [("12:00", 1)]]
+)
 def test_loading_that_is_fast_enough_or_not_finished_is_not_charged(samples):
-    assert settled("GPI", *UNIT, instructed(SYNC), sampled(*samples)) == []
+    assert settled("GPI", *UNIT, instructed(SYNC), sampled(OFF, *samples)) == []
 
 
 def test_minimum_generation_is_as_declared_at_issue_and_availability_as_at_effect():
@@ -66,11 +82,11 @@ def test_the_heat_state_runs_from_the_last_desy_or_trip(stops, quantity):
 @pytest.mark.parametrize(("code", "lines"), [("SYNC", 0), ("DESY", 0), ("TRIP", 0), ("FAIL", 0), ("MWOF", 1)])
 def test_the_search_stops_at_the_next_start_or_stop(code, lines):
     found = settled("GPI_LOADING", *UNIT, instructed(SYNC, ("12:59:30", code, 100)), HOUR_TO_LOAD)
-    assert len(found) == lines
+    assert [line[0] for line in found].count("12:00:00") == lines
 
 
 def test_deloading_is_timed_across_midnight_from_below_the_mark_to_nothing():
-    samples = sampled(("23:40", 95), ("23:50", 94), ("2012-01-11T00:19Z", 1), ("2012-01-11T00:20Z", -1))
+    samples = sampled(("23:45", 95), ("23:50", 94), ("2012-01-11T00:19Z", 1), ("2012-01-11T00:20Z", -1))
     assert settled("GPI", *UNIT, instructed(("23:30", "DESY")), samples) == [
         ("23:30:00", "960.000", "-566.40")
     ]
@@ -87,7 +103,7 @@ def test_deloading_is_timed_across_midnight_from_below_the_mark_to_nothing():
     ],
 )
 def test_synchronising_is_charged_beyond_its_tolerances(time, charge, expected):
-    assert settled(charge, *UNIT, instructed(SYNC), sampled((time, 100))) == expected
+    assert settled(charge, *UNIT, instructed(SYNC), coming_on(time)) == expected
 
 
 def test_a_failed_start_is_late_until_the_fail():
@@ -96,6 +112,75 @@ def test_a_failed_start_is_late_until_the_fail():
     found = settled("GPI", *UNIT, orders, sampled(("12:30", 0), ("14:00", 100)))
     assert found == [("12:00:00", "300.000", "-7941.00", "estimated", note)]
     assert settled("GPI", *UNIT, orders, sampled(("10:00", 0), ("14:00", 100))) == []
+
+
+def test_a_fail_of_the_syncs_own_time_ends_its_search():
+    orders = instructed(SYNC, ("12:00", "FAIL", "", "12:10"), ("20:00", "SYNC", "", "19:00"))
+    assert settled("GPI", *UNIT, orders, sampled(("11:30", 0)), coming_on("19:58")) == []
+
+
+def test_samples_further_apart_than_the_gap_fix_no_time():
+    late = [("12:00:00", "60.000", "-1588.20")]
+    assert settled("GPI", *UNIT, instructed(SYNC), coming_on("12:16", 300)) == late
+    sparse = *UNIT, instructed(SYNC), coming_on("12:16", 301)
+    assert settled("GPI", *sparse) == [UNTIMED] * 3
+    assert settled("GPI", *sparse, rules=overlay("gpi.sample_gap_minutes", 6)) == late
+
+
+def test_the_samples_of_a_trip_days_later_are_no_synchronisation():
+    orders = instructed(SYNC, ("2012-01-12T09:00:02Z", "TRIP"))
+    assert settled("GPI", *UNIT, orders, every(1, "2012-01-12T09:00Z", 200, 90, 0)) == [UNTIMED] * 3
+
+
+def test_a_later_crossing_does_not_hide_that_the_unit_had_come_on_unseen():
+    samples = coming_on("12:30", 1800), coming_on("18:00")
+    assert settled("GPI_LATE", *UNIT, instructed(SYNC), *samples) == [UNTIMED]
+
+
+def test_the_output_of_the_last_run_does_not_answer_a_sync_issued_during_it():
+    samples = sampled(("11:00", 100), ("11:10", 0)), HOUR_TO_LOAD
+    assert settled("GPI", *UNIT, instructed(SYNC), *samples) == [("12:00:00", "4560.000", "-2690.40")]
+
+
+def test_a_sync_issued_after_the_event_is_searched_from_its_effective_time():
+    orders = instructed(("12:00", "SYNC", "", "14:00"))
+    assert settled("GPI", *UNIT, orders, HOUR_TO_LOAD) == [("12:00:00", "4560.000", "-2690.40")]
+
+
+def test_deloading_can_take_minimum_generation_at_the_issue_of_the_sync():
+    # DMG 50 gives (5 × 20 − 55) / 5 × 120, and DMG 100 gives (5 × 40 − 110) / 5 × 120
+    files = (
+        *UNIT,
+        declared("min_gen", ("15:00", 50, 600)),
+        every(300, "20:00", 100, 90, 80, 70, 60, 45, 30, 20, 10, 0),
+    )
+    desy, rules = ("20:00", "DESY"), overlay("gpi.deloading.min_gen_at", '"sync"')
+    assert settled("GPI_DELOADING", *files, instructed(SYNC, desy)) == [("20:00:00", "1080.000", "-637.20")]
+    assert settled("GPI_DELOADING", *files, instructed(SYNC, desy), rules=rules) == [
+        ("20:00:00", "2160.000", "-1274.40")
+    ]
+    assert settled("GPI_DELOADING", *files, instructed(desy), rules=rules) == [
+        ("20:00:00", "", "", "pending", "no SYNC before the DESY")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("blank", "stopped", "expected"),
+    [
+        ("cold_after_hours", "05:00", ("-2690.40",)),
+        ("cold_after_hours", "02:00", ("-2301.00", "estimated", "the heat state is not known")),
+        ("warm_after_hours", "02:00", ("-2690.40", "estimated", "the heat state is not known")),
+        ("warm_after_hours", "2012-01-01T00:00Z", ("-1132.80",)),
+    ],
+)
+def test_missing_hours_leave_the_heat_state_in_doubt_only_where_they_could_matter(blank, stopped, expected):
+    files = register(**RATES, **HEAT | {blank: ""}), available(300), instructed((stopped, "TRIP"), SYNC)
+    assert [line[2:] for line in settled("GPI", *files, HOUR_TO_LOAD)] == [expected]
+
+
+def test_a_slow_ramp_with_no_availability_is_not_explained_as_fast_enough():
+    files = UNIT[0], instructed(SYNC), HOUR_TO_LOAD
+    assert workings(settlement(*files), "GU_1", "GPI_LOADING", "2012-01-10T12:00Z").branch == "Slow loading"
 
 
 def test_a_sync_counts_though_an_mwof_outranks_it_in_the_profile():

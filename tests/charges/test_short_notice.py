@@ -85,6 +85,23 @@ def test_one_missing_reason_makes_the_gathered_line_estimated():
     assert found == [("12:30:00", "20.000", "-1400.00", "estimated", "no reason was given for the reduction")]
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [({"participant": "PT_0"}, {"participant": "PT_1"}), ({"kind": "demand"}, {"kind": "hydro"})],
+)
+def test_reductions_do_not_gather_from_another_owner_or_a_kind_that_is_not_liable(before, after):
+    unit = register({"valid_from": "2012-01-10T12:10Z", **after}, **before)
+    _, reductions = falling(("12:00", 388, 0), ("12:20", 380, 0), ("12:40", 372, 0))
+    assert settled("SND", unit, reductions) == [("12:40:00", "16.000", "-1120.00")]
+
+
+def test_a_line_is_pending_if_it_gathers_from_before_the_unit_was_registered():
+    _, reductions = falling(("12:00", 388, 0), ("12:20", 380, 0))
+    assert settled("SND", register(valid_from="2012-01-10T12:10Z"), reductions) == [
+        ("12:20:00", "20.000", "", "pending", "the unit's kind is not known")
+    ]
+
+
 def test_the_workings_cite_every_declaration_and_the_taper():
     files = falling(("12:00", 390, 250), ("12:30", 380, 0))
     why = workings(settlement(*files), "GU_1", "SND", "2012-01-10T12:30Z")

@@ -11,10 +11,12 @@ from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.trips.family import TRIPS
 from semsettle.gateway.reading import read_uploads
+from semsettle.market.errors import InputError
 from tests.charges.system_charge_files import declared, every, overlay, register, settled
 from tests.support.facts import lines, settlement, workings
 
 STALE = ("estimated", "an earlier tariff year's rate stood in")
+SO_FAR = ("estimated", "the exchange rate is the mean so far")
 MONTHS = ["2011-10", "2011-11", "2011-12", *(f"2012-{month:02}" for month in range(1, 10))]
 NO_MONTH = ("", "pending", "no forward exchange rate for a month of the tariff year")
 DAILY = """
@@ -47,10 +49,28 @@ def quotes(day, rate, months=MONTHS):
     return "\n".join(("date,eur_gbp,forward_month", *(f"{day},{rate},{month}" for month in months)))
 
 
-@pytest.mark.parametrize("kind", ["wind", "solar"])
-def test_wind_and_solar_are_never_charged(kind):
+@pytest.mark.parametrize("kind", ["wind", "solar", "demand", "interconnector", "chp_supplier"])
+def test_only_the_liable_kinds_are_charged(kind):
     files = reduction("2012-01-10"), every(1, "12:00", 200, 0), declared("por", standing=0)
     assert settled(("SND", "TRIP", "GPI"), register(kind=kind, por_mw=10), *files) == []
+    rules = overlay("osc.liable_kinds", f'["{kind}"]')
+    assert settled("SND", register(kind=kind), *files, rules=rules) == [("12:00:00", "100.000", "-7000.00")]
+
+
+def test_a_misspelt_kind_is_refused_rather_than_excused():
+    with pytest.raises(InputError, match="must be one of thermal"):
+        settlement(register(), rules=overlay("osc.liable_kinds", '["hydro", "therml"]'))
+
+
+def test_a_period_has_a_second_line_from_the_instant_that_the_unit_changes_hands():
+    # 30 MW × ¼ h × 1.18, and then 60 MW × ¼ h × 1.18 × 0.85
+    sold = {"valid_from": "2010-06-10T12:15Z", "participant": "PT_2", "jurisdiction": "NI", "min_gen_mw": 70}
+    short = declared("min_gen", ("2010-06-10T12:00Z", 130, 600), ("2010-06-10T12:30Z", 70, 600))
+    files = register(sold, jurisdiction="ROI", min_gen_mw=100), declared("availability", standing=400), short
+    assert [(it.account, it.start[11:16], it.amount, it.currency) for it in lines(*files, charge="GPI")] == [
+        ("PT_1", "12:00", "-8.85", "EUR"),
+        ("PT_2", "12:15", "-15.05", "GBP"),
+    ]
 
 
 def test_with_no_kind_only_what_would_be_charged_is_pending():
@@ -114,31 +134,52 @@ def test_the_forward_rate_is_the_mean_of_each_months_last_quote_by_the_fixing_da
     assert outcome(quotes("2011-04-01", 0.8, MONTHS[1:]), rules=method("forward")) == NO_MONTH
 
 
+def test_each_tariff_year_needs_a_fixing_date_of_its_own():
+    months = [f"{int(month[:4]) - 1}{month[4:]}" for month in MONTHS]
+    files = quotes("2010-06-01", 0.75, months), quotes("2011-04-18", 0.9, months)
+    none = ("", "pending", "no fixing date for the tariff year")
+    assert outcome(*files, day="2011-01-10", rules=method("forward")) == none
+    rules = method("forward") + overlay("osc.exchange_fixing_date", "2010-06-01", "2010-10-01")
+    assert outcome(*files, day="2011-01-10", rules=rules) == ("-3000.00",)
+    assert outcome(*files, quotes("2010-06-01", 0.8), rules=rules) == none
+
+
 def test_the_five_day_average_takes_the_quotes_of_25_to_31_august():
     rates = {24: 0.5, 25: 0.80, 26: 0.82, 29: 0.84, 30: 0.86, 31: 0.93}
     files = [*(quotes(f"2011-08-{day}", rate) for day, rate in rates.items()), quotes("2011-09-01", 0.5)]
     rules = method("five_day_average")
     assert outcome(*files, rules=rules) == ("-5950.00",)
+    too_few = ("-5810.00", "estimated", "the exchange rate is the mean of too few days")
+    assert outcome(*files[:5], rules=rules) == too_few
     assert outcome(*files, quotes("2011-08-27", 0.8, MONTHS[1:]), rules=rules) == NO_MONTH
     assert outcome(files[0], rules=rules) == ("", "pending", "no forward exchange rates from August")
 
 
 @pytest.mark.parametrize(
-    ("rules", "amount"),
+    ("rules", "expected"),
     [
-        (method("daily"), "-5880.00"),
-        (method("weekly"), "-5880.00"),
-        (method("weekly") + overlay("osc.exchange_week_starts", '"sunday"'), "-5460.00"),
-        (method("monthly"), "-5810.00"),
+        (method("daily"), ("-5880.00",)),
+        (method("weekly"), ("-5880.00", *SO_FAR)),
+        (method("weekly") + overlay("osc.exchange_week_starts", '"sunday"'), ("-5460.00", *SO_FAR)),
+        (method("monthly"), ("-5810.00", *SO_FAR)),
     ],
 )
-def test_an_actual_rate_is_the_mean_of_the_daily_rates_in_its_span(rules, amount):
-    assert outcome(DAILY, rules=rules) == (amount,)
+def test_an_actual_rate_is_the_mean_of_the_daily_rates_in_its_span(rules, expected):
+    assert outcome(DAILY, rules=rules) == expected
 
 
-def test_a_day_with_no_daily_rate_is_pending_though_its_week_has_one():
-    assert outcome(DAILY, day="2012-01-11", rules=method("daily")) == ("", "pending", "no exchange rate")
-    assert outcome(DAILY, day="2012-01-11", rules=method("weekly")) == ("-5880.00",)
+def test_a_span_is_complete_with_a_quote_for_each_day_that_the_bank_is_open():
+    before_good_friday = "date,eur_gbp\n2012-04-02,0.8\n2012-04-03,0.8\n2012-04-04,0.8\n2012-04-05,0.9"
+    assert outcome(before_good_friday, day="2012-04-07", rules=method("weekly")) == ("-5775.00",)
+    rules = method("weekly") + overlay("osc.exchange_calendar", '"weekdays"')
+    assert outcome(before_good_friday, day="2012-04-07", rules=rules) == ("-5775.00", *SO_FAR)
+
+
+def test_a_day_with_no_quote_takes_the_last_of_the_four_before_it():
+    carried = ("estimated", "an earlier day's exchange rate stood in")
+    assert outcome(DAILY, day="2012-01-11", rules=method("daily")) == ("-5880.00", *carried)
+    assert outcome(DAILY, day="2012-01-19", rules=method("daily")) == ("-6160.00", *carried)
+    assert outcome(DAILY, day="2012-01-20", rules=method("daily")) == ("", "pending", "no exchange rate")
 
 
 def test_the_workings_cite_each_rate_in_the_mean():

@@ -40,12 +40,14 @@ def near_midnight(random, *minutes):
 
 def unit_and_rates(random):
     later = {"valid_from": text(near_midnight(random, -20, 0, 700)), "min_gen_mw": 60, "jurisdiction": "NI"}
+    later |= random.choice(({}, {}, {"participant": "PT_2"}, {"participant": "PT_2"}, {"kind": "demand"}))
     required = {"min_gen_mw": 100, "por_mw": 20, "droop_percent": 4, "max_starts": 4, "secondary_fuel": "yes"}
     rates = {"ramp_up_mw_min": 0.2, "loading_mw_min": 9, "deloading_mw_min": 9}
     heat = {"loading_warm_mw_min": 7, "warm_after_hours": 8, "loading_cold_mw_min": 6, "cold_after_hours": 40}
     return [
         register(later, jurisdiction=random.choice(("ROI", "NI")), **required, **rates, **heat),
-        "date,eur_gbp\n" + "\n".join(f"{day},0.8{random.randrange(9)}" for day in random.sample(DAYS, 4)),
+        "date,eur_gbp\n"
+        + "\n".join(f"{day},0.8{random.randrange(9)}" for day in random.sample(DAYS, random.choice((2, 4)))),
         "date,eur_gbp,forward_month\n"
         + "\n".join(f"2011-04-18,0.8{n % 7},{it}" for n, it in enumerate(MONTHS)),
     ]
@@ -96,7 +98,9 @@ def performance_files(random):
             midnight + 60 * random.choice((-40, -10, 10)),
             random.choice(("SYNC", "SYNC", "DESY")),
         )
-        orders.append((text(effective), code, "", text(effective - 60 * random.choice((60, 60, 2000, -15)))))
+        orders.append(
+            (text(effective), code, "", text(effective - 60 * random.choice((60, 60, 10, 2000, -15))))
+        )
         outputs = (0, 20, 70, 140) if code == "SYNC" else (140, 40, 20, 0)
         first = effective + 60 * random.choice((-50, -20, 0))
         samples += ((text(first + 1500 * n), output) for n, output in enumerate(outputs))
@@ -116,8 +120,14 @@ each_family = pytest.mark.parametrize("family", FILES, ids=lambda family: family
 
 def rules_for(random):
     method = random.choice(("daily", "weekly", "monthly", "forward"))
-    doubles = random.choice(("true", "false"))
-    return overlay("osc.exchange_method", f'"{method}"') + overlay("gpi.secondary_fuel.doubles", doubles)
+    choices = {
+        "osc.exchange_method": (f'"{method}"',),
+        "osc.liable_kinds": ('["thermal"]', '["thermal", "demand"]'),
+        "gpi.secondary_fuel.doubles": ("true", "false"),
+        "gpi.sample_gap_minutes": (5, 25, 25, 25, 720),
+        "gpi.deloading.min_gen_at": ('"desy"', '"sync"'),
+    }
+    return "".join(overlay(name, random.choice(values)) for name, values in choices.items())
 
 
 def generated(family, random):
@@ -175,7 +185,7 @@ def test_a_sample_does_not_reach_back_to_a_start_that_earlier_samples_have_answe
     files = (
         register(min_gen_mw=100),
         instructed(("2011-10-27T12:00Z", "SYNC")),
-        sampled(("2011-10-28T12:00Z", 100), ("2011-11-01T12:00Z", 100)),
+        sampled(("2011-10-28T11:59Z", 0), ("2011-10-28T12:00Z", 100), ("2011-11-01T12:00Z", 100)),
     )
     processor = Processor([PERFORMANCE], MemoryIndex(batches_of(sources(*files), DAYS)))
 

@@ -103,7 +103,7 @@ def test_a_run_keeps_its_overlay_to_itself(store):
     assert money(store, "plain")["PT_1", "CUNIMB", NOON] == ("-30.00", "-75.00", "45.00")
 
 
-def test_system_charges_pass_through_the_operators_ring_fenced_account_to_imperfections(embedded):
+def test_system_charges_are_credited_to_each_operators_ring_fenced_account(embedded):
     declarations = """
     unit,issued,effective,parameter,value,reason
     GU_1,2010-01-01,2010-01-05,availability,400,
@@ -115,12 +115,10 @@ def test_system_charges_pass_through_the_operators_ring_fenced_account_to_imperf
     issue(embedded, "march", Span(date(2010, 3, 1), date(2010, 3, 1)))
     # 100 MW with no notice at €20 a MW, and at 0.85 in Northern Ireland.
     assert list(balances(embedded).rows) == [
-        ("imperfections", "EUR", "0.00", "2000.00", "2000.00"),
-        ("imperfections", "GBP", "0.00", "1700.00", "1700.00"),
         ("participant:PT_1", "EUR", "2000.00", "0.00", "-2000.00"),
         ("participant:PT_2", "GBP", "1700.00", "0.00", "-1700.00"),
-        ("ring-fenced:EirGrid", "EUR", "2000.00", "2000.00", "0.00"),
-        ("ring-fenced:SONI", "GBP", "1700.00", "1700.00", "0.00"),
+        ("ring-fenced:EirGrid", "EUR", "0.00", "2000.00", "2000.00"),
+        ("ring-fenced:SONI", "GBP", "0.00", "1700.00", "1700.00"),
     ]
 
 

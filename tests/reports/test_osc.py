@@ -64,11 +64,21 @@ def test_pounds_go_back_at_the_rate_of_their_own_day():
     assert by_item(books(rates, rules=rules))["SNDs"] == ("3000.00", "0.00", "4000.00", "7000.00")
 
 
-def test_each_operator_passes_all_its_receipts_to_imperfections_in_its_own_currency():
-    rows = REPORTS["osc"].tables(books())[1].rows
-    assert ("EirGrid", "Aug 10", "2010-10-05", "EUR", "1003.60", "1003.60") in rows
-    assert ("EirGrid", "Total", "", "EUR", "11876.73", "11876.73") in rows
+def test_each_operator_passes_on_its_receipts_in_its_own_currency_from_the_day_of_the_switch():
+    rules = "[[osc.offset_imperfections]]\nfrom = 2010-08-10\nvalue = true"
+    rows = REPORTS["osc"].tables(books(rules=rules))[1].rows
+    assert ("EirGrid", "Aug 10", "2010-10-05", "EUR", "1003.60", "3.60") in rows
+    assert ("EirGrid", "Total", "", "EUR", "11876.73", "10876.73") in rows
     assert ("SONI", "Total", "", "GBP", "1700.00", "1700.00") in rows
+    assert {row[5] for row in REPORTS["osc"].tables(books())[1].rows} == {"0.00"}
+
+
+def test_the_report_says_how_many_of_each_months_days_it_holds():
+    rows = by_item(settlement(*FILES, first="2010-08-25", last="2010-09-02").books())
+    assert rows["Days settled"] == ("7", "2", "9")
+    assert rows["Days in the month"] == ("31", "30", "61")
+    only_days_with_facts = replace(settlement(*FILES).books(), span=books().span)
+    assert by_item(only_days_with_facts)["Days settled"] == ("2", "0", "2", "4")
 
 
 def test_a_participant_sees_only_its_own_charges():
