@@ -28,6 +28,7 @@ from tests.support.incremental import (
 DAYS = [date(2011, 10, 27) + timedelta(n) for n in range(7)]
 MIDNIGHTS = [day_start(day) for day in DAYS[1:-1]]
 MONTHS = ["2011-10", "2011-11", "2011-12", *(f"2012-{month:02}" for month in range(1, 10))]
+BOTH_KINDS = '["thermal", "demand"]'
 
 
 def text(instant):
@@ -114,15 +115,37 @@ def performance_files(random):
     ]
 
 
+def event_files(random):
+    """Starts and stops whose searches, minimum generation and owners lie on other days."""
+
+    def some_time():
+        return near_midnight(random, -700, -30, -10, -2, 0, 2, 10, 30)
+
+    orders = []
+    for effective in (some_time() for _ in range(5)):
+        code, notice = (
+            random.choice(("SYNC", "SYNC", "DESY", "DESY", "FAIL")),
+            random.choice((0, 20, 2000, -900)),
+        )
+        orders.append((text(effective), code, "", text(effective - 60 * notice)))
+    samples = {some_time(): random.choice((0, 0, 30, 70, 140)) for _ in range(20)}
+    return [
+        declared("availability", standing=400),
+        declared("min_gen", *((text(some_time()), random.choice((50, 120)), 600) for _ in range(2))),
+        instructed(*orders),
+        sampled(*((text(time), output) for time, output in samples.items())),
+    ]
+
+
 FILES = {TRIPS: trip_files, SHORT_NOTICE: short_notice_files, PERFORMANCE: performance_files}
 each_family = pytest.mark.parametrize("family", FILES, ids=lambda family: family.name)
 
 
-def rules_for(random):
+def rules_for(random, liable=('["thermal"]', BOTH_KINDS)):
     method = random.choice(("daily", "weekly", "monthly", "forward"))
     choices = {
         "osc.exchange_method": (f'"{method}"',),
-        "osc.liable_kinds": ('["thermal"]', '["thermal", "demand"]'),
+        "osc.liable_kinds": liable,
         "gpi.secondary_fuel.doubles": ("true", "false"),
         "gpi.sample_gap_minutes": (5, 25, 25, 25, 720),
         "gpi.deloading.min_gen_at": ('"desy"', '"sync"'),
@@ -130,8 +153,8 @@ def rules_for(random):
     return "".join(overlay(name, random.choice(values)) for name, values in choices.items())
 
 
-def generated(family, random):
-    read = sources(*unit_and_rates(random), *FILES[family](random))
+def generated(family, random, files=None):
+    read = sources(*unit_and_rates(random), *(files or FILES[family])(random))
     columns = {"from_": [day_start(date(2010, 2, 1))], "digest": ["d"], "text": [rules_for(random)]}
     rules = Batch(kinds.OVERLAY, kinds.MARKET, "rules", read[0].batches[0].received, [1], columns)
     return [*read, Source("rules", "rules", [rules])]
@@ -150,6 +173,12 @@ def lines_in_any_order(family, like, seeds):
 @settings(max_examples=25)
 def test_any_order_duplication_and_batching_gives_the_lines_of_one_clean_pass(family, random):
     assert_order_does_not_matter(family, generated(family, random), random, DAYS)
+
+
+@given(randoms)
+@settings(max_examples=25)
+def test_order_does_not_matter_to_searches_that_span_days(random):
+    assert_order_does_not_matter(PERFORMANCE, generated(PERFORMANCE, random, event_files), random, DAYS)
 
 
 @each_family
@@ -178,7 +207,7 @@ def test_the_property_catches_a_reach_that_is_too_short(family, series, reach):
 @settings(max_examples=8)
 def test_every_generated_line_is_explained(family, random):
     files = (*unit_and_rates(random), *FILES[family](random))
-    assert_every_line_is_explained(family, settlement(*files, rules=rules_for(random)))
+    assert_every_line_is_explained(family, settlement(*files, rules=rules_for(random, [BOTH_KINDS])))
 
 
 def test_a_sample_does_not_reach_back_to_a_start_that_earlier_samples_have_answered():
