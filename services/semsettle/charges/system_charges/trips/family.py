@@ -128,4 +128,5 @@ TRIPS = Family(
     ),
     holders=holders,
     day_rule=_settle,
+    revision=2,
 )
