@@ -18,7 +18,7 @@ main()
 
 WEB = {"fastapi", "starlette", "uvicorn", "jinja2", "httpx", "semsettle.web"}
 CLUSTER = {"faust", "kafka", "aiokafka", "redis", "psycopg"}
-STORE = {"sqlalchemy", "alembic", "fastavro", "semsettle.ledger", "semsettle.storage"}
+STORE = {"sqlalchemy", "alembic", "fastavro", "semsettle.ledger", "semsettle.storage.log"}
 FAMILIES = {"semsettle.charges.catalogue", "semsettle.reports.catalogue"}
 RULES = {"semsettle.charges", "semsettle.engine", "semsettle.quantities", "semsettle.calculators"}
 

@@ -91,6 +91,9 @@ class Operation(Expression):
         if len(parts) == 2:
             left, right = parts
             self.evaluate = lambda values: apply(left(values), right(values))
+        elif len(parts) == 1:
+            [only] = parts
+            self.evaluate = lambda values: apply(only(values))
         else:
             self.evaluate = lambda values: apply(*[part(values) for part in parts])
 
@@ -121,7 +124,8 @@ class Step(Expression):
 
     def _once(self, values: Values) -> Any:
         if self not in values:
-            values[self] = self.cases[self.chosen(values)].result.evaluate(values)
+            case = self.cases[self.chosen(values)] if len(self.cases) > 1 else self.cases[0]
+            values[self] = case.result.evaluate(values)
         return values[self]
 
 

@@ -41,6 +41,7 @@ class OnePeriod(Periods[Term]):
         super().__init__(sheet.rules)
         self._sheet = sheet
         self._start = start
+        self._day = Span(sheet.day, sheet.day)
 
     def everywhere(self, term: Term) -> Term:
         return term
@@ -54,8 +55,7 @@ class OnePeriod(Periods[Term]):
         return fact is not None and getattr(fact, column) == value
 
     def standing(self, lookup: Lookup[T]) -> T:
-        day = self._sheet.day
-        return lookup(self._sheet.facts, Span(day, day)).standing_at(self._start)
+        return lookup(self._sheet.facts, self._day).standing_at(self._start)
 
     def flag(self, lookup: Lookup[bool]) -> bool:
         return self.standing(lookup)
@@ -65,8 +65,8 @@ class OnePeriod(Periods[Term]):
     ) -> Term:
         if not where:
             return _NOT_FOUND
-        facts, span = self._sheet.facts, Span(self._sheet.day, self._sheet.day)
-        timelines = {lookup: lookup(facts, span) for lookup in cuts}
+        facts = self._sheet.facts
+        timelines = {lookup: lookup(facts, self._day) for lookup in cuts}
         cut = stretches(self._start, self._start + PERIOD, *timelines.values())
         return added([part(_OneStretch(facts, timelines, *stretch)) for stretch in cut])
 

@@ -104,8 +104,10 @@ class Term(Number):
         return self._with((), frozenset((note,)), _NO_NOTES) if where else self
 
     def needing(self, *others: "Term") -> "Term":
-        missing = _NO_NOTES.union(*[other.missing for other in others])
-        return self._with(others, missing, _NO_NOTES.union(*[other.doubts for other in others]))
+        missing = doubts = _NO_NOTES
+        for other in others:
+            missing, doubts = missing | other.missing, doubts | other.doubts
+        return self._with(others, missing, doubts)
 
     def citing(self, *grounds: Ground) -> "Term":
         return self._with(grounds, _NO_NOTES, _NO_NOTES)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
 from operator import attrgetter, itemgetter
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 from unicodedata import normalize
 
 from semsettle.gateway import limits
@@ -27,9 +27,11 @@ from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault, InputError
 from semsettle.market.kinds import MARKET
 from semsettle.storage.scratch import Scratch
-from semsettle.storage.spool import SpooledSource, spooled
 
-S = TypeVar("S", Source, SpooledSource)
+if TYPE_CHECKING:
+    from semsettle.storage.spool import SpooledSource
+
+S = TypeVar("S", Source, "SpooledSource")
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,10 @@ def spool_paths(
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
-) -> Reading[SpooledSource]:
+) -> Reading["SpooledSource"]:
     """As `read_paths`, in memory that does not grow with the files. The facts are fit only to append."""
+    from semsettle.storage.spool import spooled
+
     return _Reader(partial(spooled, Scratch()), skip_bad_rows, limits.PIECE_BYTES).read_paths(paths, progress)
 
 

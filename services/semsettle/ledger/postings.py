@@ -116,7 +116,10 @@ def _legs(postings: Sequence[Postings], before: Sequence[LineGroup], held: Held)
     paid = _by_route((posted.charge, posted.currency, sum(posted.cents)) for posted in postings)
     moved = {} if held.now else dict(paid)
     if held.now != held.before:
-        earlier = ((it.charge, it.currency, sum(whole_units(it.amounts))) for it in filter(_priced, before))
+        earlier = (
+            (group.charge, group.currency, sum(whole_units(group.amounts)))
+            for group in filter(_priced, before)
+        )
         for key, cents in _by_route(earlier).items():
             moved[key] = moved.get(key, 0) + (-cents if held.now else cents)
     for route, currency in {**paid, **moved}:

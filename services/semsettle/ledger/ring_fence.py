@@ -14,7 +14,7 @@ from semsettle.ledger.postings import Held
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tables import runs
 
-_FENCED = {name for name, family in FAMILIES.items() if any(len(it.route) > 1 for it in family.charges)}
+_FENCED = {name for name, family in FAMILIES.items() if any(len(own.route) > 1 for own in family.charges)}
 _HEADING = f"[[{OFFSET.name}]]"
 
 

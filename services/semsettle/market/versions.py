@@ -29,10 +29,13 @@ class Version(NamedTuple, Generic[F]):
 
 def current(kind: Kind[F], batches: Sequence[Batch]) -> Sequence[F]:
     """The facts that count, in time order."""
-    if _none_revised(kind, batches):
-        return sorted(
-            (fact for batch in batches for fact in _facts(kind, batch)), key=attrgetter(*kind.identity)
-        )
+    if not any(any(batch.withdrawn) for batch in batches):
+        # Usually no two rows share an identity, so none revises another. Nor do the steps of one offer.
+        one_version = len(batches) == 1 and not batches[0].recorded
+        identify = attrgetter(*kind.identity, *([kind.steps] if kind.steps and one_version else []))
+        facts = [fact for batch in batches for fact in _facts(kind, batch)]
+        if len(set(map(identify, facts))) == len(facts):
+            return sorted(facts, key=identify)
     counting = (_counting(kind, history) for history in histories(kind, batches).values())
     return [version.fact for versions in counting for version in versions]
 
@@ -72,16 +75,6 @@ def _counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[
         return ()
     steps = {getattr(version.fact, kind.steps): version for version in together}
     return [steps[step] for step in sorted(steps)]
-
-
-def _none_revised(kind: Kind[F], batches: Sequence[Batch]) -> bool:
-    """The usual case: no two rows share an identity, so none revises another."""
-    identities: set[Any] = set()
-    for batch in batches:
-        columns = [batch.columns.get(name) or [""] * len(batch.rows) for name in kind.identity]
-        identities.update(zip(*columns, strict=True) if len(columns) > 1 else columns[0])
-    rows = sum(len(batch.rows) for batch in batches)
-    return len(identities) == rows and not any(any(batch.withdrawn) for batch in batches)
 
 
 def _facts(kind: Kind[F], batch: Batch) -> Iterator[F]:

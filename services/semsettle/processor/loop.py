@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _READ_BY_ALL: dict[Series[Any], Reach] = {DAY_OPENED: that_day, OVERLAY: always}
 
-COLUMNS_FROM = 4
+COLUMNS_FROM = 3
 """Unit-days. Columns cost about the same for one as for a hundred, so terms are quicker for fewer."""
 
 

@@ -124,18 +124,19 @@ def _charges(months: dict[Span, _Month], due: Sequence[str]) -> Table:
 
     tallies = months.values()
     money = [
-        (table, item, [it.euro_cents(charges) for it in tallies]) for table, item, charges in _MONEY_ROWS
+        (table, item, [month.euro_cents(charges) for month in tallies])
+        for table, item, charges in _MONEY_ROWS
     ]
     rows = [
         *(
-            counted("3.1", item, [it.levied[charge] for it in tallies])
+            counted("3.1", item, [month.levied[charge] for month in tallies])
             for item, charge in _TRIP_COUNTS.items()
         ),
         *(in_euro(*row) for row in money),
         in_euro("", "All charges", [sum(column) for column in zip(*(row[2] for row in money), strict=True)]),
-        counted("", "Estimated lines, included", [it.statuses[ESTIMATED] for it in tallies]),
-        counted("", "Pending lines, not included", [it.statuses[PENDING] for it in tallies]),
-        counted("", "Days settled", [it.days for it in tallies]),
+        counted("", "Estimated lines, included", [month.statuses[ESTIMATED] for month in tallies]),
+        counted("", "Pending lines, not included", [month.statuses[PENDING] for month in tallies]),
+        counted("", "Days settled", [month.days for month in tallies]),
         counted("", "Days in the month", [month.last.day for month in months]),
         ("", "Settlement due", "date", *due, ""),
     ]

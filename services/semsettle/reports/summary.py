@@ -21,7 +21,7 @@ def summary(totals: Sequence[Total]) -> list[Table]:
 def by_charge(totals: Iterable[Total]) -> Table:
     rows = [
         (charge, *_counts(group), _quantity(group), _amount(group), currency, CHARGES[charge].basis)
-        for (charge, currency), group in grouped(totals, lambda it: (it.charge, it.currency)).items()
+        for (charge, currency), group in grouped(totals, lambda total: (total.charge, total.currency)).items()
     ]
     columns = ("charge", *_COUNTS, "quantity", "amount", "currency", "basis")
     return Table("By charge", columns, rows, (*_COUNTS, "quantity", "amount"))
@@ -31,7 +31,9 @@ def by_account(totals: Iterable[Total]) -> Table:
     priced = (total for total in totals if total.currency)
     rows = [
         (account, *_counts(group), _amount(group), currency)
-        for (account, currency), group in grouped(priced, lambda it: (it.account, it.currency)).items()
+        for (account, currency), group in grouped(
+            priced, lambda total: (total.account, total.currency)
+        ).items()
     ]
     return Table("By account", ("account", *_COUNTS, "amount", "currency"), rows, (*_COUNTS, "amount"))
 
@@ -40,7 +42,7 @@ def by_note(totals: Iterable[Total]) -> Table:
     doubtful = (total for total in totals if total.status != OK)
     rows = [
         (status, str(sum(total.lines for total in group)), note)
-        for (status, note), group in grouped(doubtful, lambda it: (it.status, it.note)).items()
+        for (status, note), group in grouped(doubtful, lambda total: (total.status, total.note)).items()
     ]
     rows.sort(key=lambda row: (row[0] != PENDING, -int(row[1])))
     return Table("What is missing or estimated", ("status", "lines", "note"), rows, ("lines",))
@@ -51,13 +53,20 @@ def statement_totals(totals: Iterable[Total], changes: Mapping[tuple[str, str, s
 
     A share is of the gross: the sum of the sizes of the lines, so that payments do not hide charges.
     """
-    charges = grouped((it for it in totals if it.currency), lambda it: (it.account, it.currency, it.charge))
+    charges = grouped(
+        (total for total in totals if total.currency),
+        lambda total: (total.account, total.currency, total.charge),
+    )
     accounts: dict[tuple[str, str], list[tuple[str, list[Total], int]]] = {}
     for key in sorted({*charges, *changes}):
         accounts.setdefault(key[:2], []).append((key[2], charges.get(key, []), changes.get(key, 0)))
     rows = []
     for (account, currency), parts in accounts.items():
-        whole = (WHOLE_ACCOUNT, [it for part in parts for it in part[1]], sum(part[2] for part in parts))
+        whole = (
+            WHOLE_ACCOUNT,
+            [total for part in parts for total in part[1]],
+            sum(part[2] for part in parts),
+        )
         for charge, group, change in (*parts, whole):
             cents = sum(total.cents for total in group)
             money = map(cents_text, (cents, cents - change, change))
@@ -71,7 +80,11 @@ def count(totals: Iterable[Total], status: str) -> int:
 
 
 def _counts(totals: Sequence[Total]) -> tuple[str, str, str]:
-    return str(sum(it.lines for it in totals)), str(count(totals, ESTIMATED)), str(count(totals, PENDING))
+    return (
+        str(sum(total.lines for total in totals)),
+        str(count(totals, ESTIMATED)),
+        str(count(totals, PENDING)),
+    )
 
 
 def _quantity(totals: Sequence[Total]) -> str:

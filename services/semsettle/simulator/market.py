@@ -65,7 +65,9 @@ def write_market(
             fleet.state_losses(files, plant, first_day)
         if not published:
             _fix_exchange_rates(files, span)
-        running = [(PublishedUnit if published else _BEHAVIOUR[it.role.kind])(files, it) for it in plants]
+        running = [
+            (PublishedUnit if published else _BEHAVIOUR[plant.role.kind])(files, plant) for plant in plants
+        ]
         for day in system_days(span, seed):
             publish(files, day)
             if not (published or day.part_b):
@@ -92,7 +94,9 @@ def _state_demand(files: Files, day: Day, plants: Sequence[Plant]) -> None:
     """The demand on the units that nominate, low enough that they can meet it with one of them tripped."""
     thermal = [plant.capacity for plant in plants if plant.role.kind == "thermal"]
     peak = min(0.7 * (sum(thermal) - max(thermal)), _MOST_DEMAND_MW)
-    files.extend(forms.DEMAND, (f"{it.text},{peak * (0.4 + 0.6 * it.call):.0f}\n" for it in day.periods))
+    files.extend(
+        forms.DEMAND, (f"{period.text},{peak * (0.4 + 0.6 * period.call):.0f}\n" for period in day.periods)
+    )
 
 
 def _fix_exchange_rates(files: Files, span: Span) -> None:

@@ -58,6 +58,8 @@ class VariableUnit:
 def _allowed(start: Instant, available: float, setpoints: list[_Setpoint]) -> float:
     edges = Timeline((time, None) for setpoint in setpoints for time in (setpoint.begin, setpoint.end))
     return sum(
-        min([available, *(it.megawatts for it in setpoints if it.begin <= begin < it.end)]) * seconds / HOUR
+        min([available, *(held.megawatts for held in setpoints if held.begin <= begin < held.end)])
+        * seconds
+        / HOUR
         for begin, seconds in stretches(start, start + PERIOD, edges)
     )

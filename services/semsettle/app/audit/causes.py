@@ -29,9 +29,11 @@ class Causes:
 
     def of(self, unit: str, charge: str, start: str) -> list[str]:
         when = instant_of(datetime.fromisoformat(start))
-        sides = [it for side in self._explainers if (it := side.find(unit, CHARGES[charge], when))]
-        cited = dict.fromkeys((it.series, it.fact) for side in sides for it in side.evidence)
-        revisions = (self._revised(unit, it, day_of(fact[0])).get(_identity(it, fact)) for it, fact in cited)
+        sides = [why for side in self._explainers if (why := side.find(unit, CHARGES[charge], when))]
+        cited = dict.fromkeys((used.series, used.fact) for side in sides for used in side.evidence)
+        revisions = (
+            self._revised(unit, own, day_of(fact[0])).get(_identity(own, fact)) for own, fact in cited
+        )
         parameters = {entry.parameter for side in sides for entry in side.parameters}
         causes = [*dict.fromkeys(filter(None, revisions)), *self._changed(sorted(parameters), day_of(when))]
         causes = causes or self._uncited(unit, family_of(CHARGES[charge]), day_of(when))
@@ -44,7 +46,7 @@ class Causes:
         causes = [] if old == new else [f"software {old} → {new}"]
         for series in family.reads:
             standing = (next(facts.before(series, day), None) for facts in self._facts(unit))
-            days = {day - ONE_DAY, day, day + ONE_DAY, *(day_of(it[0][0]) for it in standing if it)}
+            days = {day - ONE_DAY, day, day + ONE_DAY, *(day_of(own[0][0]) for own in standing if own)}
             for other in sorted(days):
                 if any(family.reads[series](facts, series, other).holds(day) for facts in self._facts(unit)):
                     causes += self._revised(unit, series, other).values()
@@ -67,7 +69,9 @@ class Causes:
     def _revised_on(self, unit: str, series: Series[Any], day: date) -> dict[Any, str]:
         """What became of each of the day's facts that differs, by identity."""
         before, after = self._facts(unit)
-        old, new = ({_identity(series, it): it for it in facts.on(series, day)} for facts in (before, after))
+        old, new = (
+            {_identity(series, fact): fact for fact in facts.on(series, day)} for facts in (before, after)
+        )
         keys = (key for key in sorted({*old, *new}) if old.get(key) != new.get(key))
         return {key: self._told(unit, series, old.get(key), new.get(key)) for key in keys}
 
@@ -97,7 +101,7 @@ def _revision(
     source = f"(version {now.version}, {_row(view, now.origin)})"
     if old is None:
         return f"{now.kind} {now.identity} is new: {now.values} {source}"
-    earlier, later = (set(it.values.split(" ")) for it in (evidence(before, series, old), now))
+    earlier, later = (set(side.values.split(" ")) for side in (evidence(before, series, old), now))
     changed = (" ".join(sorted(values)) or "not given" for values in (earlier - later, later - earlier))
     return f"{now.kind} {now.identity}: {' → '.join(changed)} {source}"
 

@@ -56,7 +56,10 @@ class Difference:
     def moves(self, units: Iterable[str] | None = None) -> Iterator[Move]:
         """Without their causes, which cost far more."""
         for unit in self._views[1].units() if units is None else units:
-            old, new = ({it[:3]: it for it in view.stored.of_unit(unit, self.span)} for view in self._views)
+            old, new = (
+                {result[:3]: result for result in view.stored.of_unit(unit, self.span)}
+                for view in self._views
+            )
             moved = [key for key in {*old, *new} if old.get(key) != new.get(key)]
             before, after = (self._rows(side[key] for key in moved if key in side) for side in (old, new))
             for key in sorted({*before, *after}):

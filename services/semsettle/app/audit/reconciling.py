@@ -39,7 +39,7 @@ class Reconciliation:
         self._tolerance = tolerance
         theirs = self._read(statement)
         self.comparisons = reconciliation.reconciled(view.rows(view.span()), theirs, tolerance)
-        self.differences = [it for it in self.comparisons if it.verdict != MATCHED]
+        self.differences = [compared for compared in self.comparisons if compared.verdict != MATCHED]
 
     def lines(self, *, matched: bool = True) -> Table:
         rows = self.comparisons if matched else self.differences
@@ -47,8 +47,8 @@ class Reconciliation:
 
     def verdicts(self) -> Table:
         sums: dict[tuple[int, str], list[Comparison]] = {}
-        for it in self.comparisons:
-            sums.setdefault((_VERDICTS.index(it.verdict), it.currency), []).append(it)
+        for compared in self.comparisons:
+            sums.setdefault((_VERDICTS.index(compared.verdict), compared.currency), []).append(compared)
         rows = [
             (_VERDICTS[verdict], currency, str(len(group)), *(_total(group, name) for name in _NUMBERS))
             for (verdict, currency), group in sorted(sums.items())
@@ -62,7 +62,7 @@ class Reconciliation:
         facts: list[Sequence[str]] = []
         figures: list[Sequence[str]] = []
         parameters: list[Sequence[str]] = []
-        for line in sorted(it[2:5] for it in self.differences):
+        for line in sorted(compared[2:5] for compared in self.differences):
             unit, charge, start = line
             when = instant_of(datetime.fromisoformat(start))
             if why := explainer.find(unit, CHARGES[charge], when) if charge in CHARGES else None:
@@ -109,5 +109,5 @@ class Reconciliation:
 
 
 def _total(comparisons: Sequence[Comparison], name: str) -> str:
-    figures = [Decimal(text) for it in comparisons if (text := getattr(it, name))]
+    figures = [Decimal(text) for compared in comparisons if (text := getattr(compared, name))]
     return f"{sum(figures):f}" if figures else ""

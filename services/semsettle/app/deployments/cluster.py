@@ -67,7 +67,10 @@ class Cluster(Deployment):
 
     def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
         streams = {stream for cut in cuts for stream in cut}
-        chains = {it: self.log.stream_fingerprints(it, (cut.get(it, 0) for cut in cuts)) for it in streams}
+        chains = {
+            stream: self.log.stream_fingerprints(stream, (cut.get(stream, 0) for cut in cuts))
+            for stream in streams
+        }
         return [fingerprint_of((stream, chains[stream][end]) for stream, end in cut.items()) for cut in cuts]
 
     def refresh(self, progress: Progress = unwatched) -> None:

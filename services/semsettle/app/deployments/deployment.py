@@ -78,7 +78,7 @@ class Deployment(ABC):
 
     def reject(self, faults: Sequence[Fault]) -> None:
         if faults:
-            self.notes.reject((str(it).removesuffix(f": {it.cause}"), it.cause) for it in faults)
+            self.notes.reject((str(fault).removesuffix(f": {fault.cause}"), fault.cause) for fault in faults)
 
     def close(self) -> None:
         self.database.close()

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from semsettle.charges.imbalance import formulas
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods
-from semsettle.engine.terms import Term, given, parameter_term
+from semsettle.engine.terms import Term, given
 from semsettle.market.kinds import FREQUENCY, TRADED_QUANTITY
 from semsettle.market.money import ZERO, number_text
 from semsettle.market.periods import Span, day_start
-from semsettle.market.rulebook import Parameter
+from semsettle.market.rulebook import Parameter, Rules
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.availability import highest_availability
@@ -40,7 +41,7 @@ def traded_quantity(periods: Periods[N]) -> N:
 
 def loss_factor(periods: Periods[N]) -> N:
     return periods.standing(loss_factors).otherwise(
-        _default(periods, DEFAULT_LOSS_FACTOR, "loss factor taken as {}")
+        periods.everywhere(_default(periods.rules, DEFAULT_LOSS_FACTOR, "loss factor taken as {}"))
     )
 
 
@@ -54,7 +55,7 @@ def discount_and_premium(periods: Periods[N]) -> tuple[N, N]:
 
 def tolerances(periods: Periods[N], DQ: N) -> Sequence[N]:
     """TOLOG and TOLUG."""
-    nominal = _default(periods, NOMINAL_HZ, "frequency taken as {} Hz")
+    nominal = periods.everywhere(_default(periods.rules, NOMINAL_HZ, "frequency taken as {} Hz"))
     return formulas.tolerances.results(
         DQ=DQ,
         f=periods.fact(FREQUENCY, "hz", "no frequency").otherwise(nominal),
@@ -66,10 +67,12 @@ def tolerances(periods: Periods[N], DQ: N) -> Sequence[N]:
     )
 
 
-def _default(periods: Periods[N], parameter: Parameter[Decimal], note: str) -> N:
-    term = parameter_term(periods.rules, parameter)
-    stand_in = given(term.decimal, f"{parameter.name}, as a default", *term.grounds)
-    return periods.everywhere(stand_in.doubted(note.format(number_text(term.decimal))))
+@lru_cache(maxsize=256)
+def _default(rules: Rules, parameter: Parameter[Decimal], note: str) -> Term:
+    value = rules[parameter]
+    return given(value, f"{parameter.name}, as a default", rules.entry(parameter)).doubted(
+        note.format(number_text(value))
+    )
 
 
 @derived

@@ -94,7 +94,10 @@ def gatherings(
         run.append(newest)
         since = newest.effective - thresholds.window_seconds
         owners = (newest.unit.account, UNASSIGNED)
-        waiting = [*(it for it in waiting if it.effective > since and it.unit.account in owners), newest]
+        waiting = [
+            *(small for small in waiting if small.effective > since and small.unit.account in owners),
+            newest,
+        ]
         if newest.effective >= day_start(day):
             yield waiting, run
         if total(waiting).decimal >= thresholds.megawatts:
