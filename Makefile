@@ -43,7 +43,7 @@ lint: .venv/dev.stamp ## Check style, types and the direction of imports
 chaos: .venv/dev.stamp ## Inject faults into a cluster, and check that the money is unchanged
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-bench: .venv/dev.stamp .venv/baselines.stamp ## Measure speed against the baselines, and check that no line has moved
+bench: .venv/dev.stamp .venv/baselines.stamp ## Measure speed against the baselines
 	$(BIN)/python -m tests.bench $(ARGS)
 
 browser:

@@ -15,7 +15,6 @@ from tests.bench import files, latency, same, stored, streaming, whole
 from tests.bench.measuring import BenchError, Figures
 
 EMBEDDED = {
-    "same": same.measure,
     "files": files.measure,
     "whole": whole.measure,
     "run": stored.measure_run,
@@ -27,7 +26,9 @@ CLUSTERED = {"kafka": streaming.measure, "workers": streaming.measure_workers, "
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*EMBEDDED, *CLUSTERED], default=[*EMBEDDED, *CLUSTERED])
-    wanted, figures = parser.parse_args().only, Figures()
+    parser.add_argument("--same-as", metavar="COMMIT", help="instead, check that no line has moved since it")
+    options, figures = parser.parse_args(), Figures()
+    wanted = () if options.same_as else options.only
     for name in [name for name in os.environ if name.startswith("SEMSETTLE_")]:
         del os.environ[name]
     # The development broker is tuned to start quickly. Here it should run quickly.
@@ -41,6 +42,8 @@ def main():
             cluster.start()
             return cluster.addresses
 
+        if options.same_as:
+            same.measure(scratch, figures, options.same_as)
         for name in (name for name in (*EMBEDDED, *CLUSTERED) if name in wanted):
             began = time.monotonic()
             try:

@@ -1,4 +1,4 @@
-"""The released commit, unpacked from the repository and run with this interpreter."""
+"""An earlier commit, unpacked from the repository and run with this interpreter."""
 
 import compileall
 import io
@@ -11,16 +11,17 @@ from pathlib import Path
 from tests.bench.measuring import BenchError
 
 COMMIT = "2db01ba"
+"""The first release, which some speeds are measured against."""
 
 
 @cache
-def released_environment(scratch):
+def released_environment(scratch, commit=COMMIT):
     """The variables under which `semsettle` is that commit's. PYTHONPATH outranks the installed package."""
-    folder = scratch / COMMIT
-    command = ("git", "archive", COMMIT, "services", "schemas")
+    folder = scratch / commit
+    command = ("git", "archive", commit, "services", "schemas")
     archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=False)
     if archive.returncode:
-        raise BenchError(f"this needs a clone that has commit {COMMIT}: {archive.stderr.decode().strip()}")
+        raise BenchError(f"this needs a clone that has commit {commit}: {archive.stderr.decode().strip()}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Compiled now, so that no timed command pays for it.

@@ -1,4 +1,4 @@
-"""No line moves: on every scenario and on simulated markets, we print the released commit's bytes."""
+"""No line moves: on every scenario and on simulated markets, we print the bytes of another commit."""
 
 import subprocess
 import tempfile
@@ -7,7 +7,7 @@ from datetime import date
 from itertools import zip_longest
 
 from tests.bench.measuring import LONGEST_SECONDS, BenchError, market
-from tests.bench.released import COMMIT, released_environment
+from tests.bench.released import released_environment
 from tests.support.commands import COMMAND
 from tests.support.scenarios import SCENARIOS, arguments_of
 
@@ -22,21 +22,21 @@ MARKETS = {
 """The first day, the units and the days."""
 
 
-def measure(scratch, figures):
-    figures.heading(f"No line moves: the bytes of `settle`, `lines` and `statement` against commit {COMMIT}")
+def measure(scratch, figures, commit):
+    figures.heading(f"No line moves: the bytes of `settle`, `lines` and `statement` against commit {commit}")
     for scenario in SCENARIOS:
         arguments = arguments_of(scenario)
         commands = [arguments]
         if arguments[0] == "settle":
             first, last = (arguments[arguments.index(flag) + 1] for flag in ("--from", "--to"))
             commands += through_a_store("input", first, last)
-        compare(scratch, figures, scenario.name, scenario, commands)
+        compare(scratch, figures, commit, scenario.name, scenario, commands)
     for name, (first, units, days) in MARKETS.items():
         for published in (False, True):
             simulated = market(scratch, units, days, first_day=first, published=published)
             commands = [("settle", ".", "--format", "csv"), *through_a_store(".", first, simulated.last_day)]
             title = f"{first}, {name}{', published' if published else ''}"
-            compare(scratch, figures, title, simulated.folder, commands)
+            compare(scratch, figures, commit, title, simulated.folder, commands)
 
 
 def through_a_store(inputs, first, last):
@@ -49,11 +49,11 @@ def through_a_store(inputs, first, last):
     ]
 
 
-def compare(scratch, figures, title, folder, commands):
+def compare(scratch, figures, commit, title, folder, commands):
     with ThreadPoolExecutor() as pool:
         running = [
             pool.submit(printed, scratch, folder, commands, env)
-            for env in (None, released_environment(scratch))
+            for env in (None, released_environment(scratch, commit))
         ]
     try:
         ours, released = (side.result() for side in running)
@@ -81,7 +81,7 @@ def printed(scratch, folder, commands, env):
                 check=False,
             )
             if done.returncode:
-                raise BenchError(f"`{command[0]}` of {COMMIT if env else 'ours'}: {done.stderr.decode()}")
+                raise BenchError(f"`{command[0]}` of {'theirs' if env else 'ours'}: {done.stderr.decode()}")
             outputs.append(done.stdout)
     return outputs
 
@@ -89,4 +89,4 @@ def printed(scratch, folder, commands, env):
 def first_difference(ours, released):
     pairs = zip_longest(ours.splitlines(keepends=True), released.splitlines(keepends=True))
     number, now, then = next((number, *pair) for number, pair in enumerate(pairs, 1) if pair[0] != pair[1])
-    return f"differs at line {number:,}\n    {'ours':<9}{now!r}\n    {COMMIT:<9}{then!r}"
+    return f"differs at line {number:,}\n    {'ours':<9}{now!r}\n    {'theirs':<9}{then!r}"
