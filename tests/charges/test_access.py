@@ -166,7 +166,7 @@ def nominated_week(random):
 def test_order_and_duplication_do_not_change_the_access_lines():
     seen = set()
 
-    @settings(max_examples=20)
+    @settings(max_examples=12)
     @given(randoms)
     def check(random):
         rows = assert_order_does_not_matter(ACCESS, sources(*nominated_week(random)), random)

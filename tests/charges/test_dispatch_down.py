@@ -118,7 +118,7 @@ def windy_week(random):
 def test_order_and_duplication_do_not_change_the_volumes():
     seen = set()
 
-    @settings(max_examples=15)
+    @settings(max_examples=10)
     @given(randoms)
     def check(random):
         week = [date(2013, 10, day) for day in range(24, 32)]

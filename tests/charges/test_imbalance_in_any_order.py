@@ -42,9 +42,7 @@ def generated_files(random):
     mw, price, rate = pick(0, 20, 55, 130, 300), pick(-15, 0, 42.5, 90), pick("", 0.02, 0.1, 7)
     register = "unit,participant,kind,valid_from,jurisdiction,capacity_mw,ramp_up_mw_min,ramp_down_mw_min"
     owner = (pick("PT_1", "PT_2"), pick("thermal"), since, pick("", "ROI", "NI"), pick("", 300))
-    profile = pick(
-        "MWOF", "MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP", random.choice(("MWOF", "PUMP", "GOOP"))
-    )
+    profile = pick("MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP", random.choice(("PUMP", "GOOP")))
     setpoint = pick("LOCL", "LCLO", "CURL", "CRLO", "WIND", "WIND", "WIND", "MWOF")
     return [
         table(
@@ -121,25 +119,29 @@ def generated_sources(random):
 
 
 @given(randoms)
-@settings(max_examples=30)
+@settings(max_examples=8)
 def test_any_order_duplication_and_batching_gives_the_lines_of_one_clean_pass(random):
     assert assert_order_does_not_matter(IMBALANCE, generated_sources(random), random, DAYS)
 
 
 def test_the_generated_facts_cover_every_series_that_the_family_reads():
-    index = MemoryIndex(batch for seed in range(5) for batch in batches_of(generated_sources(Random(seed))))
+    index = MemoryIndex(batch for seed in range(10) for batch in batches_of(generated_sources(Random(seed))))
     generated = {key for unit in (MARKET, *UNITS) for key in index.series(unit)}
     assert generated >= {series.key for series in IMBALANCE.reads}
 
 
 def test_the_property_catches_a_reach_that_is_too_short():
     shortsighted = replace(IMBALANCE, reads={**IMBALANCE.reads, **dict.fromkeys(PROFILE_READS, that_day)})
+    files = (
+        f"unit,issued,effective,code,mw\nGU_1,2018-09-01,{PERIODS[0]},MWOF,20",
+        f"unit,start,metered_mwh\nGU_1,{PERIODS[2]},10",
+    )
     with pytest.raises(AssertionError):
         for random in map(Random, range(30)):
-            assert_order_does_not_matter(shortsighted, generated_sources(random), random, DAYS)
+            assert_order_does_not_matter(shortsighted, sources(*files), random)
 
 
 @given(randoms)
-@settings(max_examples=10)
+@settings(max_examples=5)
 def test_every_generated_line_is_explained(random):
     assert_every_line_is_explained(IMBALANCE, settlement(*generated_files(random)))

@@ -16,7 +16,7 @@ def folder(tmp_path_factory):
     for number, text in enumerate((*FILES, read("GU_1", "2024-01-10T13:00Z", 1))):
         (folder / "input" / f"{number}.csv").write_text(dedent(text).strip())
     semsettle("ingest", "input", cwd=folder)
-    assert b"warning: 2 pending lines" in semsettle("run", "first", "--week", "2024-01-10", cwd=folder).stderr
+    assert b"warning: 3 pending lines" in semsettle("run", "first", "--week", "2024-01-10", cwd=folder).stderr
     return folder
 
 
@@ -83,7 +83,7 @@ def test_one_bad_file_keeps_every_file_out_unless_bad_rows_are_skipped(tmp_path)
         ("run other --from 2024-01-10", 2, "give both --from and --to"),
         ("run other --from 2024-01-10 --to 2024-01-09", 2, "is before the first"),
         ("run other --from 2000-01-01 --to 2024-01-09", 2, "the limit is 3,660"),
-        ("run other --week 2024-01-10 --strict", 1, "2 of its lines are pending"),
+        ("run other --week 2024-01-10 --strict", 1, "3 of its lines are pending"),
         ("statement nobody", 2, "there is no run named 'nobody'"),
         ("statement first --account PT_7", 2, "there is no account 'PT_7'"),
         ("lines --charge TAX", 2, "there is no charge 'TAX'"),

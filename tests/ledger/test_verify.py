@@ -10,6 +10,7 @@ from semsettle.app.audit.verifying import verify
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.charges.imbalance import formulas
+from semsettle.charges.imbalance.family import IMBALANCE
 from semsettle.engine.expressions import larger, let
 from semsettle.engine.formulas import Formula
 from semsettle.ledger import journal
@@ -160,6 +161,6 @@ def test_a_rule_corrected_in_later_software_is_told_from_altered_data(store, mon
 
 def test_a_new_revision_of_a_family_recomputes_the_stored_position(store, monkeypatch):
     monkeypatch.setattr(formulas, "uninstructed_charge", Formula(with_no_factor, "Invented"))
-    monkeypatch.setitem(FAMILIES, "imbalance", replace(FAMILIES["imbalance"], revision=2))
+    monkeypatch.setitem(FAMILIES, "imbalance", replace(IMBALANCE, revision=IMBALANCE.revision + 1))
     view = View(store)
     assert [row.amount for row in view.rows(view.span(), charge="CUNIMB")] == ["-150.00"]

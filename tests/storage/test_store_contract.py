@@ -97,7 +97,7 @@ def test_a_summary_is_worked_out_again_only_for_the_day_that_changed(either_stor
     for files in (FILES, [read("GU_1", "2024-01-10T13:00Z", 5)]):
         either_store.append(sources(*files))
         sums = facts_at(either_store, either_store.cut()).summaries(METER_READ, ALL_TIME, "total", total)
-    assert (summarised, list(sums.values())) == ([1, 1, 2], [[15], [10]])
+    assert (summarised, list(sums.values())) == ([1, 1, 2], [["15"], ["10"]])
 
 
 def test_an_older_result_never_replaces_a_newer_one(either_store):

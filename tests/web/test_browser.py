@@ -115,7 +115,7 @@ def test_a_participant_signs_in_by_keyboard_and_sees_only_its_own(page, resettle
     expect(page.get_by_role("img", name="Half-hour means, MW")).to_be_visible()
 
     for links, own in (
-        (["£400.00"], "in GBP = 500 × 0.8 = 400"),
+        (["£400.00"], "= 500 × 0.8 = 400 GBP"),
         (["Overview"], "£1,200.00"),
         (["Lines"], "£800.00"),
         (["Runs"], "£1,200.00"),
