@@ -1,5 +1,6 @@
 """The processor loop: from changed facts to the unit-days that they reach, each settled whole."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
@@ -98,6 +99,8 @@ class Processor:
                 yield from self._on_terms(work, self.facts(work.unit))
             return
         groups = self.lines(*parcel).groups()
+        # The collector cannot see how much memory columns hold, and would leave many parcels' worth.
+        gc.collect(1)
         for work in parcel:
             for day, name in work.in_order():
                 yield DayResult(name, work.unit, day, groups.get((work.unit, day, name), []))
