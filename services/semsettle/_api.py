@@ -44,14 +44,15 @@ def settle(
     """Settles files and folders, keeps nothing, and returns the lines by unit, charge and start.
 
     Both days are included. Without them, it settles the days on which the units' facts fall. `rules` is a
-    TOML overlay on the rulebook. A bad file raises `InputError`; a notice on a file is a `UserWarning`.
+    TOML overlay on the rulebook. A bad file raises `InputError`; a notice or a warning on a file
+    is a `UserWarning`.
     """
     from semsettle.app.settling import Settlement, read_overlay
     from semsettle.gateway.reading import read_paths
 
     reading = read_paths([paths] if isinstance(paths, str | PathLike) else list(paths))
-    for notice in reading.notices:
-        warnings.warn(notice, stacklevel=2)
+    for remark in (*reading.warnings, *reading.notices):
+        warnings.warn(remark, stacklevel=2)
     settlement = Settlement(reading.sources, _day(first_day), _day(last_day), read_overlay(rules))
     return list(map(_line, settlement.rows()))
 

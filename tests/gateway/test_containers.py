@@ -99,7 +99,7 @@ def test_a_workbooks_error_is_refused_at_its_row_even_in_an_optional_column():
 
 def test_a_formula_that_was_never_calculated_gets_a_notice():
     reading = read(workbook({"S": [[*HEADER, "minutes"], ["A", NINE, 1, "=5*3"]]}))
-    assert reading.notices == ["in: formulas with no saved result were read as empty cells"]
+    assert reading.warnings == ["in: formulas with no saved result were read as empty cells"]
 
 
 def test_a_hidden_sheet_is_skipped_with_a_notice():

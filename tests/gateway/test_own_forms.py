@@ -92,7 +92,7 @@ def test_a_price_beside_a_unit_is_never_the_markets_price():
 @pytest.mark.parametrize(("header", "meant"), [("recorded_at", "recorded"), ("withdrwan", "withdrawn")])
 def test_an_optional_header_that_nearly_matches_gets_a_notice(header, meant):
     reading = read(f"unit,start,metered_mwh,{header}\nU,2024-01-15,1,")
-    assert reading.notices == [f"in: column `{header}` was ignored; did you mean `{meant}`?"]
+    assert reading.warnings == [f"in, row 1: column `{header}` was ignored; did you mean `{meant}`?"]
 
 
 @pytest.mark.parametrize("kind", OWN_FORMS)

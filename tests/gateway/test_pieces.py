@@ -56,6 +56,7 @@ def outcome(read, path: Path, *, skip_bad_rows: bool) -> dict:
         "sources": [(source.digest, source.facts, source.days_to_open()) for source in reading.sources],
         "rows": logged_rows(reading.sources),
         "notices": reading.notices,
+        "warnings": reading.warnings,
         "skipped": reading.skipped,
     }
 

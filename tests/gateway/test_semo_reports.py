@@ -145,7 +145,7 @@ def test_a_report_that_settlement_does_not_use_is_skipped_with_a_notice(text):
 @pytest.mark.parametrize(("rows", "warned"), [(4999, False), (5000, True), (5001, False)])
 def test_an_export_of_exactly_5000_rows_may_have_been_cut_short(rows, warned):
     reading = read("StartTime,AverageFrequency\n" + "2024-01-15T09:00:00,50\n" * rows)
-    assert any("exactly 5,000 rows" in notice for notice in reading.notices) == warned
+    assert any("exactly 5,000 rows" in warning for warning in reading.warnings) == warned
 
 
 def test_a_fault_names_semos_column():

@@ -48,6 +48,8 @@ def spool(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[Spoo
 def _report(reading: "Reading[Source] | Reading[SpooledSource]") -> None:
     for notice in reading.notices:
         tell(f"notice: {notice}")
+    for warning in reading.warnings:
+        warn(warning)
     for fault in reading.skipped[:_MOST_SKIPPED_SHOWN]:
         warn(f"skipped {fault}")
     if (more := len(reading.skipped) - _MOST_SKIPPED_SHOWN) > 0:

@@ -14,6 +14,7 @@ from semsettle.gateway.delimited import delimited_grid
 from semsettle.gateway.documents import json_grid, xml_grid
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.refusals import refusal
+from semsettle.gateway.remarks import Remarks
 from semsettle.market.errors import InputError
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -59,7 +60,7 @@ class Opener:
     """
 
     vocabulary: Collection[str]
-    notices: list[str]
+    remarks: Remarks
     advance: Advance = lambda share: None
     piece_bytes: int | None = None
     _unpacker: Unpacker = field(default_factory=Unpacker)
@@ -93,7 +94,7 @@ class Opener:
             from semsettle.gateway.workbooks import workbook_grids
 
             parts = ((member, b"".join(from_the_start(unpacked.file))) for member, unpacked in members)
-            sheets = list(workbook_grids(name, parts, self.vocabulary, self.notices))
+            sheets = list(workbook_grids(name, parts, self.vocabulary, self.remarks))
             if not sheets:
                 self._pass_over(name, "is a workbook with nothing on a visible sheet", named)
             yield from (Part(sheet, named and len(sheets) == 1) for sheet in sheets)
@@ -110,7 +111,7 @@ class Opener:
 
     def _text(self, name: str, content: Content) -> Grid | RulebookText:
         digest = _digest(content)
-        text = decoded(name, content, self.notices)
+        text = decoded(name, content, self.remarks.notices)
         opening = text.opening
         if not opening:
             raise refusal(name, "is empty")
@@ -127,7 +128,7 @@ class Opener:
     def _pass_over(self, name: str, cause: str, named: bool) -> None:
         if named:
             raise refusal(name, f"{cause}, and holds no table")
-        self.notices.append(f"{name}: skipped: it {cause}")
+        self.remarks.note(name, f"skipped: it {cause}")
 
 
 def _digest(content: Content) -> str:

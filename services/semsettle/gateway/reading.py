@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from io import BytesIO
 from operator import attrgetter, itemgetter
@@ -22,6 +22,7 @@ from semsettle.gateway.overlays import overlay_batch
 from semsettle.gateway.paths import files_of
 from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of
 from semsettle.gateway.refusals import capped, printable
+from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.semo_reports import EXPORT_CAP
 from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault, InputError
@@ -36,11 +37,15 @@ S = TypeVar("S", Source, "SpooledSource")
 
 @dataclass(frozen=True)
 class Reading(Generic[S]):
-    """`skipped` holds the faults of the rows that were left out, when that was asked for."""
+    """`skipped` holds the faults of the rows that were left out, when that was asked for.
+
+    A notice is only information. A warning is a doubt that could mean wrong money.
+    """
 
     sources: list[S]
     notices: list[str]
     skipped: list[Fault]
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_paths(
@@ -97,6 +102,7 @@ class _Reader(Generic[S]):
         piece_bytes: int | None = None,
     ) -> None:
         self.reading: Reading[S] = Reading([], [], [])
+        self._remarks = Remarks(self.reading.notices, self.reading.warnings)
         self._keep: Callable[[str, str, Iterable[Batch]], S] = keep
         self._skip_bad_rows = skip_bad_rows
         self._piece_bytes = piece_bytes
@@ -126,7 +132,7 @@ class _Reader(Generic[S]):
         self, name: str, opened: AbstractContextManager[Content], advance: Advance, *, named: bool
     ) -> None:
         # Cutting a file into cells is about a third of the work of reading it.
-        opener = Opener(VOCABULARY, self.reading.notices, lambda share: advance(share / 3), self._piece_bytes)
+        opener = Opener(VOCABULARY, self._remarks, lambda share: advance(share / 3), self._piece_bytes)
         try:
             with opened as content:
                 for part in opener.parts(printable(name), content, named=named):
@@ -162,7 +168,7 @@ class _Reader(Generic[S]):
             self.reading.sources.append(self._keep(name, content.digest, [batch]))
             return
         grid = completed(replace(content, name=name))
-        if not (layouts := layouts_of(grid, notices, named=named)):
+        if not (layouts := layouts_of(grid, self._remarks, named=named)):
             return
         keep = partial(self._keep, name, grid.digest)
         found = batched(grid, layouts, received, keep, skip_bad_rows=self._skip_bad_rows)
@@ -170,11 +176,10 @@ class _Reader(Generic[S]):
         if not grid.height and not found.skipped:
             notices.append(f"{name}: has no rows")
         if layouts[0].from_semo and grid.header_row and grid.height == EXPORT_CAP:
-            notices.append(
-                f"{name}: has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
-            )
+            cause = f"has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
+            self._remarks.warn(name, cause, grid.header_row + EXPORT_CAP)
         self.reading.skipped.extend(found.skipped)
-        self.reading.sources.append(found.kept)
+        self.reading.sources.append(replace(found.kept, from_semo=layouts[0].from_semo))
         self._units |= found.units
 
     def _refuse(self, error: InputError) -> None:

@@ -14,6 +14,7 @@ from semsettle.gateway.meter_download import METER_DOWNLOAD
 from semsettle.gateway.own_forms import OWN_FORMS
 from semsettle.gateway.pieces import ROW, Piece
 from semsettle.gateway.refusals import refusal
+from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.semo_reports import SEMO_REPORTS, SIGNS_OF_SEMO, report_called
 
 LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS, METER_DOWNLOAD)
@@ -37,21 +38,21 @@ def completed(grid: Grid) -> Grid:
     return replace(grid, header=[*grid.header, *absent], stored=[Piece(frame) for frame in frames])
 
 
-def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
+def layouts_of(grid: Grid, remarks: Remarks, *, named: bool) -> list[Layout]:
     """None, with a notice, for a table that is plainly not meant for us. Any other unknown is refused.
 
     A file that the user `named` was meant for us. One that lay in a folder may be only a note.
     """
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
         _check_prices(grid, found)
-        notices += _unread_columns(grid, found)
+        _remark_on_unread_columns(grid, found, remarks)
         return found
     if not grid.header and not grid.height:
-        notices.append(f"{grid.name}: has no rows")
+        remarks.note(grid.name, "has no rows")
     elif _is_another_report(grid):
-        notices.append(f"{grid.name}: skipped: {grid.report or 'this SEMO report'} is not used in settlement")
+        remarks.note(grid.name, f"skipped: {grid.report or 'this SEMO report'} is not used in settlement")
     elif not named and _is_prose(grid):
-        notices.append(f"{grid.name}: skipped: it is not a table of facts")
+        remarks.note(grid.name, "skipped: it is not a table of facts")
     else:
         nearest = max(LAYOUTS, key=lambda layout: _likeness(grid, layout))
         raise refusal(grid.name, _unknown(grid, nearest), grid.header_row)
@@ -77,10 +78,9 @@ def _check_prices(grid: Grid, found: list[Layout]) -> None:
         raise refusal(grid.name, f"is named {grid.report}, but has the columns of {found[0].title}")
 
 
-def _unread_columns(grid: Grid, layouts: list[Layout]) -> list[str]:
-    notices = []
+def _remark_on_unread_columns(grid: Grid, layouts: list[Layout], remarks: Remarks) -> None:
     if len(layouts) > 1:
-        notices.append(f"{grid.name}: read as {' and as '.join(layout.title for layout in layouts)}")
+        remarks.note(grid.name, f"read as {' and as '.join(layout.title for layout in layouts)}")
     read = frozenset(plain(header) for layout in layouts for header in layout.domains)
     unread = [
         header for header, name in zip(grid.header, grid.names, strict=True) if name and name not in read
@@ -90,11 +90,10 @@ def _unread_columns(grid: Grid, layouts: list[Layout]) -> list[str]:
             plain(header) not in grid.names
             and (near := near_miss(grid, header, read | _SEMO_SIGNS)) in unread
         ):
-            notices.append(f"{grid.name}: column `{near}` was ignored; did you mean `{header}`?")
+            remarks.warn(grid.name, f"column `{near}` was ignored; did you mean `{header}`?", grid.header_row)
             unread.remove(near)
     if unread and not any(layout.from_semo for layout in layouts):
-        notices.append(f"{grid.name}: ignored {_listed(unread)}, which {layouts[0].title} does not have")
-    return notices
+        remarks.note(grid.name, f"ignored {_listed(unread)}, which {layouts[0].title} does not have")
 
 
 def _likeness(grid: Grid, layout: Layout) -> tuple[float, float]:

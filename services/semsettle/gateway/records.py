@@ -15,6 +15,7 @@ from semsettle.gateway.headers import plain
 from semsettle.gateway.paths import File
 from semsettle.gateway.recognition import near_miss
 from semsettle.gateway.refusals import capped, printable, refusal
+from semsettle.gateway.remarks import Remarks
 from semsettle.market.checks import outside
 from semsettle.market.columns import Column, Form
 from semsettle.market.errors import Fault, InputError
@@ -44,7 +45,7 @@ def _only_table(name: str, content: Content, columns: Sequence[Column]) -> Grid:
     vocabulary = frozenset(plain(column.header) for column in columns)
     required = [column.header for column in columns if column.required]
     grids = []
-    for part, _ in Opener(vocabulary, []).parts(name, content):
+    for part, _ in Opener(vocabulary, Remarks()).parts(name, content):
         if isinstance(part, InputError):
             raise part
         if isinstance(part, Grid):

@@ -17,6 +17,7 @@ from semsettle.gateway.grids import Grid, GridBuilder
 from semsettle.gateway.headers import likeliest_header
 from semsettle.gateway.numerals import decimal_text
 from semsettle.gateway.refusals import refusal
+from semsettle.gateway.remarks import Remarks
 from semsettle.market.errors import InputError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,12})["'][^<>]*+(?<!/)>""")
@@ -27,16 +28,16 @@ _DRIFT = timedelta(milliseconds=10)
 
 
 def workbook_grids(
-    name: str, parts: Iterable[tuple[str, bytes]], vocabulary: Collection[str], notices: list[str]
+    name: str, parts: Iterable[tuple[str, bytes]], vocabulary: Collection[str], remarks: Remarks
 ) -> Iterator[Grid | InputError]:
-    for title, cells in _sheets(name, _prepared(name, parts, notices), notices):
+    for title, cells in _sheets(name, _prepared(name, parts, remarks), remarks):
         try:
             yield _grid(f"{name}[{title}]", cells, vocabulary)
         except InputError as error:
             yield error
 
 
-def _prepared(name: str, parts: Iterable[tuple[str, bytes]], notices: list[str]) -> BytesIO:
+def _prepared(name: str, parts: Iterable[tuple[str, bytes]], remarks: Remarks) -> BytesIO:
     """The workbook with its errors, such as #N/A, as text. Calamine would give them as empty cells."""
     prepared = BytesIO()
     with zipfile.ZipFile(prepared, "w") as archive:
@@ -44,7 +45,7 @@ def _prepared(name: str, parts: Iterable[tuple[str, bytes]], notices: list[str])
             if b"sheetData" in content:
                 _check_extent(name, content)
                 if _UNCALCULATED.search(content):
-                    notices.append(f"{name}: formulas with no saved result were read as empty cells")
+                    remarks.warn(name, "formulas with no saved result were read as empty cells")
                 content = _ERROR_CELL.sub(rb'\1"str"', content)
             archive.writestr(zipfile.ZipInfo(part), content)
     prepared.seek(0)
@@ -67,14 +68,14 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _sheets(name: str, prepared: BytesIO, notices: list[str]) -> Iterator[tuple[str, list[list[Any]]]]:
+def _sheets(name: str, prepared: BytesIO, remarks: Remarks) -> Iterator[tuple[str, list[list[Any]]]]:
     try:
         workbook = CalamineWorkbook.from_filelike(prepared)
         for sheet in workbook.sheets_metadata:
             if sheet.typ != SheetTypeEnum.WorkSheet:
                 continue
             if sheet.visible != SheetVisibleEnum.Visible:
-                notices.append(f"{name}[{sheet.name}]: skipped: the sheet is hidden")
+                remarks.note(f"{name}[{sheet.name}]", "skipped: the sheet is hidden")
             elif cells := workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False):
                 yield sheet.name, cells
     except BaseException as error:

@@ -96,6 +96,7 @@ class Source:
     name: str
     digest: str
     batches: Sequence[Batch]
+    from_semo: bool = False
 
     @property
     def facts(self) -> int:

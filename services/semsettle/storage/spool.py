@@ -24,6 +24,7 @@ class SpooledSource:
     days: frozenset[date]
     scratch: Scratch
     pages: Sequence[Extent]
+    from_semo: bool = False
 
     def days_to_open(self) -> set[date]:
         return set(self.days)

@@ -45,7 +45,7 @@ def append_changes(store: Store, key: str, batches: Sequence[Batch], skipped: Se
         if (indexes := sorted(chain.from_iterable(marks[mark] for mark in marks.keys() - known)))
     ]
     if changed:
-        store.ingest([Source(changed[0].source, digest, changed)])
+        store.ingest([Source(changed[0].source, digest, changed, from_semo=True)])
     if skipped:
         store.reject(skipped)
     _remember(store, key, known & current, current)

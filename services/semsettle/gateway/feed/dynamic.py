@@ -103,7 +103,7 @@ class DynamicReports:
         freshness.checked(report, batches)
         if sent:
             _log.info("appended", report=report, day=str(day), facts=sent, faults=len(reading.skipped))
-        for notice in reading.notices if sent or not batches else ():
+        for notice in (*reading.warnings, *reading.notices) if sent or not batches else ():
             _log.info("notice", text=notice)
         return sent
 

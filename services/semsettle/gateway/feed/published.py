@@ -147,7 +147,7 @@ class PublishedFiles:
         freshness.checked(file.report, [batch for source in sources for batch in source.batches])
         sent = sum(source.facts for source in sources)
         _log.info("appended", report=file.report, file=file.name, facts=sent, faults=len(reading.skipped))
-        for notice in reading.notices:
+        for notice in (*reading.warnings, *reading.notices):
             _log.info("notice", text=notice)
         return sent
 

@@ -80,6 +80,7 @@ class Receipt(Body):
     days_opened: int
     repeated: list[str]
     notices: list[str]
+    warnings: list[str]
 
 
 class Unit(Body):

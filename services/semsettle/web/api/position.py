@@ -23,7 +23,12 @@ def add_facts(permissions: Writer, files: list[UploadFile]) -> models.Receipt:
     receipt = permissions.deployment.append(reading.sources)
     permissions.refresh()
     return models.Receipt.model_validate(
-        {**receipt._asdict(), "files": receipt.sources, "notices": reading.notices}
+        {
+            **receipt._asdict(),
+            "files": receipt.sources,
+            "notices": reading.notices,
+            "warnings": reading.warnings,
+        }
     )
 
 

@@ -32,7 +32,8 @@ def upload(request: Request, permissions: Writer, files: list[UploadFile]) -> Re
         receipt = permissions.deployment.append(reading.sources)
     except SemsettleError as error:
         return _form(request, permissions, failure_of(request, error))
-    taken = {"receipt": receipt, "notices": reading.notices, "contents": inventory(reading.sources)}
+    remarks = [*reading.warnings, *reading.notices]
+    taken = {"receipt": receipt, "notices": remarks, "contents": inventory(reading.sources)}
     return _form(request, permissions, taken=taken)
 
 
