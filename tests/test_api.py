@@ -66,7 +66,7 @@ def test_either_day_may_be_given_and_both_are_included(folder, days, expected):
 
 
 @pytest.mark.parametrize(
-    "days", [{"first_day": "10/01/2012"}, {"first_day": "2012-01-11", "last_day": "2012-01-10"}]
+    "days", [{"first_day": "01/13/2012"}, {"first_day": "2012-01-11", "last_day": "2012-01-10"}]
 )
 def test_days_that_make_no_sense_are_refused(folder, days):
     with pytest.raises(semsettle.SemsettleError):

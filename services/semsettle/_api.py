@@ -8,6 +8,7 @@ from decimal import Decimal
 from os import PathLike
 from typing import Literal, TypeAlias, cast
 
+from semsettle.gateway.typed_days import typed_day
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import Row
 
@@ -43,25 +44,27 @@ def settle(
 ) -> list[Line]:
     """Settles files and folders, keeps nothing, and returns the lines by unit, charge and start.
 
-    Both days are included. Without them, it settles the days on which the units' facts fall. `rules` is a
-    TOML overlay on the rulebook. A bad file raises `InputError`; a notice or a warning on a file
-    is a `UserWarning`.
+    Both days are included. Without them, it settles the days on which the units' facts fall. `rules` is an
+    overlay on the rulebook, as TOML or a table. A bad file raises `InputError`; a notice or a warning
+    on a file is a `UserWarning`.
     """
     from semsettle.app.settling import Settlement, read_overlay
     from semsettle.gateway.reading import read_paths
+    from semsettle.gateway.remarks import Remarks
 
     reading = read_paths([paths] if isinstance(paths, str | PathLike) else list(paths))
-    for remark in (*reading.warnings, *reading.notices):
+    remarks = Remarks(reading.notices, reading.warnings)
+    settlement = Settlement(reading.sources, _day(first_day), _day(last_day), read_overlay(rules, remarks))
+    for remark in (*remarks.warnings, *settlement.warnings, *remarks.notices):
         warnings.warn(remark, stacklevel=2)
-    settlement = Settlement(reading.sources, _day(first_day), _day(last_day), read_overlay(rules))
     return list(map(_line, settlement.rows()))
 
 
 def _day(day: date | str | None) -> date | None:
     try:
-        return None if day is None else date.fromisoformat(str(day))
-    except ValueError:
-        raise SemsettleError(f"{day!r} is not a day such as 2012-01-10") from None
+        return None if day is None else typed_day(str(day))
+    except ValueError as error:
+        raise SemsettleError(str(error)) from None
 
 
 def _line(row: Row) -> Line:

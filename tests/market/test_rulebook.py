@@ -78,11 +78,13 @@ def test_an_overlays_entry_is_assumed_and_cites_its_file_unless_it_says_otherwis
         (entry(value="nan"), "not plausible"),
         (entry("imbalance.nominal_hz", value="0"), "above 0"),
         (entry("imbalance.regime", value='"part_c"'), "one of part_a_original, part_a, part_b"),
-        (entry(more="until = 2013-01-01"), "unknown key `until`"),
+        (entry(more="to = 2013-01-01"), "unknown key `to`; an entry has from, until, value"),
+        (entry(more="until = 2011-12-31"), "`until`, 2011-12-31, is before `from`, 2012-01-01"),
+        (entry(more='until = "2013-01-01"'), "`until` must be a date without quotes"),
         (entry(more='basis = "hearsay"'), "`basis` is paper, observed or assumed"),
         (entry() + entry(), "the same `from`"),
         ("[[imbalance.dog", "not valid TOML"),
-        ("format = 2", "needs a later semsettle"),
+        ("format = 3", "needs a later semsettle"),
     ],
 )
 def test_a_wrong_overlay_is_refused_with_its_file_and_cause(text, cause):

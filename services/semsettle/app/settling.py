@@ -1,5 +1,6 @@
 """Files in, lines out, nothing kept."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
 from itertools import chain
@@ -8,12 +9,14 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from semsettle.charges.catalogue import FAMILIES
+from semsettle.gateway.remarks import Remarks
 from semsettle.market.batches import Source, opening
 from semsettle.market.errors import Fault, InputError
 from semsettle.market.index import MemoryIndex
+from semsettle.market.kinds import OVERLAY
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, EARLIEST, LATEST, Span, checked_span
-from semsettle.market.rulebook import Rulebook, built_in
+from semsettle.market.rulebook import Rulebook, built_in, hidden_entries
 from semsettle.processor.loop import Processor, rulebook_of
 from semsettle.processor.parallel import in_threads
 from semsettle.processor.work import Parcel, Work, parcels
@@ -25,6 +28,8 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Is told how much is done, and how much there is in all."""
 
 _LARGEST_OVERLAY = 200_000
+_TABLE = re.compile(rb"\A(?:PK\x03\x04|\xd0\xcf\x11\xe0|(?:sep=.)?[^#=\[]*?\bparameter\b)", re.IGNORECASE)
+"""A workbook, or text that has this header before any mark of TOML."""
 
 
 def unwatched(done: int, total: int) -> None:
@@ -36,25 +41,52 @@ class Overlay(NamedTuple):
     source: str
 
 
-def read_overlay(path: str | PathLike[str] | None) -> Overlay | None:
+def read_overlay(path: str | PathLike[str] | None, remarks: Remarks) -> Overlay | None:
     if path is None:
         return None
     try:
         with Path(path).open("rb") as file:
-            return overlay_of(str(path), file.read(_LARGEST_OVERLAY + 1))
+            return overlay_of(str(path), file.read(_LARGEST_OVERLAY + 1), remarks)
     except OSError as error:
         raise InputError([Fault(str(path), error.strerror or "cannot be read")]) from None
 
 
-def overlay_of(name: str, data: bytes) -> Overlay:
+def overlay_of(name: str, data: bytes, remarks: Remarks) -> Overlay:
+    """From TOML, or from a table of tariffs."""
     if len(data) > _LARGEST_OVERLAY:
         raise InputError([Fault(name, f"a rulebook may have at most {_LARGEST_OVERLAY:,} bytes")])
+    if _TABLE.search(data.replace(b"\0", b"")):
+        return Overlay(_tabled(name, data, remarks), name)
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError:
         raise InputError([Fault(name, "is not UTF-8 text: save it as UTF-8")]) from None
     built_in().read(text, name)
     return Overlay(text, name)
+
+
+def _tabled(name: str, data: bytes, remarks: Remarks) -> str:
+    from semsettle.gateway.reading import read_uploads
+
+    reading = read_uploads([(name, data)])
+    remarks.notices.extend(reading.notices)
+    remarks.warnings.extend(reading.warnings)
+    batches = [batch for source in reading.sources for batch in source.batches]
+    if [batch.kind for batch in batches] != [OVERLAY]:
+        raise InputError([Fault(name, "must hold one table of tariffs, and no other facts")])
+    return str(batches[0].columns["text"][0])
+
+
+def hidden_by(overlay: Overlay | None, beneath: Rulebook) -> list[str]:
+    return hidden_entries(beneath, *overlay) if overlay else []
+
+
+def hidden_among(sources: Sequence[Source], beneath: Rulebook) -> Iterator[str]:
+    """What each overlay among some files hides, of the rulebook and of the files before it."""
+    for batch in (batch for source in sources for batch in source.batches if batch.kind is OVERLAY):
+        for text in map(str, batch.columns["text"]):
+            yield from hidden_entries(beneath, text, batch.source)
+            beneath = beneath.overlaid(text, batch.source)
 
 
 def overlaid(rulebook: Rulebook, overlay: Overlay | None) -> Rulebook:
@@ -78,7 +110,9 @@ class Settlement:
         self.span = Span(first or EARLIEST, last or LATEST)
         openings = map(opening, {*covered, *self.days})
         self.index = MemoryIndex(batch for source in (*sources, *openings) for batch in source.batches)
-        self.processor = Processor(FAMILIES.values(), self.index, overlaid(rulebook_of(self.index), overlay))
+        beneath = rulebook_of(self.index)
+        self.warnings = [*hidden_among(sources, built_in()), *hidden_by(overlay, beneath)]
+        self.processor = Processor(FAMILIES.values(), self.index, overlaid(beneath, overlay))
 
     def by_parcel(
         self, job: Callable[[Parcel], R], cores: int = 1, progress: Progress = unwatched

@@ -99,12 +99,15 @@ def whatif(
     """
     from semsettle.app.audit import comparing
     from semsettle.app.queries.views import View
+    from semsettle.app.settling import hidden_among, hidden_by
     from semsettle.ledger.statements import StatementRow
     from semsettle.reports.export import lines_table
 
     overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
     with opened_store(context) as deployment:
-        rows = comparing.whatif(View(deployment, run, [account] if account else None), sources, overlay)
+        view = View(deployment, run, [account] if account else None)
+        warn(*hidden_among(sources, view.processor.rulebook), *hidden_by(overlay, view.processor.rulebook))
+        rows = comparing.whatif(view, sources, overlay)
         if chosen(format, output) is Format.TABLE:
             emit(comparing.would_move(rows), format, output)
         else:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semsettle.cli import inputs
+from semsettle.cli.output import warn
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span
@@ -38,7 +39,9 @@ def opened_books(
     if paths:
         from semsettle.app.settling import Settlement
 
-        yield Settlement(inputs.read(paths).sources, first, last, inputs.overlay(rules)).books()
+        settlement = Settlement(inputs.read(paths).sources, first, last, inputs.overlay(rules))
+        warn(*settlement.warnings)
+        yield settlement.books()
         return
     if rules:
         raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")

@@ -1,11 +1,12 @@
 """`check` and `template`: working with input files, without a store."""
 
+from datetime import date
 from typing import Annotated
 
 import typer
 
 from semsettle.cli import inputs
-from semsettle.cli.options import Format, OutputFile, OutputFormat, Paths, SkipBadRows
+from semsettle.cli.options import Format, OutputFile, OutputFormat, Paths, SkipBadRows, day_option
 from semsettle.cli.output import chosen, emit
 from semsettle.market.errors import SemsettleError
 
@@ -27,6 +28,9 @@ def template(
     kind: Annotated[
         str | None, typer.Argument(metavar="[KIND]", help="Such as `meter_read`. Leave it out for a list.")
     ] = None,
+    day: Annotated[
+        date | None, day_option("--on", "For `tariff`, any day of the tariff year; by default today.")
+    ] = None,
     format: Annotated[
         Format | None,
         typer.Option("--format", case_sensitive=False, help="By default the ending of `--output`, else CSV."),
@@ -42,4 +46,4 @@ def template(
         emit(templates.catalogue(), format, output)
     else:
         format = chosen(format, output)
-        emit(templates.template(kind), Format.CSV if format is Format.TABLE else format, output)
+        emit(templates.template(kind, day), Format.CSV if format is Format.TABLE else format, output)

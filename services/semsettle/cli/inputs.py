@@ -9,6 +9,7 @@ from semsettle.cli.output import progress_bar, tell, warn
 if TYPE_CHECKING:
     from semsettle.app.settling import Overlay
     from semsettle.gateway.reading import Reading
+    from semsettle.gateway.remarks import Remarks
     from semsettle.market.batches import Source
     from semsettle.storage.spool import SpooledSource
 
@@ -19,9 +20,11 @@ def overlay(path: Path | None) -> "Overlay | None":
     if path is None:
         return None
     from semsettle.app.settling import read_overlay
+    from semsettle.gateway.remarks import Remarks
     from semsettle.market.rulebook import built_in
 
-    found = read_overlay(path)
+    found = read_overlay(path, remarks := Remarks())
+    _pass_on(remarks)
     if found and not built_in().read(*found):
         warn(f"{path} sets no parameter")
     return found
@@ -45,11 +48,14 @@ def spool(paths: Sequence[str], *, skip_bad_rows: bool = False) -> "Reading[Spoo
     return reading
 
 
-def _report(reading: "Reading[Source] | Reading[SpooledSource]") -> None:
-    for notice in reading.notices:
+def _pass_on(remarks: "Remarks | Reading[Source] | Reading[SpooledSource]") -> None:
+    for notice in remarks.notices:
         tell(f"notice: {notice}")
-    for warning in reading.warnings:
-        warn(warning)
+    warn(*remarks.warnings)
+
+
+def _report(reading: "Reading[Source] | Reading[SpooledSource]") -> None:
+    _pass_on(reading)
     for fault in reading.skipped[:_MOST_SKIPPED_SHOWN]:
         warn(f"skipped {fault}")
     if (more := len(reading.skipped) - _MOST_SKIPPED_SHOWN) > 0:

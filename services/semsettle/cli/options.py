@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from semsettle.market.periods import EARLIEST, LATEST
+from semsettle.gateway.typed_days import typed_day
 
 
 class Format(StrEnum):
@@ -19,12 +19,9 @@ class Format(StrEnum):
 
 def day(text: str) -> date:
     try:
-        parsed = date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a day such as 2012-01-10") from None
-    if not EARLIEST <= parsed <= LATEST:
-        raise typer.BadParameter(f"the day must lie between {EARLIEST} and {LATEST}")
-    return parsed
+        return typed_day(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def day_option(flag: str, meaning: str) -> Any:
@@ -34,10 +31,12 @@ def day_option(flag: str, meaning: str) -> Any:
 Paths = Annotated[
     list[str], typer.Argument(metavar="PATH...", help="Files or folders; `-` is standard input.")
 ]
-FirstDay = Annotated[date | None, day_option("--from", "The first settlement day, as 2012-01-10.")]
+FirstDay = Annotated[
+    date | None, day_option("--from", "The first settlement day, as 2012-01-10 or 10/01/2012.")
+]
 LastDay = Annotated[date | None, day_option("--to", "The last settlement day, included.")]
 RulesFile = Annotated[
-    Path | None, typer.Option("--rules", metavar="FILE", help="A TOML overlay on the rulebook.")
+    Path | None, typer.Option("--rules", metavar="FILE", help="An overlay on the rulebook: TOML, or a table.")
 ]
 OutputFormat = Annotated[
     Format | None,

@@ -30,8 +30,9 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def warn(message: str) -> None:
-    tell(f"warning: {message}")
+def warn(*messages: str) -> None:
+    for message in messages:
+        tell(f"warning: {message}")
 
 
 def complain(message: str) -> None:

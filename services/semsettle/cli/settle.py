@@ -8,7 +8,7 @@ import typer
 
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, destination, emit, progress_bar, tell
+from semsettle.cli.output import chosen, destination, emit, progress_bar, tell, warn
 from semsettle.market.lines import DayResult, Row
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added, totals_of
@@ -39,6 +39,7 @@ def settle(
 
     format, overlay = chosen(format, output), inputs.overlay(rules)
     settlement = Settlement(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources, first, last, overlay)
+    warn(*settlement.warnings)
     if format is Format.TABLE or not _unbroken(settlement.days):
         tell(_days_settled(settlement.days))
     with progress_bar("Settling") as progress:

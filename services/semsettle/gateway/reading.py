@@ -24,6 +24,7 @@ from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of
 from semsettle.gateway.refusals import capped, printable
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.semo_reports import EXPORT_CAP
+from semsettle.gateway.tariff_tables import is_tariff_table, tariff_overlay
 from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault, InputError
 from semsettle.market.kinds import MARKET
@@ -163,6 +164,8 @@ class _Reader(Generic[S]):
     def _add(self, content: Grid | RulebookText, named: bool) -> None:
         received = self._began + len(self.reading.sources)
         name, notices = printable(content.name), self.reading.notices
+        if isinstance(content, Grid) and is_tariff_table(content):
+            content = tariff_overlay(replace(content, name=name), self._remarks)
         if isinstance(content, RulebookText):
             batch = overlay_batch(content._replace(name=name), received)
             self.reading.sources.append(self._keep(name, content.digest, [batch]))

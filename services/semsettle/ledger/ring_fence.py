@@ -51,4 +51,5 @@ class RingFence:
 @lru_cache(maxsize=8)
 def _switch(rules: str) -> Sequence[tuple[date, bool]]:
     group, name = OFFSET.name.split(".")
-    return [(entry["from"], entry["value"]) for entry in tomllib.loads(with_switch(rules))[group][name]]
+    entries = tomllib.loads(with_switch(rules))[group][name]
+    return [(entry.get("resumed", entry["from"]), entry["value"]) for entry in entries]

@@ -1,19 +1,19 @@
 """The rulebook: dated parameters, each with its citation and basis, and overlays on them."""
 
-import json
 import tomllib
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
+from semsettle.market.definitions import Definition, from_toml, to_toml
 from semsettle.market.errors import Fault, InputError
-from semsettle.market.periods import EARLIEST
+from semsettle.market.periods import ONE_DAY
+from semsettle.market.spelling import did_you_mean
 
 T = TypeVar("T")
 
@@ -21,10 +21,18 @@ PAPER = "paper"
 OBSERVED = "observed"
 ASSUMED = "assumed"
 BASES = (PAPER, OBSERVED, ASSUMED)
-FORMAT = 1
+FORMATS = (1, 2)
+"""The second has `until`, and a run's rulebook `resumed`."""
 
-_ENTRY_KEYS = ("from", "value", "basis", "citation")
-_LARGEST = Decimal(10) ** 9
+_ENTRY_KEYS = ("from", "until", "value", "basis", "citation")
+
+
+class EntryError(ValueError):
+    """Why an entry is wrong. `key` is the part at fault, which in a table is the column."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
 
 
 @dataclass(frozen=True)
@@ -36,29 +44,48 @@ class Parameter(Generic[T]):
 
 @dataclass(frozen=True)
 class Entry:
+    """`start` and `until` are its first and last days as they were written, whatever has been laid over it.
+
+    `resumed` is the day from which it stands again, after an overlay's `until`. `overlay` names the file
+    that it came from, unless it is built in.
+    """
+
     parameter: str
     start: date
     value: Any
     basis: str
     citation: str
+    until: date | None = None
+    resumed: date | None = field(default=None, compare=False)
+    overlay: str = field(default="", compare=False)
+
+    @classmethod
+    def of(cls, name: str, definition: Definition, table: Mapping[str, Any], source: str) -> Self:
+        start, until, resumed = table.get("from"), table.get("until"), table.get("resumed")
+        if type(start) is not date:
+            raise EntryError("from", "`from` must be a date without quotes, such as 2011-10-01")
+        for key, day in (("until", until), ("resumed", resumed)):
+            if day is not None and type(day) is not date:
+                raise EntryError(key, f"`{key}` must be a date without quotes, such as 2012-09-30")
+            if day is not None and day < start:
+                raise EntryError(key, f"`{key}`, {day}, is before `from`, {start}")
+        basis, citation = table.get("basis", ASSUMED), table.get("citation", source)
+        if basis not in BASES or not isinstance(citation, str):
+            raise EntryError("basis", f"`basis` is {PAPER}, {OBSERVED} or {ASSUMED}, and `citation` is text")
+        try:
+            return cls(name, start, definition.checked(table.get("value")), basis, citation, until, resumed)
+        except ValueError as error:
+            raise EntryError("value", str(error)) from None
+
+    @property
+    def in_force_from(self) -> date:
+        return self.resumed or self.start
 
     @property
     def text(self) -> str:
         if isinstance(self.value, tuple):
             return ", ".join(self.value)
-        return _toml(self.value) if isinstance(self.value, bool | Decimal) else str(self.value)
-
-
-@dataclass(frozen=True)
-class Definition:
-    """What a parameter means and may hold, from its first entry in the built-in rulebook."""
-
-    about: str
-    type: type
-    choices: Sequence[str] = ()
-    above: Decimal | None = None
-    at_least: Decimal | None = None
-    at_most: Decimal | None = None
+        return to_toml(self.value) if isinstance(self.value, bool | Decimal) else str(self.value)
 
 
 class Rules:
@@ -73,30 +100,40 @@ class Rules:
         return value
 
     def entry(self, parameter: Parameter[Any]) -> Entry | None:
-        """None on a day before the parameter's first entry."""
+        """None on a day before the parameter's first entry, or after an `until` with nothing beneath."""
         return self.entries.get(parameter.name)
 
 
 class Rulebook:
+    """A parameter's `entries` are in the order in which they come into force."""
+
     def __init__(self, definitions: Mapping[str, Definition], entries: Mapping[str, Sequence[Entry]]) -> None:
         self.definitions = definitions
         self.entries = entries
-        self._changes = sorted({entry.start for dated in entries.values() for entry in dated})
+        every = [entry for dated in entries.values() for entry in dated]
+        lapses = (entry.until + ONE_DAY for entry in every if entry.until and entry.until < date.max)
+        self._changes = sorted({*(entry.in_force_from for entry in every), *lapses})
         self._rules: dict[int, Rules] = {}
 
     def on(self, day: date) -> Rules:
         """Days between which no parameter changes get the same object."""
         if (changes := bisect_right(self._changes, day)) not in self._rules:
-            in_force = (entry for dated in self.entries.values() for entry in dated if entry.start <= day)
+            in_force = filter(None, (_standing(dated, day) for dated in self.entries.values()))
             self._rules.setdefault(changes, Rules({entry.parameter: entry for entry in in_force}, self))
         return self._rules[changes]
 
     def overlaid(self, text: str, source: str) -> "Rulebook":
-        """From its earliest `from`, a parameter's entries in `text` replace those here."""
+        """From its earliest `from`, a parameter's entries in `text` replace those here, up to any `until`."""
         entries = dict(self.entries)
         for name, new in self.read(text, source).items():
-            entries[name] = [*(entry for entry in entries[name] if entry.start < new[0].start), *new]
+            for entry, last in _claims(new):
+                entries[name] = _laid_over(entries[name], replace(entry, overlay=source), last)
         return Rulebook(self.definitions, entries)
+
+    def definition(self, name: str) -> Definition:
+        if name not in self.definitions:
+            raise EntryError("parameter", f"no such parameter{did_you_mean(name, self.definitions)}")
+        return self.definitions[name]
 
     def read(self, text: str, source: str) -> dict[str, list[Entry]]:
         """An overlay's entries, in date order. Raises InputError with all that is wrong in it."""
@@ -113,22 +150,44 @@ class Rulebook:
 
     def as_toml(self) -> str:
         """The whole rulebook as an overlay, which is how a run keeps the rules that it used."""
-        return f"format = {FORMAT}\n" + "".join(
-            f"\n[[{name}]]\nfrom = {entry.start}\nvalue = {_toml(entry.value)}\n"
-            f"basis = {_toml(entry.basis)}\ncitation = {_toml(entry.citation)}\n"
-            for name in sorted(self.entries)
-            for entry in self.entries[name]
-        )
+        return toml_of([entry for name in sorted(self.entries) for entry in self.entries[name]])
 
     def _entries(self, name: str, tables: Any, source: str) -> list[Entry]:
-        if name not in self.definitions:
-            near = get_close_matches(name, self.definitions, n=1)
-            raise ValueError("no such parameter" + (f"; did you mean {near[0]}?" if near else ""))
+        definition = self.definition(name)
         if not isinstance(tables, list) or not tables or not all(isinstance(t, dict) for t in tables):
             raise ValueError(f"write each entry as [[{name}]] with `from` and `value`")
-        if unknown := [key for table in tables for key in table if key not in _ENTRY_KEYS]:
+        if unknown := [key for table in tables for key in table if key not in (*_ENTRY_KEYS, "resumed")]:
             raise ValueError(f"unknown key `{unknown[0]}`; an entry has {', '.join(_ENTRY_KEYS)}")
-        return _dated(name, self.definitions[name], tables, source)
+        return _dated(name, definition, tables, source)
+
+
+def toml_of(entries: Sequence[Entry]) -> str:
+    """In the oldest format that can hold them."""
+    tables = [f"format = {2 if any(entry.until for entry in entries) else 1}\n"]
+    for entry in entries:
+        days = {"from": entry.start, "until": entry.until, "resumed": entry.resumed}
+        keys = {**days, "value": entry.value, "basis": entry.basis, "citation": entry.citation}
+        pairs = (f"{key} = {to_toml(value)}\n" for key, value in keys.items() if value is not None)
+        tables.append(f"[[{entry.parameter}]]\n" + "".join(pairs))
+    return "\n".join(tables)
+
+
+def hidden_entries(beneath: Rulebook, text: str, source: str) -> list[str]:
+    """A warning for each of an overlay's entries that, having no `until`, hides some that begin after it."""
+    warnings = []
+    for name, new in beneath.read(text, source).items():
+        for entry, last in _claims(new):
+            later = dict.fromkeys(
+                f"{_described(old)} ({old.overlay or 'built in'})"
+                for old in beneath.entries[name]
+                if entry.start < old.start and old.in_force_from <= last
+            )
+            if later and not entry.until:
+                warnings.append(
+                    f"{source}: {name} = {_described(entry)} hides {' and '.join(later)}. "
+                    f"An `until` on that entry would keep {'it' if len(later) == 1 else 'them'}."
+                )
+    return warnings
 
 
 @cache
@@ -144,7 +203,7 @@ def built_in() -> Rulebook:
         for name, tables in _parameters(_parsed(file.read_text("utf-8"), file.name)):
             first = tables[0]
             limits = {key: first.get(key) for key in ("above", "at_least", "at_most")}
-            kind = type(_normal(first["value"]))
+            kind = type(from_toml(first["value"]))
             definitions[name] = Definition(first["about"], kind, first.get("choices", ()), **limits)
             entries[name] = _dated(name, definitions[name], tables, file.name)
     return Rulebook(definitions, entries)
@@ -155,7 +214,7 @@ def _parsed(text: str, source: str) -> dict[str, Any]:
         document = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise InputError([Fault(source, f"not valid TOML: {error}")]) from None
-    if (version := document.pop("format", FORMAT)) != FORMAT:
+    if (version := document.pop("format", 1)) not in FORMATS:
         raise InputError([Fault(source, f"rulebook format {version} needs a later semsettle")])
     return document
 
@@ -172,56 +231,31 @@ def _parameters(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _dated(
     name: str, definition: Definition, tables: Sequence[Mapping[str, Any]], source: str
 ) -> list[Entry]:
-    entries = []
-    for table in tables:
-        if type(table.get("from")) is not date:
-            raise ValueError("`from` must be a date without quotes, such as 2011-10-01")
-        basis, citation = table.get("basis", ASSUMED), table.get("citation", source)
-        if basis not in BASES or not isinstance(citation, str):
-            raise ValueError(f"`basis` is {PAPER}, {OBSERVED} or {ASSUMED}, and `citation` is text")
-        entries.append(Entry(name, table["from"], _checked(definition, table.get("value")), basis, citation))
-    if len({entry.start for entry in entries}) < len(entries):
+    entries = [Entry.of(name, definition, table, source) for table in tables]
+    if len({entry.in_force_from for entry in entries}) < len(entries):
         raise ValueError("two entries have the same `from`")
-    return sorted(entries, key=lambda entry: entry.start)
+    return sorted(entries, key=lambda entry: entry.in_force_from)
 
 
-def _checked(definition: Definition, given: Any) -> Any:
-    value = _normal(given)
-    if type(value) is not definition.type:
-        wanted = {Decimal: "a number", bool: "true or false", str: "text", date: "a date", tuple: "a list"}
-        raise ValueError(f"`value` must be {wanted[definition.type]}")
-    chosen = value if isinstance(value, tuple) else (value,)
-    if definition.choices and any(item not in definition.choices for item in chosen):
-        raise ValueError(f"`value` must be one of {', '.join(definition.choices)}")
-    if isinstance(value, tuple) and not all(isinstance(item, str) for item in value):
-        raise ValueError("`value` must be a list of text")
-    if isinstance(value, date) and value < EARLIEST:
-        raise ValueError(f"`value` must not be before {EARLIEST}")
-    if isinstance(value, Decimal):
-        _check_range(definition, value)
-    return value
+def _standing(dated: Sequence[Entry], day: date) -> Entry | None:
+    latest = next((entry for entry in reversed(dated) if entry.in_force_from <= day), None)
+    return latest if latest and day <= (latest.until or day) else None
 
 
-def _check_range(definition: Definition, value: Decimal) -> None:
-    if not value.is_finite() or value.copy_abs() >= _LARGEST or value.adjusted() < -24:
-        raise ValueError(f"`value` {value} is not plausible")
-    if definition.above is not None and value <= definition.above:
-        raise ValueError(f"`value` must be above {definition.above}")
-    if definition.at_least is not None and value < definition.at_least:
-        raise ValueError(f"`value` must be at least {definition.at_least}")
-    if definition.at_most is not None and value > definition.at_most:
-        raise ValueError(f"`value` must be at most {definition.at_most}")
+def _claims(new: Sequence[Entry]) -> Iterator[tuple[Entry, date]]:
+    """Each of an overlay's entries with its last day: its `until`, else the eve of the next entry."""
+    ends = (*(entry.in_force_from - ONE_DAY for entry in new[1:]), date.max)
+    return ((entry, entry.until or end) for entry, end in zip(new, ends, strict=True))
 
 
-def _normal(value: Any) -> Any:
-    if type(value) is int:
-        return Decimal(value)
-    return tuple(value) if isinstance(value, list) else value
+def _laid_over(dated: Sequence[Entry], new: Entry, last: date) -> list[Entry]:
+    before = [entry for entry in dated if entry.in_force_from < new.in_force_from]
+    after = [entry for entry in dated if entry.in_force_from > last]
+    if last < date.max and (again := _standing(dated, last + ONE_DAY)) and again.in_force_from <= last:
+        after.insert(0, replace(again, resumed=last + ONE_DAY))
+    return [*before, new, *after]
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, date):
-        return str(value)
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+def _described(entry: Entry) -> str:
+    until = f" until {entry.until}" if entry.until else ""
+    return f"{entry.text} from {entry.start}{until}"

@@ -5,26 +5,25 @@ from decimal import Decimal
 from typing import Annotated, Literal, TypeAlias
 
 from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from semsettle.app.queries.listings import Wanted
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
+from semsettle.gateway.typed_days import typed_day
 from semsettle.market.errors import NotFoundError, SemsettleError
-from semsettle.market.periods import EARLIEST, LATEST, Instant
+from semsettle.market.periods import Instant
 from semsettle.reports.catalogue import REPORTS, Report
 
 
-def _in_range(day: date) -> date:
-    if not EARLIEST <= day <= LATEST:
-        raise ValueError(f"the day must lie between {EARLIEST} and {LATEST}")
-    return day
+def _day(given: object) -> date:
+    return typed_day(str(given))
 
 
 BLANK_IS_NONE = BeforeValidator(lambda value: value or None)
 
-Day: TypeAlias = Annotated[date, AfterValidator(_in_range)]
+Day: TypeAlias = Annotated[date, BeforeValidator(_day)]
 MaybeDay: TypeAlias = Annotated[Day | None, BLANK_IS_NONE]
 Name: TypeAlias = Annotated[str, Field(max_length=500, pattern=r"^[^\x00-\x1f]*$")]
 Tolerance: TypeAlias = Annotated[Decimal, Field(ge=0, lt=10**12, decimal_places=6)]

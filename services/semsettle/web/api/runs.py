@@ -9,6 +9,7 @@ from semsettle.app.queries.paging import paged
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
 from semsettle.app.settling import overlay_of
+from semsettle.gateway.remarks import Remarks
 from semsettle.ledger.runs import ISSUED, RUNNING, Run
 from semsettle.market.periods import days_or_week
 from semsettle.reports.summary import statement_totals
@@ -34,7 +35,7 @@ def start_run(
 ) -> models.Run:
     """Starts a run, or resumes an unfinished one. Watch its `Location` until it is issued or refused."""
     overlay = asked.rules and overlay_of(
-        f"the rules of run {asked.name}", asked.rules.encode(errors="replace")
+        f"the rules of run {asked.name}", asked.rules.encode(errors="replace"), Remarks()
     )
     span = days_or_week(asked.first, asked.last, asked.week)
     run = runner.start(asked.name, span, overlay or None, strict=asked.strict)

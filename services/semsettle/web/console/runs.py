@@ -10,6 +10,7 @@ from semsettle.app.queries import listings
 from semsettle.app.queries.paging import Paging, paged_in_order
 from semsettle.app.queries.permissions import Permissions, asked_days
 from semsettle.app.settling import overlay_of
+from semsettle.gateway.remarks import Remarks
 from semsettle.ledger.runs import ISSUED, Run
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import checked_span
@@ -53,7 +54,7 @@ def start(
     rules: UploadFile | None = None,
 ) -> Response:
     try:
-        overlay = overlay_of(*uploaded(rules)) if rules and rules.filename else None
+        overlay = overlay_of(*uploaded(rules), Remarks()) if rules and rules.filename else None
         runner.start(name, checked_span(first, last), overlay, strict=strict)
     except SemsettleError as error:
         asked = {"name": name, "span": (first, last), "strict": strict}
