@@ -97,9 +97,11 @@ def test_a_workbooks_error_is_refused_at_its_row_even_in_an_optional_column():
     assert refusals(book) == ["in[S], row 4, column withdrawn: holds the spreadsheet error #N/A"]
 
 
-def test_a_formula_that_was_never_calculated_gets_a_notice():
+def test_a_formula_that_was_never_calculated_gets_a_warning():
     reading = read(workbook({"S": [[*HEADER, "minutes"], ["A", NINE, 1, "=5*3"]]}))
-    assert reading.warnings == ["in: formulas with no saved result were read as empty cells"]
+    assert reading.warnings == [
+        "in[S], row 2, column minutes: formulas with no saved result were read as empty cells"
+    ]
 
 
 def test_a_hidden_sheet_is_skipped_with_a_notice():

@@ -32,7 +32,8 @@ def test_row_order_places_the_repeated_autumn_hour(order):
 
 def test_a_repeated_hour_that_was_sorted_in_a_spreadsheet_is_refused():
     faults = refusals(HEADER + "".join(sorted(autumn_rows(), key=lambda line: line[-7:])))
-    assert len(faults) == 4
+    assert len(faults) == 1
+    assert "likewise 3 more rows" in faults[0]
     assert "the order of the rows does not show which is meant" in faults[0]
 
 

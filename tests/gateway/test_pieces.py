@@ -123,7 +123,9 @@ def test_the_last_row_can_settle_the_decimal_mark_of_the_first(tmp_path, small_p
 def test_faults_in_every_piece_are_capped_as_in_one(tmp_path, small_pieces):
     path = saved(tmp_path, METERS + meter_rows(20, 48).replace("1.5", "x"))
     faults = outcome(spool_paths, path, skip_bad_rows=False)["faults"]
-    assert [fault.row for fault in faults] == [*range(2, 102), None]
+    assert [(fault.row, fault.cause) for fault in faults] == [
+        (2, "'x' is not a number (likewise many more rows: 3, 4, 5, ...)")
+    ]
 
 
 @pytest.mark.parametrize("units", [1, 40])

@@ -57,7 +57,7 @@ def test_a_long_row_is_not_hidden_by_a_short_one():
     ("text", "cause"),
     [
         ("unit,start,meterd_mwh\n", "nearest is meter_read (unit,start,metered_mwh), but this lacks"),
-        ("unit,start,metered_mw\n", "`metered_mwh` (is it `metered_mw`?)"),
+        ("unit,start,meterd_mwh\n", "`metered_mwh` (is it `meterd_mwh`?)"),
         ("ResourceName,StartTime,MeterdMW\n", "nearest is BM-086"),
         ("TradeDate,StartTime,MeteredMW\n", "lacks `ResourceName`"),
         ("unit,start,metered_mwh,Metered MWh\n", "two columns have this name"),
@@ -85,13 +85,22 @@ def test_all_the_faults_of_all_the_files_are_reported_at_once():
     ]
 
 
-def test_faults_stop_at_a_cap_that_does_not_hide_the_next_file():
+def test_faults_stop_at_a_cap_that_does_not_hide_the_next_file(monkeypatch):
+    monkeypatch.setattr(limits, "MOST_FAULTS", 2)
     with pytest.raises(InputError) as refused:
-        read_uploads([("a", (METERS + "U,2024-01-15,x\n" * 500).encode()), ("b", b"")])
-    assert [str(fault) for fault in refused.value.faults[limits.MOST_FAULTS :]] == [
+        read_uploads([("a", (METERS + "U,2024-01-15,x\n,2024-01-15,1\nU,never,1\n").encode()), ("b", b"")])
+    assert [str(fault) for fault in refused.value.faults[2:]] == [
         "a: has more faults than are shown",
         "b: is empty",
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "more"), [(4, "3 more rows: 3, 4, 5"), (500, "many more rows: 3, 4, 5, ...")]
+)
+def test_the_same_fault_on_many_rows_is_said_once(rows, more):
+    text = METERS + "".join(f"U,2024-01-15,{number} units\n" for number in range(rows))
+    assert refusals(text) == [f"in, row 2, column metered_mwh: '0 units' is not a number (likewise {more})"]
 
 
 def test_skipping_keeps_the_good_rows_and_lists_the_rest():

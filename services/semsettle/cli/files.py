@@ -6,8 +6,16 @@ from typing import Annotated
 import typer
 
 from semsettle.cli import inputs
-from semsettle.cli.options import Format, OutputFile, OutputFormat, Paths, SkipBadRows, day_option
-from semsettle.cli.output import chosen, emit
+from semsettle.cli.options import (
+    Format,
+    MappingGiven,
+    OutputFile,
+    OutputFormat,
+    Paths,
+    SkipBadRows,
+    day_option,
+)
+from semsettle.cli.output import chosen, destination, emit
 from semsettle.market.errors import SemsettleError
 
 commands = typer.Typer()
@@ -15,18 +23,23 @@ commands = typer.Typer()
 
 @commands.command(rich_help_panel="Settle files")
 def check(
-    paths: Paths, skip_bad_rows: SkipBadRows = False, format: OutputFormat = None, output: OutputFile = None
+    paths: Paths,
+    skip_bad_rows: SkipBadRows = False,
+    mapping: MappingGiven = None,
+    format: OutputFormat = None,
+    output: OutputFile = None,
 ) -> None:
     """Read files as `ingest` would, and list their facts or their faults. Nothing is stored."""
     from semsettle.gateway.inventory import inventory
 
-    emit(inventory(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources), format, output)
+    emit(inventory(inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping).sources), format, output)
 
 
 @commands.command(rich_help_panel="Settle files")
 def template(
     kind: Annotated[
-        str | None, typer.Argument(metavar="[KIND]", help="Such as `meter_read`. Leave it out for a list.")
+        str | None,
+        typer.Argument(metavar="[KIND]", help="Such as `meter_read`, or `mapping`. Leave it out for a list."),
     ] = None,
     day: Annotated[
         date | None, day_option("--on", "For `tariff`, any day of the tariff year; by default today.")
@@ -44,6 +57,11 @@ def template(
         raise SemsettleError(f"{output} exists, and an empty form would replace it")
     if kind is None:
         emit(templates.catalogue(), format, output)
+    elif kind.lower() == "mapping":
+        from semsettle.gateway.mappings.keeping import EXAMPLE
+
+        with destination(output) as stream:
+            stream.write(EXAMPLE.read_bytes())
     else:
         format = chosen(format, output)
         emit(templates.template(kind, day), Format.CSV if format is Format.TABLE else format, output)

@@ -45,6 +45,10 @@ OutputFormat = Annotated[
 OutputFile = Annotated[
     Path | None, typer.Option("--output", metavar="FILE", help="Write here instead of standard output.")
 ]
+MappingGiven = Annotated[
+    str | None,
+    typer.Option("--mapping", metavar="M", help="A mapping's file, or for `ingest` a saved mapping's name."),
+]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Keep a file's good rows, and report the rest.")
 ]

@@ -24,6 +24,7 @@ def ingest(
     context: typer.Context,
     paths: options.Paths,
     skip_bad_rows: options.SkipBadRows = False,
+    mapping: options.MappingGiven = None,
     wait: Wait = False,
     timeout: Timeout = 600,
 ) -> None:
@@ -31,8 +32,11 @@ def ingest(
 
     A file that is already in the log changes nothing. Embedded, the position is current on return.
     """
-    reading = inputs.spool(paths, skip_bad_rows=skip_bad_rows)
+    from semsettle.gateway.mappings.keeping import saved_mappings
+
     with opened_store(context, may_be_new=True) as deployment:
+        saved = saved_mappings(deployment.index(deployment.cut().positions))
+        reading = inputs.spool(paths, skip_bad_rows=skip_bad_rows, mapping=mapping, saved=saved)
         deployment.reject(reading.skipped)
         receipt = deployment.append(reading.sources)
         del reading

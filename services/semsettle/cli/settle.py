@@ -23,6 +23,7 @@ def settle(
     last: options.LastDay = None,
     rules: options.RulesFile = None,
     skip_bad_rows: options.SkipBadRows = False,
+    mapping: options.MappingGiven = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -38,7 +39,8 @@ def settle(
     from semsettle.reports.summary import summary
 
     format, overlay = chosen(format, output), inputs.overlay(rules)
-    settlement = Settlement(inputs.read(paths, skip_bad_rows=skip_bad_rows).sources, first, last, overlay)
+    sources = inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping).sources
+    settlement = Settlement(sources, first, last, overlay)
     warn(*settlement.warnings)
     if format is Format.TABLE or not _unbroken(settlement.days):
         tell(_days_settled(settlement.days))

@@ -11,11 +11,14 @@ import polars as pl
 
 from semsettle.gateway import limits, times
 from semsettle.gateway.conventions import Conventions
+from semsettle.gateway.grids import UNCALCULATED
 from semsettle.gateway.headers import plain
 from semsettle.gateway.pieces import Piece, filled
+from semsettle.gateway.recipes import is_period, period_seconds, whole_name
 from semsettle.market.checks import outside
 from semsettle.market.columns import Domain, Form
 from semsettle.market.errors import Fault
+from semsettle.market.periods import MINUTE
 
 _FLAGS = {
     **dict.fromkeys(("yes", "y", "true", "1", "1.0"), True),
@@ -27,6 +30,10 @@ _GUARDED = re.compile(r"'[=+\-@\t\r\n]")
 _ROUNDED_NAME = re.compile(r"[0-9](?:[.,][0-9]{1,9})?E\+[0-9]{2}")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)")
+_NO_RESULT = "is a formula with no saved result: open the workbook in a spreadsheet, and save it again"
+_UNITS, _PARTICIPANTS = ("unit", "MPRN", "ResourceName"), ("participant", "ParticipantName")
+_SAVED_AS_A_NUMBER = re.compile(r"([0-9]{5,})[.,]0+")
+_LINE_BREAK = re.compile(r" *[\t\r\n\u2028]\s*")
 _LARGEST_INTEGER = 2**63 - 1
 
 
@@ -37,6 +44,14 @@ class Gap(NamedTuple):
     first: int
 
 
+class Remark(NamedTuple):
+    """Of those with one `subject`, only that of the first row is told."""
+
+    subject: str
+    is_warning: bool
+    said: Fault
+
+
 class Cells:
     """One piece of a grid, read by the conventions of the whole."""
 
@@ -44,6 +59,7 @@ class Cells:
         self.grid = conventions.grid
         self.rows = piece.rows
         self.gaps: dict[str, Gap] = {}
+        self.remarks: list[Remark] = []
         self._conventions = conventions
         self._piece = piece
         self._utc = utc
@@ -80,6 +96,10 @@ class Cells:
         indexes = texts.cast(pl.Enum(self._distinct(header))).to_physical()
         return pl.Series(values, dtype=dtype).gather(indexes)
 
+    def microseconds(self, header: str) -> pl.Series:
+        """A column of times that may have fractions of a second."""
+        return self.parsed(header, times.microseconds, pl.Int64)
+
     def objects(self, header: str, parse: Callable[[str], Any]) -> list[Any]:
         """As `parsed`, for values that a Polars column cannot hold."""
         meanings = self._meanings(header, parse, None)
@@ -87,9 +107,20 @@ class Cells:
 
     def refuse(self, row: int, header: str, cause: str) -> None:
         """A cell has one fault at most, and the cells of a row that is too wide have none."""
-        if row not in self._too_wide and (row, header) not in self._refused:
-            self._refused.add((row, header))
-            self.faults.append(Fault(self.grid.name, cause, row, self._conventions.spelling(header)))
+        if row not in self._too_wide and (row, whole_name(header)) not in self._refused:
+            self._refused.add((row, whole_name(header)))
+            marks = self.grid.marks.get(self._conventions.positions.get(header, -1), {})
+            uncalculated = cause.startswith("is empty") and marks.get(row) == UNCALCULATED
+            self.faults.append(self._placed(row, header, _NO_RESULT if uncalculated else cause))
+
+    def note(self, row: int, text: str, header: str = "", subject: str = "") -> None:
+        self.remarks.append(Remark(subject or text, False, self._placed(row, header, text)))
+
+    def warn(self, row: int, cause: str, header: str = "") -> None:
+        self.remarks.append(Remark(cause, True, self._placed(row, header, cause)))
+
+    def _placed(self, row: int, header: str, cause: str) -> Fault:
+        return Fault(self.grid.name, cause, row, self._conventions.spelling(header) or None)
 
     def _distinct(self, header: str) -> pl.Series:
         return self._piece.distinct(self._conventions.positions.get(header))
@@ -113,17 +144,44 @@ class Cells:
             case Form.NUMBER if self._conventions.already_plain(header):
                 return self.texts(header)
             case Form.NUMBER:
-                number = partial(self._conventions.numerals.plain, euros=plain(header).endswith("price"))
-                return self.parsed(header, number, pl.String, "")
+                return self.parsed(
+                    header,
+                    partial(self._conventions.number, self._conventions.measure(header)),
+                    pl.String,
+                    "",
+                )
             case Form.TIME:
-                instant = partial(times.instant, utc=self._utc and not domain.midnight)
+                lengths = self._lengths() if is_period(domain) else ()
+                instant = partial(times.instant, utc=self._utc and not domain.midnight, lengths=lengths)
                 return self.parsed(header, instant, pl.Int64)
             case Form.INTEGER:
                 return self.parsed(header, partial(self._integer, domain), pl.Int64)
             case Form.FLAG:
                 return self.parsed(header, _flag, pl.Boolean)
             case Form.TEXT:
-                return self.parsed(header, partial(_text, domain), pl.String, "")
+                return self._tidied(header, self.parsed(header, partial(_text, domain), pl.String, ""))
+
+    def _lengths(self) -> tuple[int, ...]:
+        domains = self._conventions.domains
+        if "minutes" in self:
+            return tuple(minutes * MINUTE for minutes in domains["minutes"].choices)
+        return tuple(filter(None, [period_seconds(domains.values())]))
+
+    def _tidied(self, header: str, names: pl.Series) -> pl.Series:
+        """A spreadsheet turns an MPRN into a number, and lets a name be broken over two lines."""
+        if header not in (*_UNITS, *_PARTICIPANTS):
+            return names
+        tidy = {}
+        for name in filter(None, map(str.strip, self._distinct(header).to_list())):
+            if header in _UNITS and (number := _SAVED_AS_A_NUMBER.fullmatch(name)):
+                tidy[name] = number[1]
+            elif header in _PARTICIPANTS and _LINE_BREAK.search(name):
+                tidy[_text(Domain(Form.TEXT), name)] = _LINE_BREAK.sub(" ", _text(Domain(Form.TEXT), name))
+        if not tidy:
+            return names
+        for row, name in pl.DataFrame([self.rows, names]).filter(names.is_in(list(tidy))).head(1).iter_rows():
+            self.note(row, f"names such as {name[:70]!r} were read as {tidy[name][:70]!r}", header, header)
+        return names.replace(tidy)
 
     def _integer(self, domain: Domain, text: str) -> int:
         number = Decimal(self._conventions.numerals.plain(text))

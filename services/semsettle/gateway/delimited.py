@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from io import StringIO
 from itertools import chain, islice
 from typing import NamedTuple
@@ -12,11 +13,12 @@ import polars as pl
 from semsettle.gateway import limits
 from semsettle.gateway.decoding import Text
 from semsettle.gateway.grids import Grid, GridBuilder
-from semsettle.gateway.headers import likeliest_header
+from semsettle.gateway.headers import header_below, likeliest_header
 from semsettle.gateway.pieces import ROW
 from semsettle.gateway.refusals import refusal
 
 _DELIMITERS = ",;\t|"
+_ANY_DELIMITER = re.compile(f"[{_DELIMITERS}]")
 _STATED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t ]*\n', re.IGNORECASE)
 _CELL_BYTES = {delimiter: bytes(set(range(256)) - {ord(delimiter), ord("\n")}) for delimiter in _DELIMITERS}
 
@@ -54,7 +56,9 @@ def delimited_grid(
             builder.add_rows(_records(name, _lines(chain([chunk], chunks)), delimiter, chunk.rows.start))
         else:
             _add_unquoted(builder, chunk, delimiter)
-    return builder.grid(digest, delimiter)
+    rows = (_ANY_DELIMITER.split(line) for line in _lines(_chunks(name, text.blocks())))
+    late = header_below(rows, builder.header, vocabulary)
+    return replace(builder.grid(digest, delimiter), late_header=late if late and late > len(top) else None)
 
 
 def _add_unquoted(builder: GridBuilder, chunk: _Chunk, delimiter: str) -> None:

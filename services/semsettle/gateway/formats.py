@@ -1,10 +1,10 @@
 """What a file holds, told from its content and never from its name."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from semsettle.gateway import limits
 from semsettle.gateway.archives import Unpacker
@@ -16,6 +16,9 @@ from semsettle.gateway.grids import Grid
 from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.market.errors import InputError
+
+if TYPE_CHECKING:
+    from semsettle.gateway.sheets.sheet import Sheet
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
@@ -29,19 +32,29 @@ _JSON = re.compile(r"\s*(?:\{|\[\s*[\[{\]])")
 _TOML = re.compile(
     r"""(?:\s*+#.*+)*+\s*+(?:\[\[?\s*+["']?[A-Za-z_][\w."' -]*+\]\]?\s*?[#\n]|(?!sep=)[\w.]++ *=)"""
 )
+_TOML_KEY = re.compile(
+    r"^[ \t]*(?:format|name|kind|value)[ \t]*=|\bfrom\s*=|^\[\[?[\w.]+\]\]?$", re.MULTILINE
+)
+_OPEN_SHEET = b"application/vnd.oasis.opendocument.spreadsheet"
 
 
 class RulebookText(NamedTuple):
+    """TOML: an overlay on the rulebook, or a mapping."""
+
     name: str
     digest: str
     text: str
 
 
 class Part(NamedTuple):
-    """One table or overlay of a file, or why it could not be read. `named` if it is the whole file."""
+    """One table or overlay of a file, or why it could not be read. `named` if it is the whole file.
+
+    `siblings` are the other sheets of its workbook.
+    """
 
     content: "Grid | RulebookText | InputError"
     named: bool
+    siblings: Sequence[Grid] = ()
 
 
 Advance: TypeAlias = Callable[[float], None]
@@ -50,6 +63,10 @@ Advance: TypeAlias = Callable[[float], None]
 def is_litter(path: str) -> bool:
     """What an operating system or a spreadsheet leaves beside people's files."""
     return bool(_LITTER.search(path.removeprefix("./")))
+
+
+def is_toml(opening: str) -> bool:
+    return bool(_TOML.match(opening) and _TOML_KEY.search(opening))
 
 
 @dataclass
@@ -73,9 +90,13 @@ class Opener:
             if start.startswith((*_ZIP, _GZIP)):
                 yield from self._unpacked(name, content, named, depth + 1)
             elif start.startswith(_OLD_OFFICE):
-                raise refusal(name, "is an old or password-protected Office file: save it as .xlsx or CSV")
+                from semsettle.gateway.sheets.xls import xls_sheets
+
+                yield from self._workbook(name, xls_sheets(name, b"".join(from_the_start(content))), named)
             elif start.startswith(_FOR_THE_EYE):
                 self._pass_over(name, "is a PDF or a picture", named)
+            elif not start and not named:
+                self.remarks.warn(name, "skipped: it is empty")
             else:
                 yield Part(self._text(name, content), named)
         except InputError as error:
@@ -90,17 +111,20 @@ class Opener:
             return
         listed = self._unpacker.listed(name, content)
         members = self._unpacker.members(name, content)
-        if "xl/workbook.xml" in listed:
-            from semsettle.gateway.workbooks import workbook_grids
+        if "xl/workbook.xml" in listed or "mimetype" in listed:
+            from semsettle.gateway.sheets.ods import ods_sheets
+            from semsettle.gateway.sheets.xlsx import xlsx_sheets
 
-            parts = ((member, b"".join(from_the_start(unpacked.file))) for member, unpacked in members)
-            sheets = list(workbook_grids(name, parts, self.vocabulary, self.remarks))
-            if not sheets:
-                self._pass_over(name, "is a workbook with nothing on a visible sheet", named)
-            yield from (Part(sheet, named and len(sheets) == 1) for sheet in sheets)
+            parts = {member: b"".join(from_the_start(unpacked.file)) for member, unpacked in members}
+            if "xl/workbook.xml" in parts:
+                yield from self._workbook(name, xlsx_sheets(name, parts), named)
+            elif parts.get("mimetype", b"").startswith(_OPEN_SHEET):
+                yield from self._workbook(name, ods_sheets(name, parts), named)
+            else:
+                self._pass_over(name, "is a document", named)
         elif "word/document.xml" in listed:
             self._pass_over(name, "is a Word document", named)
-        elif "[Content_Types].xml" in listed or "mimetype" in listed:
+        elif "[Content_Types].xml" in listed:
             raise refusal(name, "is an office file, but not an XLSX workbook: save it as .xlsx or CSV")
         elif not listed:
             self._pass_over(name, "is an empty archive", named)
@@ -108,6 +132,16 @@ class Opener:
             for member, unpacked in members:
                 if not is_litter(member):
                     yield from self.parts(f"{name}/{member}", unpacked.file, named=False, depth=depth)
+
+    def _workbook(self, name: str, sheets: Iterable["Sheet"], named: bool) -> Iterator[Part]:
+        from semsettle.gateway.sheets.workbooks import workbook_grids
+
+        found = list(workbook_grids(name, sheets, self.vocabulary, self.remarks))
+        if not found:
+            self._pass_over(name, "is a workbook with nothing on a visible sheet", named)
+        for sheet in found:
+            siblings = [other for other in found if other is not sheet and isinstance(other, Grid)]
+            yield Part(sheet, named and len(found) == 1, siblings)
 
     def _text(self, name: str, content: Content) -> Grid | RulebookText:
         digest = _digest(content)
@@ -117,7 +151,7 @@ class Opener:
             raise refusal(name, "is empty")
         if _WEB_PAGE.match(opening):
             raise refusal(name, "is a web page, not a report: the download may have failed")
-        if _TOML.match(opening) and re.search(r"\bfrom\s*=", opening):
+        if is_toml(opening):
             return RulebookText(name, digest, text.whole())
         if document := xml_grid if _XML.match(opening) else json_grid if _JSON.match(opening) else None:
             if text.length > limits.MOST_DOCUMENT_BYTES:

@@ -1,7 +1,7 @@
 """A table as text, whatever file it came from: a header, and a column of cells under each name."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
@@ -11,12 +11,19 @@ from semsettle.gateway.headers import plain
 from semsettle.gateway.pieces import Piece, PiecesOnDisk, frame_of
 from semsettle.gateway.refusals import refusal
 
+MERGED, UNCALCULATED = "merged", "uncalculated"
+
 _ROWS_A_FRAME = 2000
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`height` counts the rows, skipped or not. Those in `too_wide` had more cells than the header."""
+    """`height` counts the rows, skipped or not. Those in `too_wide` had more cells than the header.
+
+    `marks` has, by position and row, what a workbook says of a cell beside its text: that it is shown with
+    `%`, `£` or `$`, or is `MERGED` or `UNCALCULATED`. `late_header` is the row of a header that lies too far
+    down to be found. `decimal` is the decimal mark, if a mapping has stated it.
+    """
 
     name: str
     digest: str
@@ -29,6 +36,10 @@ class Grid:
     report: str = ""
     published: str = ""
     skipped: Sequence[int] = ()
+    sheet: str = ""
+    marks: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    late_header: int | None = None
+    decimal: str = ""
 
     @cached_property
     def names(self) -> list[str]:
@@ -46,7 +57,9 @@ class Grid:
             yield Piece(piece.frame.filter(~piece.rows.is_in(self.skipped))) if self.skipped else piece
 
     def without(self, rows: Iterable[int]) -> "Grid":
-        return replace(self, skipped=[*self.skipped, *rows], too_wide=())
+        left_out = set(rows)
+        too_wide = [row for row in self.too_wide if row not in left_out]
+        return replace(self, skipped=[*self.skipped, *left_out], too_wide=too_wide)
 
 
 class GridBuilder:

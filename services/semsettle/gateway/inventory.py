@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from semsettle.market.batches import Batch, Source
-from semsettle.market.kinds import MARKET
+from semsettle.market.kinds import MAPPING, MARKET
 from semsettle.market.periods import day_of
 from semsettle.market.tables import Table
 
@@ -25,4 +25,5 @@ def _rows(source: Source) -> Iterator[tuple[str, ...]]:
         first, last = day_of(min(map(min, times))), day_of(max(map(max, times)))
         units = {batch.unit for batch in batches} - {MARKET}
         facts = sum(len(batch.rows) for batch in batches)
-        yield source.name, kind, str(facts), str(len(units)), str(first), str(last)
+        days = ("", "") if kind == MAPPING.name else (str(first), str(last))
+        yield source.name, kind, str(facts), str(len(units)), *days

@@ -1,12 +1,13 @@
 """A layout: a set of columns that the gateway knows, and how its rows become facts."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.drafts import Draft
 from semsettle.gateway.headers import plain
+from semsettle.gateway.recipes import Recipe
 from semsettle.market.columns import Domain, Form
 
 TEXT = Domain(Form.TEXT)
@@ -20,6 +21,7 @@ class Layout:
 
     Rows that agree in the columns `bound` make one fact, so none of them is kept without the others.
     `unit` is the column that names the unit. With `whole_units`, `drafts` must see all a unit's rows at once.
+    With `recipes`, they say where every column is, and the table's own names count for nothing.
     """
 
     title: str
@@ -31,6 +33,7 @@ class Layout:
     from_semo: bool = False
     unit: str = ""
     whole_units: bool = False
+    recipes: Mapping[str, Recipe] = field(default_factory=dict)
 
     @cached_property
     def domains(self) -> Mapping[str, Domain]:

@@ -137,6 +137,8 @@ def _factor(text: str) -> Decimal:
     for read_type, factor in _READ_TYPES.items():
         if plain(read_type) == plain(text):
             return factor
+    if "register" in plain(text):
+        raise ValueError("this is a daily register download, not a half-hourly read: fetch the 30-minute one")
     raise ValueError(f"{text[:60]!r} is not a half-hourly read: it must be one of {', '.join(_READ_TYPES)}")
 
 

@@ -17,7 +17,8 @@ _MARKED = {
     for mark, grouping in (".,", ",.")
 }
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
-_EURO_SIGN = re.compile(r"^([-(]?)€ ?| ?€$")
+_EURO_SIGN = re.compile(r"^([-(]?) ?(?:€|EUR) *| *(?:€|EUR)$")
+_OTHER_CURRENCY = re.compile(r"[£$]|GBP|STG|USD|\dp$")
 _LONGEST = 60
 _MOST_PLACES = 24
 
@@ -25,19 +26,22 @@ _MOST_PLACES = 24
 class Numerals:
     """One file's way with numbers. Whether `1,234` is near one or a thousand depends on the others."""
 
-    def __init__(self, marks: Set[str], delimiter: str) -> None:
-        """`marks` are the decimal marks that the file's numbers prove."""
+    def __init__(self, marks: Set[str], delimiter: str, stated: str = "") -> None:
+        """`marks` are the decimal marks that the file's numbers prove. A mapping may have `stated` one."""
+        self._stated = stated
         self._marks = marks
         self._delimiter = delimiter
-        self.point_is_decimal = delimiter != ";" and "," not in marks
+        self.point_is_decimal = stated == "." if stated else delimiter != ";" and "," not in marks
 
     def plain(self, text: str, *, euros: bool = False) -> str:
         """Raises ValueError with the cause. Only a column of `euros` may show their sign."""
         tidy = _tidy(text)
-        marks = _possible_marks(tidy)
-        if not marks or ("€" in text and not euros):
+        marks = [mark for mark in _possible_marks(tidy) if self._stated in ("", mark)]
+        if euros and not marks and _OTHER_CURRENCY.search(text):
+            raise ValueError(f"{text[:40]!r} is not a number of euro: convert it, as every price is in euro")
+        if not marks or (not euros and ("€" in text or "EUR" in text)):
             raise ValueError(f"{text[:40]!r} is not a number")
-        if either := _EITHER.fullmatch(tidy):
+        if not self._stated and (either := _EITHER.fullmatch(tidy)):
             return _with_mark(tidy, self._settled(tidy, either[1]))
         return _with_mark(tidy, marks[0])
 
@@ -57,7 +61,7 @@ class Numerals:
 
 def proved_mark(text: str, domain: Domain) -> str:
     """The decimal mark that a number can only have, if there is one."""
-    tidy = _tidy(text)
+    tidy = _tidy(text.strip().removesuffix("%"))
     if either := _EITHER.fullmatch(tidy):
         return "" if domain.lowest <= int(tidy.replace(either[1], "")) <= domain.highest else either[1]
     marks = _possible_marks(tidy)

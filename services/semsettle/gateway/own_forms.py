@@ -36,7 +36,7 @@ def _drafts(kind: Kind[Any], cells: Cells) -> Iterator[Draft]:
         if column.header in cells:
             columns[column.name] = _values(cells, column)
     if "recorded" in cells:
-        columns["recorded"] = cells.parsed("recorded", times.microseconds, pl.Int64)
+        columns["recorded"] = cells.microseconds("recorded")
     if "withdrawn" in cells:
         columns["withdrawn"] = cells["withdrawn"].fill_null(value=False)
     yield Draft(kind, pl.DataFrame(columns))

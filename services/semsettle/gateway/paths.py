@@ -74,7 +74,10 @@ def _stamp(stream: BinaryIO) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def files_of(paths: Sequence[str | os.PathLike[str]], notices: list[str]) -> Iterator[File]:
+def files_of(
+    paths: Sequence[str | os.PathLike[str]], notices: list[str], passed: list[str]
+) -> Iterator[File]:
+    """The folders inside folders are not read, and are added to `passed`."""
     for path in (os.fspath(given) for given in paths):
         try:
             entries = None if path in (STANDARD_INPUT, "") else sorted(Path(path).iterdir())
@@ -87,6 +90,7 @@ def files_of(paths: Sequence[str | os.PathLike[str]], notices: list[str]) -> Ite
             notices.append(f"{path}: the folder is empty")
         for entry in entries:
             if entry.is_dir() and not is_litter(entry.name):
+                passed.append(str(entry))
                 notices.append(f"{entry}: skipped: a folder inside a folder is read only if you name it")
             elif not is_litter(entry.name):
                 yield File(str(entry), named=False)

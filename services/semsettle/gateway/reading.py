@@ -13,14 +13,17 @@ from unicodedata import normalize
 
 from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
+from semsettle.gateway.choosing import Chooser
 from semsettle.gateway.content import Content
 from semsettle.gateway.download_order import downloads_by_date
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
+from semsettle.gateway.mappings.keeping import mapping_batch, mappings_in
+from semsettle.gateway.mappings.mapping import TableMapping
+from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
 from semsettle.gateway.overlays import overlay_batch
 from semsettle.gateway.paths import files_of
-from semsettle.gateway.recognition import VOCABULARY, completed, layouts_of
 from semsettle.gateway.refusals import capped, printable
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.semo_reports import EXPORT_CAP
@@ -54,12 +57,15 @@ def read_paths(
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    mapping: TableMapping | None = None,
+    saved: Sequence[TableMapping] = (),
 ) -> Reading[Source]:
     """A folder is its files in name order, and `-` is standard input.
 
     `progress` is given the bytes done and the bytes in all. Raises InputError with every file's faults.
+    `mapping` serves the files that it fits, and must fit one. Those `saved` serve files with their header.
     """
-    return _Reader(_held, skip_bad_rows).read_paths(paths, progress)
+    return _Reader(_held, skip_bad_rows, Chooser(mapping, saved)).read_paths(paths, progress)
 
 
 def spool_paths(
@@ -67,16 +73,27 @@ def spool_paths(
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    mapping: TableMapping | None = None,
+    saved: Sequence[TableMapping] = (),
 ) -> Reading["SpooledSource"]:
     """As `read_paths`, in memory that does not grow with the files. The facts are fit only to append."""
     from semsettle.storage.spool import spooled
 
-    return _Reader(partial(spooled, Scratch()), skip_bad_rows, limits.PIECE_BYTES).read_paths(paths, progress)
+    reader = _Reader(partial(spooled, Scratch()), skip_bad_rows, Chooser(mapping, saved), limits.PIECE_BYTES)
+    return reader.read_paths(paths, progress)
 
 
-def read_uploads(files: Sequence[tuple[str, bytes]], *, skip_bad_rows: bool = False) -> Reading[Source]:
+def read_uploads(
+    files: Sequence[tuple[str, bytes]],
+    *,
+    skip_bad_rows: bool = False,
+    mapping: TableMapping | None = None,
+    saved: Sequence[TableMapping] = (),
+) -> Reading[Source]:
     """As `read_paths`, for files given by name and content."""
-    reader = _Reader(_held, skip_bad_rows)
+    reader = _Reader(_held, skip_bad_rows, Chooser(mapping, saved))
+    for name, content in files:
+        reader.chooser.bring(mappings_in(name, BytesIO(content)))
     for name, content in downloads_by_date(files, itemgetter(0)):
         reader.add_file(name, BytesIO(content), lambda share: None, named=True)
     return reader.finish()
@@ -84,7 +101,7 @@ def read_uploads(files: Sequence[tuple[str, bytes]], *, skip_bad_rows: bool = Fa
 
 def read_grid(grid: Grid, *, skip_bad_rows: bool = False) -> Reading[Source]:
     """As `read_paths`, for rows that never were a file."""
-    reader = _Reader(_held, skip_bad_rows)
+    reader = _Reader(_held, skip_bad_rows, Chooser(None, ()))
     reader.add_part(Part(grid, named=True))
     return reader.finish()
 
@@ -100,9 +117,11 @@ class _Reader(Generic[S]):
         self,
         keep: Callable[[str, str, Iterable[Batch]], S],
         skip_bad_rows: bool,
+        chooser: Chooser,
         piece_bytes: int | None = None,
     ) -> None:
         self.reading: Reading[S] = Reading([], [], [])
+        self.chooser = chooser
         self._remarks = Remarks(self.reading.notices, self.reading.warnings)
         self._keep: Callable[[str, str, Iterable[Batch]], S] = keep
         self._skip_bad_rows = skip_bad_rows
@@ -115,8 +134,11 @@ class _Reader(Generic[S]):
     def read_paths(
         self, paths: Sequence[str | os.PathLike[str]], progress: Callable[[int, int], None] | None
     ) -> Reading[S]:
-        in_order = downloads_by_date(files_of(paths, self.reading.notices), attrgetter("name"))
+        folders: list[str] = []
+        in_order = downloads_by_date(files_of(paths, self.reading.notices, folders), attrgetter("name"))
         files = [(file, file.size) for file in in_order]
+        for file in (file for file, size in files if size):
+            self.chooser.bring(mappings_in(file.name, file.opened()))
         done, total = 0, sum(size for _, size in files)
 
         def advance(before: int, size: int, share: float) -> None:
@@ -127,13 +149,20 @@ class _Reader(Generic[S]):
             self.add_file(file.name, file.opened(), partial(advance, done, size), named=file.named)
             advance(done, size, 1)
             done += size
+        if folders and not self.reading.sources and not self._faults:
+            cause = (
+                "is a folder inside a folder, which is read only if you name it; nothing else has any facts"
+            )
+            self._faults.append(Fault(printable(folders[0]), cause))
         return self.finish()
 
     def add_file(
         self, name: str, opened: AbstractContextManager[Content], advance: Advance, *, named: bool
     ) -> None:
         # Cutting a file into cells is about a third of the work of reading it.
-        opener = Opener(VOCABULARY, self._remarks, lambda share: advance(share / 3), self._piece_bytes)
+        opener = Opener(
+            self.chooser.vocabulary, self._remarks, lambda share: advance(share / 3), self._piece_bytes
+        )
         try:
             with opened as content:
                 for part in opener.parts(printable(name), content, named=named):
@@ -143,47 +172,70 @@ class _Reader(Generic[S]):
 
     def add_part(self, part: Part) -> None:
         content = part.content
-        if isinstance(content, InputError):
-            self._refuse(content)
-        elif content.digest in self._names:
-            first = self._names[content.digest]
-            self.reading.notices.append(f"{content.name}: skipped: it has the same content as {first}")
-        else:
-            self._names[content.digest] = content.name
-            try:
-                self._add(content, part.named)
-            except InputError as error:
-                self._refuse(error)
+        try:
+            if isinstance(content, InputError):
+                raise content
+            name = printable(content.name)
+            if isinstance(content, Grid) and is_tariff_table(content):
+                self._add_overlay(tariff_overlay(replace(content, name=name), self._remarks))
+            elif isinstance(content, Grid):
+                self._add_table(replace(content, name=name), part)
+            elif is_a_mapping(content.text):
+                self._add_mapping(parse_mapping(content.text, name))
+            else:
+                self._add_overlay(content._replace(name=name))
+        except InputError as error:
+            self._refuse(error)
 
     def finish(self) -> Reading[S]:
-        if self._faults:
-            raise InputError(self._faults)
+        if faults := [*self.chooser.faults(), *self._faults]:
+            raise InputError(faults)
+        if (asked := self.chooser.asked) and not asked.saved and asked.digest not in self._names:
+            self._add_mapping(asked)
         self.reading.notices.extend(_lookalike_units(self._units))
         return self.reading
 
-    def _add(self, content: Grid | RulebookText, named: bool) -> None:
-        received = self._began + len(self.reading.sources)
-        name, notices = printable(content.name), self.reading.notices
-        if isinstance(content, Grid) and is_tariff_table(content):
-            content = tariff_overlay(replace(content, name=name), self._remarks)
-        if isinstance(content, RulebookText):
-            batch = overlay_batch(content._replace(name=name), received)
-            self.reading.sources.append(self._keep(name, content.digest, [batch]))
+    @property
+    def _received(self) -> int:
+        return self._began + len(self.reading.sources)
+
+    def _is_new(self, name: str, digest: str) -> bool:
+        if digest in self._names:
+            self._remarks.note(name, f"skipped: it has the same content as {self._names[digest]}")
+            return False
+        self._names[digest] = name
+        return True
+
+    def _add_overlay(self, overlay: RulebookText) -> None:
+        if self._is_new(overlay.name, overlay.digest):
+            batch = overlay_batch(overlay, self._received)
+            self.reading.sources.append(self._keep(overlay.name, overlay.digest, [batch]))
+
+    def _add_mapping(self, mapping: TableMapping) -> None:
+        if self._is_new(mapping.source, mapping.digest):
+            self.chooser.bring([mapping])
+            batch = mapping_batch(mapping, self._received)
+            self.reading.sources.append(self._keep(mapping.source, mapping.digest, [batch]))
+
+    def _add_table(self, table: Grid, part: Part) -> None:
+        remarks = Remarks()
+        chosen = self.chooser.choose(table, part.siblings, remarks, named=part.named)
+        if chosen and not self._is_new(table.name, chosen.grid.digest):
             return
-        grid = completed(replace(content, name=name))
-        if not (layouts := layouts_of(grid, self._remarks, named=named)):
-            return
-        keep = partial(self._keep, name, grid.digest)
-        found = batched(grid, layouts, received, keep, skip_bad_rows=self._skip_bad_rows)
-        notices += found.notices
-        if not grid.height and not found.skipped:
-            notices.append(f"{name}: has no rows")
-        if layouts[0].from_semo and grid.header_row and grid.height == EXPORT_CAP:
-            cause = f"has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
-            self._remarks.warn(name, cause, grid.header_row + EXPORT_CAP)
-        self.reading.skipped.extend(found.skipped)
-        self.reading.sources.append(replace(found.kept, from_semo=layouts[0].from_semo))
-        self._units |= found.units
+        if chosen:
+            grid, layouts = chosen
+            keep = partial(self._keep, grid.name, grid.digest)
+            found = batched(grid, layouts, self._received, keep, remarks, skip_bad_rows=self._skip_bad_rows)
+            if not grid.height and not found.skipped:
+                remarks.note(grid.name, "has no rows")
+            if layouts[0].from_semo and grid.header_row and grid.height == EXPORT_CAP:
+                cause = f"has exactly {EXPORT_CAP:,} rows, where SEMO's website cuts an export short"
+                remarks.warn(grid.name, cause, grid.header_row + EXPORT_CAP)
+            self.reading.skipped.extend(found.skipped)
+            self.reading.sources.append(replace(found.kept, from_semo=layouts[0].from_semo))
+            self._units |= found.units
+        self.reading.notices.extend(dict.fromkeys(remarks.notices))
+        self.reading.warnings.extend(dict.fromkeys(remarks.warnings))
 
     def _refuse(self, error: InputError) -> None:
         """Past the cap a file still gets a line, so that the first bad file does not hide the next."""

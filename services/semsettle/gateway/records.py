@@ -12,9 +12,9 @@ from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.formats import Opener
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
+from semsettle.gateway.misfits import hint, near_miss
 from semsettle.gateway.paths import File
-from semsettle.gateway.recognition import near_miss
-from semsettle.gateway.refusals import capped, printable, refusal
+from semsettle.gateway.refusals import capped, folded, printable, refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.market.checks import outside
 from semsettle.market.columns import Column, Form
@@ -45,7 +45,7 @@ def _only_table(name: str, content: Content, columns: Sequence[Column]) -> Grid:
     vocabulary = frozenset(plain(column.header) for column in columns)
     required = [column.header for column in columns if column.required]
     grids = []
-    for part, _ in Opener(vocabulary, Remarks()).parts(name, content):
+    for part, *_ in Opener(vocabulary, Remarks()).parts(name, content):
         if isinstance(part, InputError):
             raise part
         if isinstance(part, Grid):
@@ -67,8 +67,8 @@ def _header_faults(grid: Grid, columns: Sequence[Column], vocabulary: frozenset[
         if grid.position(column.header) is None:
             near = near_miss(grid, column.header, vocabulary)
             if column.required:
-                hint = f" (is it `{near}`?)" if near else ""
-                yield Fault(grid.name, f"the header lacks `{column.header}`{hint}", grid.header_row)
+                aside = f" ({hint(near, column.header)})" if near else ""
+                yield Fault(grid.name, f"the header lacks `{column.header}`{aside}", grid.header_row)
             elif near:
                 cause = f"is not a known column: call it `{column.header}`, or something less like that"
                 yield Fault(grid.name, cause, grid.header_row, near)
@@ -91,5 +91,5 @@ def _records(grid: Grid, columns: Sequence[Column]) -> list[tuple[int, dict[str,
             else:
                 record[column.name] = Decimal(value) if column.domain.form is Form.NUMBER else value
     if cells.faults:
-        raise InputError(capped(sorted(cells.faults, key=lambda fault: fault.row or 0)))
+        raise InputError(capped(folded(sorted(cells.faults, key=lambda fault: fault.row or 0))))
     return records

@@ -28,7 +28,7 @@ def by_unit(grid: Grid, layouts: Sequence[Layout]) -> Grid:
     if len(headers) > 1:
         return replace(grid, stored=[Piece(pl.concat(piece.frame for piece in grid.pieces()))])
     [header] = headers
-    conventions = Conventions(grid, {header: TEXT})
+    conventions = Conventions(grid, {header: TEXT}, layouts[0].recipes)
 
     counts: Counter[str] = Counter()
     most_rows = 0

@@ -115,7 +115,7 @@ def _entry(written: dict[str, str], conventions: Conventions) -> Entry:
 
 def _value(definition: Definition, text: str, conventions: Conventions) -> Any:
     if definition.type is Decimal:
-        return Decimal(conventions.numerals.plain(text, euros=True))
+        return Decimal(conventions.number("EUR/MWh", text))
     if definition.type is bool:
         return _SWITCH.get(text.lower(), text)
     if definition.type is tuple:

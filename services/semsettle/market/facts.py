@@ -205,6 +205,14 @@ class DayOpened(NamedTuple):
     date: Midnight
 
 
+class SavedMapping(NamedTuple):
+    """A mapping, in TOML. No rule reads it: it says how later files are read."""
+
+    from_: Midnight
+    name: Text
+    text: Annotated[str, Domain(Form.TEXT, longest=100_000)]
+
+
 class Overlay(NamedTuple):
     """A rulebook overlay, in TOML, placed at the earliest day that it changes."""
 

@@ -151,6 +151,7 @@ EXCHANGE_RATE = Kind(
 )
 DAY_OPENED = Kind("day_opened", facts.DayOpened, MARKET_DATA)
 OVERLAY = Kind("overlay", facts.Overlay, MARKET_DATA, ("digest",))
+MAPPING = Kind("mapping", facts.SavedMapping, MARKET_DATA, ("name",))
 
 PROFILE_INSTRUCTION = INSTRUCTION.part("profile")
 CONSTRAINT_INSTRUCTION = INSTRUCTION.part("constraint")

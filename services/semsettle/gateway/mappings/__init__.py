@@ -1,0 +1,1 @@
+"""Mappings: TOML files that say how somebody's own layout is read."""
