@@ -86,6 +86,7 @@ def test_one_bad_file_keeps_every_file_out_unless_bad_rows_are_skipped(tmp_path)
         ("run other --week 2024-01-10 --strict", 1, "3 of its lines are pending"),
         ("statement nobody", 2, "there is no run named 'nobody'"),
         ("statement first --account PT_7", 2, "there is no account 'PT_7'"),
+        ("lines --account pt_1", 2, "there is no account 'pt_1'; did you mean PT_1?"),
         ("lines --charge TAX", 2, "there is no charge 'TAX'"),
         ("lines --output nowhere/lines.csv", 2, "nowhere/lines.csv: No such file"),
         ("explain GU_1 CIMB noon", 2, "START"),

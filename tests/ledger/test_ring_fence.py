@@ -9,6 +9,7 @@ from semsettle.app.audit.verifying import verify
 from semsettle.app.queries.views import View
 from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import balances
+from semsettle.app.runs.voiding import void
 from semsettle.charges.system_charges.levy import OFFSET
 from semsettle.ledger.billing import events_after
 from semsettle.market.periods import Span
@@ -100,3 +101,19 @@ def test_the_report_of_a_run_counts_only_the_runs_days(store):
     issue(store, "first", Span(HELD, HELD))
     rows = {row[1]: row[3:] for row in osc(View(store, "first").books(BOTH))[0].rows}
     assert rows["Days settled"] == ("1", "0", "1")
+
+
+def test_voiding_a_run_that_only_crossed_the_fence_takes_the_money_back(store):
+    issue(store, "first", BOTH)
+    move = f"[[{OFFSET.name}]]\nfrom = {HELD}\nvalue = true\n"
+    issue(store, "moved", BOTH, move)
+    assert where(store) == ("0.00", "11000.00")
+    void(store, "moved", "ann")
+    assert where(store) == ("4000.00", "7000.00")
+    issue(store, "again", BOTH)
+    assert (where(store), verify(store).findings) == (("4000.00", "7000.00"), [])
+
+
+def test_the_switch_stands_again_after_an_until(store):
+    issue(store, "first", BOTH, f"[[{OFFSET.name}]]\nfrom = 2011-09-01\nuntil = 2011-09-29\nvalue = true\n")
+    assert where(store) == ("4000.00", "7000.00")

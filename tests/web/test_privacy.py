@@ -83,6 +83,7 @@ READS = {
 WRITES = {
     *("POST /api/v1/facts", "POST /api/v1/runs", "POST /api/v1/runs/{name}/abandon"),
     *("POST /data", "POST /runs", "POST /runs/{name}/resume", "POST /runs/{name}/abandon"),
+    *("POST /api/v1/runs/{name}/void", "GET /runs/{name}/void", "POST /runs/{name}/void"),
 }
 WITHOUT_MARKET_DATA = {
     *("GET /openapi.json", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),

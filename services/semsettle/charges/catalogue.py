@@ -10,6 +10,7 @@ from semsettle.charges.system_charges.trips.family import TRIPS
 from semsettle.engine.charge import Charge
 from semsettle.engine.family import Family
 from semsettle.market.errors import SemsettleError
+from semsettle.market.spelling import did_you_mean
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -23,7 +24,8 @@ CHARGES: dict[str, Charge] = {
 
 def charge_named(name: str) -> Charge:
     if name.upper() not in CHARGES:
-        raise SemsettleError(f"there is no charge {name!r}; the charges are {', '.join(CHARGES)}")
+        hint = did_you_mean(name, CHARGES) or f"; the charges are {', '.join(CHARGES)}"
+        raise SemsettleError(f"there is no charge {name!r}{hint}")
     return CHARGES[name.upper()]
 
 

@@ -11,9 +11,10 @@ from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, printable, progress_bar, tell, warn
-from semsettle.cli.store import opened_store
+from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, day_end, day_start, utc_text
+from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 
 if TYPE_CHECKING:
@@ -42,11 +43,10 @@ def explain(
     """
     from semsettle.app.audit.calculations import CALCULATION_COLUMNS, calculation
     from semsettle.app.audit.explanations import Explainer
-    from semsettle.app.queries.views import View
 
     format, when = chosen(format, output), _instant(start)
     with opened_store(context) as deployment:
-        why = Explainer(View(deployment, run)).explain(unit, charge, when)
+        why = Explainer(opened_view(deployment, run)).explain(unit, charge, when)
     if why.caveat:
         warn(why.caveat)
     if format is Format.JSON:
@@ -70,10 +70,9 @@ def diff(
 ) -> None:
     """List each line that moved between two runs, with the facts or parameters that moved it."""
     from semsettle.app.audit.comparing import MOVE_NUMBERS, Difference, Move
-    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
-        views = (View(deployment, name, [account] if account else None) for name in (before, after))
+        views = (opened_view(deployment, name, account) for name in (before, after))
         difference = Difference(*views)
         moves = map(difference.with_causes, difference.moves())
         table = Table(f"From {before} to {after}, {difference.span}", Move._fields, moves, MOVE_NUMBERS)
@@ -98,14 +97,18 @@ def whatif(
     lines that would move.
     """
     from semsettle.app.audit import comparing
-    from semsettle.app.queries.views import View
     from semsettle.app.settling import hidden_among, hidden_by
     from semsettle.ledger.statements import StatementRow
     from semsettle.reports.export import lines_table
 
     overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
     with opened_store(context) as deployment:
-        view = View(deployment, run, [account] if account else None)
+        view = opened_view(deployment, run, None if sources else account)
+        if sources and account:
+            # The files may bring an account that the store has never had.
+            view.accounts, accounts = [account], deployment.position.accounts()
+            if account not in accounts:
+                warn(f"account {account!r} has no lines yet{did_you_mean(account, accounts)}")
         warn(*hidden_among(sources, view.processor.rulebook), *hidden_by(overlay, view.processor.rulebook))
         rows = comparing.whatif(view, sources, overlay)
         if chosen(format, output) is Format.TABLE:
@@ -131,13 +134,10 @@ def reconcile(
     As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
     """
     from semsettle.app.audit.reconciling import Reconciliation
-    from semsettle.app.queries.views import View
 
     format = chosen(format, output)
     with opened_store(context) as deployment:
-        found = Reconciliation(
-            View(deployment, run, [account] if account else None), file, _amount(tolerance)
-        )
+        found = Reconciliation(opened_view(deployment, run, account), file, _amount(tolerance))
         if format is Format.XLSX:
             emit(found.evidence_pack(), format, output)
         elif format is Format.TABLE:

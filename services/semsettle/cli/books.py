@@ -11,7 +11,7 @@ import typer
 
 from semsettle.cli import inputs
 from semsettle.cli.output import warn
-from semsettle.cli.store import opened_store
+from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span
 
@@ -45,10 +45,9 @@ def opened_books(
         return
     if rules:
         raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")
-    from semsettle.app.queries.views import View
 
     with opened_store(context) as deployment:
-        view = View(deployment, run)
+        view = opened_view(deployment, run)
         # A day without rows may have no lines, and so lie outside the position's own days.
         empty_days = view.empty_days(Span(first or date.min, last or date.max))
         yield replace(view.books(view.span(first, last)), empty_days=empty_days)

@@ -100,6 +100,7 @@ def epus(
     span = checked_span(first, last) if first and last else Span(first or EARLIEST, last or LATEST)
     format, overlay = chosen(format, output), inputs.overlay(rules)
     settlement = Settlement(inputs.read(paths).sources, overlay=overlay)
+    warn(*settlement.warnings)
     table, warnings = ex_post_schedule(settlement.index, settlement.processor.rulebook, span)
     for warning in warnings:
         warn(warning)

@@ -4,8 +4,8 @@ Every command's module is imported to read its flags. So a command imports what 
 function, and no other command pays for it.
 """
 
-import gc
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -25,8 +25,13 @@ from semsettle.cli import (
     settle,
     simulate,
 )
+from semsettle.cli.memory import OUT_OF_MEMORY, aborts_explained
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
+from semsettle.processor.collector import favour_throughput
+
+_SERVICES = frozenset(("serve", "worker", "feed"))
+"""Their logs must not be held back."""
 
 app = typer.Typer(
     help="Settles Ireland's electricity market, with every cent traced to its source.",
@@ -72,14 +77,17 @@ def _choose_store(
 
 
 def main() -> None:
-    # Settling makes millions of short-lived objects and hardly a cycle, so collect garbage rarely.
-    gc.set_threshold(200_000, 20, 100)
+    favour_throughput()
     try:
         if "--data" in sys.argv[2:] and not sys.argv[1].startswith("-"):
             raise SemsettleError(
                 f"--data DIR goes before the command: semsettle --data DIR {sys.argv[1]} ..."
             )
-        app(prog_name="semsettle")
+        with aborts_explained() if _SERVICES.isdisjoint(sys.argv) else nullcontext():
+            app(prog_name="semsettle")
+    except MemoryError:
+        complain(OUT_OF_MEMORY)
+        sys.exit(2)
     except SemsettleError as error:
         complain(str(error))
         sys.exit(2)

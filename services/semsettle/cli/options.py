@@ -52,6 +52,7 @@ MappingGiven = Annotated[
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Keep a file's good rows, and report the rest.")
 ]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first, even on a terminal.")]
 HealthPort = Annotated[
     int | None, typer.Option("--health-port", min=0, max=65535, help="Serve /health and /metrics here.")
 ]

@@ -40,6 +40,14 @@ def complain(message: str) -> None:
         tell(f"error: {line}")
 
 
+def agreed(question: str) -> bool:
+    """Only someone at a terminal is asked. A script goes on."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return True
+    print(f"{printable(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def chosen(format: Format | None, output: Path | None) -> Format:
     ending = output.suffix.lower().lstrip(".") if output else ""
     format = format or (Format(ending) if ending in _ENDINGS else Format.TABLE)

@@ -8,7 +8,7 @@ import typer
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.output import emit, progress_bar, tell, warn
-from semsettle.cli.store import opened_store
+from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.periods import LATEST
 
 commands = typer.Typer()
@@ -64,13 +64,13 @@ def lines(
     output: options.OutputFile = None,
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
-    from semsettle.app.queries.views import View
+    from semsettle.app.queries.views import no_such_unit
     from semsettle.reports.export import lines_table
 
     with opened_store(context) as deployment:
-        view = View(deployment, None, [account] if account else None)
+        view = opened_view(deployment, None, account)
         for unknown in sorted({*unit} - {*view.units()}) if unit else ():
-            warn(f"no unit named {unknown!r} has a line")
+            warn(no_such_unit(unknown, view.units()))
         emit(
             lines_table(view.rows(view.span(first, last), set(unit) if unit else None, charge)),
             format,
@@ -89,11 +89,10 @@ def rules(
     output: options.OutputFile = None,
 ) -> None:
     """Print the rulebook in force on a day, with each parameter's basis and citation."""
-    from semsettle.app.queries.views import View
     from semsettle.reports.rules import rules_in_force
 
     with opened_store(context) as deployment:
-        view = View(deployment, run)
+        view = opened_view(deployment, run)
         emit(
             rules_in_force(view.processor.rulebook, day or (view.run.span.last if view.run else LATEST)),
             format,

@@ -1,5 +1,7 @@
-"""`semsettle run`, `runs`, `statement` and `balances`: issuing money, and reading what was issued."""
+"""`semsettle run`, `void`, `runs`, `statement` and `balances`: issuing money, and reading what was issued."""
 
+import getpass
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -11,14 +13,15 @@ import typer
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, complain, emit, progress_bar, tell, warn
-from semsettle.cli.store import opened_store
-from semsettle.market.errors import NotFoundError, SemsettleError
+from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, tell, warn
+from semsettle.cli.store import issued_run, only_account, opened_store
+from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.periods import days_or_week
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
+    from semsettle.ledger.outcome import Outcome
     from semsettle.ledger.runs import Run
 
 commands = typer.Typer()
@@ -41,11 +44,14 @@ def run(
     rules: options.RulesFile = None,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse to issue if any line is pending.")] = False,
     abandon: Annotated[bool, typer.Option("--abandon", help="Drop the unfinished run of this name.")] = False,
+    yes: options.Yes = False,
 ) -> None:
     """Issue a run: settle some days from the log as it is now, and post what has changed.
 
-    A name is used once. An interrupted run shows nothing, and the same command resumes it.
+    A name is used once. An interrupted run shows nothing, and the same command resumes it. A run that
+    reaches into the future, or would be mostly pending, gets a warning, and on a terminal a question.
     """
+    from semsettle.app.runs.doubts import doubts_about
     from semsettle.app.runs.requests import start
     from semsettle.ledger.runs import ISSUED
 
@@ -55,6 +61,9 @@ def run(
             deployment.runs.abandon(name)
             tell(f"Abandoned run {name}.")
             return
+        warn(*(doubts := doubts_about(deployment, name, span, overlay)))
+        if doubts and not yes:
+            _ask(f"Issue run {name} for {span} anyway?")
         requested = start(deployment, name, span, overlay, strict=strict)
         try:
             with progress_bar("Replaying") as progress:
@@ -66,6 +75,23 @@ def run(
             complain(f"run {name} was not issued: {finished.reason}")
             raise typer.Exit(1)
         _announce(deployment, finished)
+
+
+@commands.command(rich_help_panel=_PANEL)
+def void(context: typer.Context, name: Name, yes: options.Yes = False) -> None:
+    """Reverse all that a run posted, if no later run shares a day with it.
+
+    Its statement and journal entries stay. The next run of its days posts as if it had never been issued.
+    """
+    from semsettle.app.runs import voiding
+
+    with opened_store(context) as deployment:
+        issued = voiding.voidable(deployment, name)
+        outcome = deployment.runs.outcome(issued)
+        if not yes:
+            _ask(f"Void run {name} for {issued.span}, and reverse its postings ({_posted(outcome)})?")
+        voiding.void(deployment, name, _user())
+    tell(f"Voided run {name} for {issued.span}. Postings: {_posted(outcome.reversed())}.")
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -97,20 +123,15 @@ def statement(
     """
     from semsettle.app.runs.statements import statement_lines, statement_summary
 
-    format, accounts, currency = (
-        chosen(format, output),
-        [account] if account else None,
-        currency and currency.upper(),
-    )
+    format, currency = chosen(format, output), currency and currency.upper()
     if currency not in (None, "EUR", "GBP"):
         raise SemsettleError(f"the currency is EUR or GBP, not {currency}")
     with opened_store(context) as deployment:
-        issued = deployment.runs.issued(name)
-        if account and account not in deployment.position.accounts():
-            raise NotFoundError(f"there is no account {account!r}")
+        issued, accounts = issued_run(deployment, name), only_account(deployment, account)
         tables = statement_summary(deployment, issued, accounts, currency)
         if format is Format.TABLE:
-            tables[0] = replace(tables[0], title=f"Statement of run {name}, {issued.span}")
+            mark = "VOID: " if issued.void else ""
+            tables[0] = replace(tables[0], title=f"{mark}Statement of run {name}, {issued.span}")
         elif not totals:
             tables.insert(0, statement_lines(deployment, issued, accounts, currency))
         emit(tables, format, output)
@@ -127,7 +148,26 @@ def balances(
     from semsettle.app.runs import statements
 
     with opened_store(context) as deployment:
-        emit(statements.balances(deployment, deployment.runs.issued(run) if run else None), format, output)
+        emit(statements.balances(deployment, issued_run(deployment, run) if run else None), format, output)
+
+
+def _ask(question: str) -> None:
+    if not agreed(question):
+        tell("Nothing was done.")
+        raise typer.Exit(1)
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"
+
+
+def _posted(outcome: "Outcome") -> str:
+    totals = outcome.control_totals()
+    each = (f"{total['postings']:,} in {total['currency']} netting {total['net']}" for total in totals)
+    return ", ".join(each) or "none"
 
 
 def _patient(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:
@@ -150,12 +190,8 @@ def _announce(deployment: "Deployment", issued: "Run") -> None:
     from semsettle.reports.summary import count
 
     outcome = deployment.runs.outcome(issued)
-    posted = ", ".join(
-        f"{total['postings']:,} in {total['currency']} netting {total['net']}"
-        for total in outcome.control_totals()
-    )
     lines = sum(total.lines for total in outcome.totals)
-    tell(f"Issued run {issued.name} for {issued.span}: {lines:,} lines. Postings: {posted or 'none'}.")
+    tell(f"Issued run {issued.name} for {issued.span}: {lines:,} lines. Postings: {_posted(outcome)}.")
     for status in (PENDING, ESTIMATED):
         if doubtful := count(outcome.totals, status):
             warn(f"{doubtful:,} {status} lines; see `semsettle report gaps --run {issued.name}`")

@@ -10,6 +10,7 @@ from semsettle.cli import options
 from semsettle.cli.output import emit, tell, warn
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
+from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 
 commands = typer.Typer()
@@ -74,11 +75,15 @@ def token(
     if (role or account or days) if revoke else role not in _ROLES.split("|"):
         raise SemsettleError(f"give --role {_ROLES}, or else --revoke alone")
     with opened_store(context) as deployment:
+        if deployment.read_only:
+            raise SemsettleError(deployment.read_only)
         tokens = Tokens(deployment.database)
         if role:
             print(tokens.create(name, Role(role), account or (), timedelta(days) if days else None))
-            for unknown in sorted({*(account or ())} - {*deployment.position.accounts()}):
-                warn(f"account {unknown!r} has no lines yet: check its spelling")
+            accounts = deployment.position.accounts()
+            for unknown in sorted({*(account or ())} - {*accounts}):
+                hint = did_you_mean(unknown, accounts)
+                warn(f"account {unknown!r} has no lines yet: check its spelling{hint}")
         else:
             tokens.revoke(name)
             tell(f"Revoked token {name}.")

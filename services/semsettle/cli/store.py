@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 import typer
 
 from semsettle.cli.output import warn
+from semsettle.market.spelling import known
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
+    from semsettle.app.queries.views import View
+    from semsettle.ledger.runs import Run
 
 
 def opened_store(context: typer.Context, *, may_be_new: bool = False) -> "Deployment":
@@ -20,3 +23,26 @@ def opened_store(context: typer.Context, *, may_be_new: bool = False) -> "Deploy
     if deployment.is_new and not may_be_new:
         warn(f"there was no store, so an empty one has been started: {deployment.label}")
     return deployment
+
+
+def issued_run(deployment: "Deployment", name: str) -> "Run":
+    """With a warning if it is void."""
+    from semsettle.app.runs.statements import void_warning
+
+    if (run := deployment.runs.issued(name)).void:
+        warn(void_warning(run))
+    return run
+
+
+def only_account(deployment: "Deployment", account: str | None) -> list[str] | None:
+    return [known("account", account, deployment.position.accounts())] if account else None
+
+
+def opened_view(deployment: "Deployment", run: str | None, account: str | None = None) -> "View":
+    from semsettle.app.queries.views import View
+
+    if run is None:
+        deployment.refresh()
+    else:
+        issued_run(deployment, run)
+    return View(deployment, run, only_account(deployment, account))

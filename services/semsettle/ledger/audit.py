@@ -1,9 +1,11 @@
 """Rechecks the ledger against itself: the chain, each entry's balance, and each run's postings and seal."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from hashlib import sha256
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
 
 from semsettle.ledger import journal, run_lines
 from semsettle.ledger.blocks import unpacked
@@ -11,10 +13,14 @@ from semsettle.ledger.database import Database
 from semsettle.ledger.issuing import StatementDigest, seal_of
 from semsettle.ledger.outcome import Outcome, sums_of
 from semsettle.ledger.postings import JournalEntry, changes
-from semsettle.ledger.runs import Run, Runs, bases_of
+from semsettle.ledger.reversals import reversals_of, seal_of_void
+from semsettle.ledger.runs import Run, Runs, Void, bases_of
 from semsettle.market.errors import DamagedError
 from semsettle.market.totals import totals_of
 from semsettle.storage import avro
+
+_Record: TypeAlias = tuple[int, JournalEntry | dict[str, Any] | None]
+"""A sequence, with its entry or its seal, or None if it cannot be read."""
 
 
 class Flaw(NamedTuple):
@@ -38,15 +44,52 @@ def chain_flaws(database: Database, last: int, anchor: bytes | None = None) -> I
 
 
 def run_flaws(database: Database, issued: Sequence[Run], last: int) -> Iterator[Flaw]:
-    """Reads the journal up to entry `last`, in which each run has its entries and then its seal."""
-    records = map(_decoded, _links(database, last))
-    for place, run in enumerate(issued):
-        if list(run.bases) != bases_of(run.span, issued[:place]):
+    """Reads the journal up to entry `last`, in which each run, and each void, has entries and then a seal."""
+    records, standing = map(_decoded, _links(database, last)), list[Run]()
+    for run, void in _in_order(issued):
+        if void:
+            standing = [other for other in standing if other.id != run.id]
+            if any(base == run.id for other in standing for _, base in other.bases):
+                yield Flaw(run.name, "it was voided although a later run posts against it")
+            yield from (Flaw(run.name, text) for text in _void_flaws(database, run, void, records))
+            continue
+        if list(run.bases) != bases_of(run.span, standing):
             yield Flaw(run.name, "it does not post against the latest earlier run of each day")
         yield from (Flaw(run.name, text) for text in _Recount(database, run).flaws(records))
+        standing.append(run)
     for sequence, _ in records:
         yield Flaw("", f"journal entry {sequence} and those after it belong to no issued run")
         break
+
+
+def _in_order(issued: Sequence[Run]) -> list[tuple[Run, Void | None]]:
+    """Each run's issue, and any void of it, as they happened."""
+    events: list[tuple[tuple[int, int], Run, Void | None]] = [
+        ((run.number or 0, 0), run, None) for run in issued
+    ]
+    events += (((run.void.after_run, run.void.sequence), run, run.void) for run in issued if run.void)
+    return [(run, void) for _, run, void in sorted(events, key=itemgetter(0))]
+
+
+def _void_flaws(database: Database, run: Run, void: Void, records: Iterator[_Record]) -> Iterator[str]:
+    posted, due, agrees = Outcome(), reversals_of(database, run), True
+    for _, record in records:
+        if isinstance(record, dict):
+            if not agrees or _next_due(due) is not None:
+                yield "its void is not the exact opposite of its journal entries"
+            if record != seal_of_void(run, void, posted):
+                yield "its void differs from the void's seal"
+            return
+        agrees = agrees and record is not None and record == _next_due(due)
+        posted.add_entries([sums_of(record)] if record else [])
+    yield "the seal of its void is missing from the journal"
+
+
+def _next_due(due: Iterator[JournalEntry]) -> JournalEntry | None:
+    """Damage to the run's own entries is reported with the run."""
+    with suppress(DamagedError):
+        return next(due, None)
+    return None
 
 
 def _links(database: Database, last: int) -> Iterator[journal.Link]:
@@ -56,7 +99,7 @@ def _links(database: Database, last: int) -> Iterator[journal.Link]:
         yield link._replace(body=link.body if isinstance(link.body, bytes) else b"")
 
 
-def _decoded(link: journal.Link) -> tuple[int, JournalEntry | dict[str, Any] | None]:
+def _decoded(link: journal.Link) -> _Record:
     try:
         name, record = avro.decode(link.body, journal.ENTRY, journal.SEAL)
     except avro.UndecodableError:
@@ -72,7 +115,7 @@ class _Recount:
         self._statement = StatementDigest()
         self._seal: dict[str, Any] | None = None
 
-    def flaws(self, records: Iterator[tuple[int, JournalEntry | dict[str, Any] | None]]) -> Iterator[str]:
+    def flaws(self, records: Iterator[_Record]) -> Iterator[str]:
         run, runs, entries, agrees = self._run, Runs(self._database), self._entries(records), True
         try:
             for found, due in zip_longest(entries, self._due()):
@@ -95,9 +138,7 @@ class _Recount:
         elif altered := [name for name in seal if seal[name] != self._seal[name]]:
             yield f"it differs from its seal in: {', '.join(altered)}"
 
-    def _entries(
-        self, records: Iterator[tuple[int, JournalEntry | dict[str, Any] | None]]
-    ) -> Iterator[tuple[int, JournalEntry | None]]:
+    def _entries(self, records: Iterator[_Record]) -> Iterator[tuple[int, JournalEntry | None]]:
         for sequence, record in records:
             if isinstance(record, dict):
                 self._seal = record

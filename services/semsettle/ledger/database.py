@@ -53,6 +53,8 @@ class Database:
         except exc.TimeoutError:
             raise UnavailableError(f"{self.label}: every connection is in use") from None
         except exc.DBAPIError as error:
+            if refused := sqlite.refusal_to_write(error.orig):
+                raise refused from None
             ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError)
             if ours and getattr(error.orig, "sqlstate", None) != _NOT_PERMITTED:
                 raise

@@ -52,6 +52,11 @@ class Outcome:
         posted = {key: figures for key, figures in self.posted.items() if key[0] in accounts}
         return Outcome([total for total in self.totals if total.account in accounts], posted)
 
+    def reversed(self) -> "Outcome":
+        """That of voiding the run."""
+        posted = {key: [count, -net, gross] for key, (count, net, gross) in self.posted.items()}
+        return Outcome([], posted, {key: [credit, debit] for key, (debit, credit) in self.legs.items()})
+
     def changes(self) -> dict[tuple[str, str, str], int]:
         return {key: net for key, (_, net, _) in self.posted.items()}
 

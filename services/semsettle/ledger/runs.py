@@ -6,27 +6,42 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, delete, func, insert, select, update
 
 from semsettle.ledger import tables
 from semsettle.ledger.database import Database, now_text
 from semsettle.ledger.outcome import Outcome
-from semsettle.ledger.tables import runs
+from semsettle.ledger.tables import runs, voids
 from semsettle.market.errors import ConflictError, NotFoundError, SemsettleError
 from semsettle.market.periods import Span
+from semsettle.market.spelling import did_you_mean
 from semsettle.storage.log import version_of
 
 RUNNING = "running"
 ISSUED = "issued"
 REFUSED = "refused"
+VOID = "void"
+"""Never stored: such a run's row still says that it was issued."""
 
 NAME = "[A-Za-z0-9][A-Za-z0-9._+-]{0,63}"
 LOCK = "runs"
 
-_BRIEF = select(*(column for column in runs.c if column.name not in ("terms", "outcome")))
+_BRIEF = select(
+    *(column for column in (*runs.c, *voids.c) if column.name not in ("terms", "outcome", "run_id"))
+).outerjoin_from(runs, voids, runs.c.id == voids.c.run_id)
+_NOT_VOID = voids.c.run_id.is_(None)
+
+
+class Void(NamedTuple):
+    """When and by whom a run was voided, the number of the last run by then, and its seal's place."""
+
+    voided: str
+    author: str
+    after_run: int
+    sequence: int
 
 
 @dataclass(frozen=True)
@@ -58,6 +73,7 @@ class Run:
     issued: str | None
     version: int
     bases: Sequence[tuple[Span, str]]
+    void: Void | None = None
 
     def base_on(self, day: date) -> str:
         return next((base for span, base in self.bases if span.holds(day)), "")
@@ -78,8 +94,9 @@ def dumped_bases(bases: Iterable[tuple[Span, str]]) -> str:
 
 
 def issued_over(connection: Connection, span: Span) -> list[Run]:
+    """Those that are not void."""
     overlapping = _BRIEF.where(
-        runs.c.state == ISSUED, runs.c.first_day <= span.last, runs.c.last_day >= span.first
+        runs.c.state == ISSUED, _NOT_VOID, runs.c.first_day <= span.last, runs.c.last_day >= span.first
     )
     return list(map(_run, connection.execute(overlapping.order_by(runs.c.number))))
 
@@ -109,6 +126,8 @@ class Runs:
     ) -> Run:
         check_name(name)
         with self._database.writing(LOCK) as connection:
+            if instead_of is None:
+                _check_case(connection, name)
             for taken in map(_run, connection.execute(_BRIEF.where(runs.c.name == name)).all()):
                 replaceable = taken.state == RUNNING and instead_of and taken.id == instead_of.id
                 if taken.state != REFUSED and not replaceable:
@@ -135,16 +154,34 @@ class Runs:
     def abandon(self, name: str) -> None:
         run_id = self.named(name).id
         with self._database.writing(LOCK) as connection:
-            if (run := run_with_id(connection, run_id)) is None or run.state == ISSUED:
+            if (run := run_with_id(connection, run_id)) is None or run.issued:
                 raise ConflictError(f"run {name} has been issued, and history does not change")
             refuse(connection, run, "it was abandoned")
 
     def all(self, state: str | None = None) -> list[Run]:
-        """Issued runs in their order, then the others."""
-        found = map(
-            _run, self._database.rows(_BRIEF if state is None else _BRIEF.where(runs.c.state == state))
-        )
+        """Issued runs in their order, then the others. A void run is not in the state of being issued."""
+        query = _BRIEF if state is None else _BRIEF.where(runs.c.state == state, _NOT_VOID)
+        found = map(_run, self._database.rows(query))
         return sorted(found, key=lambda run: (run.number is None, run.number, run.requested, run.name))
+
+    def standing(self) -> list[Run]:
+        """The issued runs that are not void, in their order."""
+        return self.all(ISSUED)
+
+    def ever_issued(self) -> list[Run]:
+        return [run for run in self.all() if run.state in (ISSUED, VOID)]
+
+    def is_free(self, name: str) -> bool:
+        """False if a run has this name. Raises an error if no new run could have it."""
+        check_name(name)
+        if (run := self.find(name)) and run.state != REFUSED:
+            return False
+        with self._database.reading() as connection:
+            _check_case(connection, name)
+        return True
+
+    def suggestion(self, name: str) -> str:
+        return did_you_mean(name, (run.name for run in self.all()))
 
     def find(self, name: str) -> Run | None:
         if not re.fullmatch(NAME, name):
@@ -153,12 +190,12 @@ class Runs:
 
     def named(self, name: str) -> Run:
         if (run := self.find(name)) is None:
-            raise NotFoundError(f"there is no run named {name!r}")
+            raise NotFoundError(f"there is no run named {name!r}{self.suggestion(name)}")
         return run
 
     def issued(self, name: str) -> Run:
-        """A run shows nothing until it is complete."""
-        if (run := self.named(name)).state != ISSUED:
+        """A run shows nothing until it is complete. One that is void can still be read."""
+        if (run := self.named(name)).state not in (ISSUED, VOID):
             raise NotFoundError(f"run {name} has not been issued: {run.reason or 'it is not finished'}")
         return run
 
@@ -182,12 +219,22 @@ def check_name(name: str) -> None:
 
 
 def name_taken(run: Run) -> ConflictError:
-    if run.state == ISSUED:
+    if run.issued:
         return ConflictError(f"run {run.name} has already been issued, and a name is used once")
     return ConflictError(
         f"run {run.name} is unfinished, for {run.span}: resume it with `semsettle run {run.name}`, "
         "or add --abandon to drop it"
     )
+
+
+def _check_case(connection: Connection, name: str) -> None:
+    alike = select(runs.c.name).where(
+        func.lower(runs.c.name) == name.lower(), runs.c.name != name, runs.c.state != REFUSED
+    )
+    if other := connection.scalar(alike.limit(1)):
+        raise ConflictError(
+            f"{name} differs only by case from run {other}: use that name, or a plainly new one"
+        )
 
 
 def _clear(connection: Connection, run: Run) -> None:
@@ -202,4 +249,6 @@ def _run(row: Any) -> Run:
     bases = [
         (Span(date.fromisoformat(first), date.fromisoformat(last)), base) for first, last, base in stretches
     ]
+    if (void := Void._make(map(values.pop, Void._fields))).voided is not None:
+        values.update(state=VOID, void=void)
     return Run(**values, span=span, bases=bases)

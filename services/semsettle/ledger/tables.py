@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, LargeBinary, MetaData, Table, Text
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -58,6 +58,15 @@ runs = Table(
     Column("bases", Text, nullable=False),
     Column("terms", Text, nullable=False),
     Column("outcome", Text),
+)
+voids = Table(
+    "voids",
+    metadata,
+    Column("run_id", Text, primary_key=True),
+    Column("voided", Text, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("after_run", Integer, nullable=False),
+    Column("sequence", BigInteger, nullable=False, unique=True),
 )
 run_days = Table(
     "run_days",

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from semsettle.market.errors import NotFoundError
 
 _PUNCTUATION = re.compile(r"[\W_]+")
+_NEAR = 0.7
 _MOST_SUGGESTED = 3
 
 
@@ -15,7 +16,7 @@ def did_you_mean(typed: str, names: Iterable[str]) -> str:
     spellings: dict[str, list[str]] = {}
     for name in sorted(set(names) - {typed}):
         spellings.setdefault(_bare(name), []).append(name)
-    nearest = get_close_matches(_bare(typed), spellings, n=1)
+    nearest = get_close_matches(_bare(typed), spellings, n=1, cutoff=_NEAR)
     return f"; did you mean {' or '.join(spellings[nearest[0]][:_MOST_SUGGESTED])}?" if nearest else ""
 
 

@@ -1,6 +1,5 @@
 """Spreads long work over the machine's cores, a parcel to a task."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -13,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 from semsettle.market.errors import UnavailableError
+from semsettle.processor.collector import favour_throughput
 from semsettle.processor.work import Parcel
 
 R = TypeVar("R")
@@ -75,12 +75,6 @@ def in_threads(job: Callable[[Parcel], R], plan: Sequence[Parcel], cores: int) -
             yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def favour_throughput() -> None:
-    """Settling makes millions of short-lived tuples and hardly a cycle, so collect garbage rarely."""
-    gc.freeze()
-    gc.set_threshold(200_000, 20, 100)
 
 
 def _start(prepare: Callable[[], Callable[[Parcel], Any]]) -> None:

@@ -50,7 +50,8 @@ def statement_file(
     if format == "xlsx":
         permissions.check_size(run, "a workbook")
     chosen = (permissions.deployment, run, permissions.accounts, currency)
-    return download(f"statement-{run.name}", format, [statement_lines(*chosen), *statement_summary(*chosen)])
+    stem = f"statement-{run.name}" + ("-void" if run.void else "")
+    return download(stem, format, [statement_lines(*chosen), *statement_summary(*chosen)])
 
 
 def _workbook(tables: Sequence[Table]) -> Iterator[bytes]:

@@ -53,7 +53,10 @@ def _narrowed(
 
 async def _writer(permissions: Reader) -> Permissions:
     if not permissions.may_write:
-        raise HTTPException(403, "only an operator may change anything")
+        archived = permissions.deployment.read_only
+        raise HTTPException(
+            403, "the store is read-only" if archived else "only an operator may change anything"
+        )
     return permissions
 
 

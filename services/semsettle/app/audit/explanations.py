@@ -18,6 +18,7 @@ from semsettle.market.errors import NotFoundError
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import MICROSECONDS, Instant, Span, day_of, utc_text
 from semsettle.market.rulebook import Entry
+from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 
 FACT_COLUMNS = ("fact", "identity", "values", "version", "recorded", "source", "row")
@@ -109,7 +110,9 @@ class Explainer:
     def explain(self, unit: str, charge: str, start: Instant) -> Explanation:
         if (found := self.find(unit, charge_named(charge), start)) is None:
             where = f"run {self._view.run.name}" if self._view.run else "the position"
-            hint = "nothing gave rise to one at that time" if unit in self._view.units() else "no such unit"
+            hint = "nothing gave rise to one at that time"
+            if unit not in (units := self._view.units()):
+                hint = f"no such unit{did_you_mean(unit, units)}"
             raise NotFoundError(
                 f"{where} has no {charge.upper()} line for {unit} at {utc_text(start)}: {hint}"
             )

@@ -9,7 +9,7 @@ from semsettle.app.runs.requests import replayer
 from semsettle.app.runs.software import software
 from semsettle.app.settling import Progress, unwatched
 from semsettle.ledger import audit, journal
-from semsettle.ledger.runs import ISSUED, LOCK, Run
+from semsettle.ledger.runs import LOCK, Run
 from semsettle.ledger.statements import Statement
 from semsettle.market.errors import DamagedError, InputError
 from semsettle.market.index import MemoryIndex
@@ -42,7 +42,7 @@ def verify(
 ) -> Verification:
     database = deployment.database
     with database.writing(LOCK) as connection:
-        last, issued = journal.last_link(connection), deployment.runs.all(ISSUED)
+        last, issued = journal.last_link(connection), deployment.runs.ever_issued()
     flaws = [
         *audit.chain_flaws(database, last.sequence, anchor),
         *audit.run_flaws(database, issued, last.sequence),

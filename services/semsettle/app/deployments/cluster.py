@@ -108,6 +108,11 @@ class Cluster(Deployment):
                 run = self.runs.named(run.name)
         return run
 
+    def check_journal(self) -> None:
+        from semsettle.app.services.billing_topic import BillingTopic
+
+        BillingTopic(self).published()
+
     def close(self) -> None:
         self.state.close()
         self.log.close()

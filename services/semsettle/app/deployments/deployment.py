@@ -23,6 +23,8 @@ class Deployment(ABC):
     label: str
     is_new = False
     cores = 1
+    read_only = ""
+    """Why it cannot be changed, if it cannot."""
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -69,6 +71,9 @@ class Deployment(ABC):
         receipt = self.append(sources)
         self.refresh()
         return receipt
+
+    def check_journal(self) -> None:  # noqa: B027
+        """Raises an error if billing is known to have been sent entries that the journal has lost."""
 
     def note(self, key: str) -> str | None:
         return self.notes.get(key)

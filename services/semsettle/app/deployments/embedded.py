@@ -22,25 +22,31 @@ from semsettle.market.index import FactIndex
 from semsettle.processor.loop import Processor, processor_name
 from semsettle.processor.parallel import in_processes
 from semsettle.processor.work import Parcel, parcels
+from semsettle.storage import sqlite
 from semsettle.storage.log import Cut, Positions, Receipt
 from semsettle.storage.spool import Appendable
 from semsettle.storage.sqlite_log import STREAM, SqliteLog
 
 T = TypeVar("T")
 
+LOG = "log.sqlite"
+LEDGER = "ledger.sqlite"
+
 _BLOCKS_A_COMMIT = 2000
 
 
 class Embedded(Deployment):
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, original: Path | None = None) -> None:
+        """`original` is the folder to speak of, where this one is only a copy."""
         if folder.exists() and not folder.is_dir():
             raise SemsettleError(f"{folder} is a file; the store needs a folder")
         folder.mkdir(parents=True, exist_ok=True)
-        self.label = f"embedded, in {folder}"
+        self.label = f"embedded, in {original or folder}"
         self._folder = folder.resolve()
-        self.is_new = not (self._folder / "log.sqlite").exists()
-        self._log = SqliteLog(self._folder / "log.sqlite")
-        super().__init__(Database(self._folder / "ledger.sqlite"))
+        self.is_new = not (self._folder / LOG).exists()
+        self._log = SqliteLog(self._folder / LOG)
+        self._refuse_a_lost_ledger(original or folder)
+        super().__init__(Database(self._folder / LEDGER))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Embedded, (self._folder,)
@@ -99,6 +105,16 @@ class Embedded(Deployment):
     def close(self) -> None:
         self._log.close()
         super().close()
+
+    def _refuse_a_lost_ledger(self, folder: Path) -> None:
+        """The ledger is made before the first fact is logged, so a log with no facts has lost nothing."""
+        if self._log.cut().positions[STREAM] and sqlite.is_blank(self._folder / LEDGER):
+            self._log.close()
+            raise DamagedError(
+                f"{folder}: the log has facts, but {LEDGER} is missing or empty. Restore it from a back-up. "
+                f"Or, to forget every run and post all amounts again, copy in the {LEDGER} that "
+                "`semsettle --data NEW status` makes"
+            )
 
     def _refuse_a_short_log(self) -> None:
         """New facts would take places in the log that the ledger counts as settled."""

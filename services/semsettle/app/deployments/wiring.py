@@ -14,6 +14,8 @@ def open_deployment(data: Path | None = None) -> Deployment:
         from semsettle.storage.settings import cluster_settings
 
         return Cluster(cluster_settings())
+    from semsettle.app.deployments.archived import Archived, is_archived
     from semsettle.app.deployments.embedded import Embedded
 
-    return Embedded(data or Path(os.environ.get("SEMSETTLE_DATA") or ".semsettle"))
+    folder = data or Path(os.environ.get("SEMSETTLE_DATA") or ".semsettle")
+    return Archived(folder) if is_archived(folder) else Embedded(folder)

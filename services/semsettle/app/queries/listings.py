@@ -1,23 +1,25 @@
 """Pages of lines, statements, gaps, differences and the billing feed, each at a bounded cost."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from semsettle.app.audit.comparing import Difference, Move
 from semsettle.app.queries.paging import Page, Paging, paged_by_unit
 from semsettle.app.queries.permissions import Permissions
-from semsettle.app.queries.views import View
+from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import charge_named
-from semsettle.ledger import run_lines
+from semsettle.ledger import reversals, run_lines
 from semsettle.ledger.billing import BillingEvent, events_after
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
 from semsettle.market.periods import Span
 from semsettle.reports.gaps import unit_gaps
+
+R = TypeVar("R")
 
 UNIT_DAYS_A_PAGE = 4000
 EVENTS_A_PAGE = 50_000
@@ -33,8 +35,13 @@ class Wanted(NamedTuple):
     charge: str | None = None
     status: str | None = None
 
-    def units(self, held: Iterable[str]) -> list[str]:
-        return [unit for unit in held if self.unit in (None, unit)]
+    def page(
+        self, held: Collection[str], rows_of: Callable[[str], Iterable[R]], span: Span, paging: Paging
+    ) -> Page[R]:
+        """Of the lines of the units that the reader may see."""
+        units = [unit for unit in held if self.unit in (None, unit)]
+        page = paged_by_unit(units, rows_of, _LINE_KEY, paging, _affordable(span))
+        return replace(page, hint=no_such_unit(self.unit, held)) if self.unit and not units else page
 
     def checked(self) -> "Wanted":
         return self._replace(charge=self.charge and charge_named(self.charge).name)
@@ -60,7 +67,7 @@ def lines_page(view: View, span: Span, wanted: Wanted, paging: Paging) -> Page[R
     def rows_of(unit: str) -> Iterator[Row]:
         return filter(wanted.admits, view.rows(span, [unit], wanted.charge))
 
-    return paged_by_unit(wanted.units(view.units()), rows_of, _LINE_KEY, paging, _affordable(span))
+    return wanted.page(view.units(), rows_of, span, paging)
 
 
 def statement_page(permissions: Permissions, run: Run, wanted: Wanted, paging: Paging) -> Page[StatementRow]:
@@ -69,9 +76,7 @@ def statement_page(permissions: Permissions, run: Run, wanted: Wanted, paging: P
     def rows_of(unit: str) -> Iterator[StatementRow]:
         return filter(wanted.admits, statement.rows(permissions.accounts, [unit]))
 
-    return paged_by_unit(
-        wanted.units(permissions.holders()), rows_of, _LINE_KEY, paging, _affordable(run.span)
-    )
+    return wanted.page(permissions.holders(), rows_of, run.span, paging)
 
 
 def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
@@ -112,7 +117,11 @@ def _disclosed(permissions: Permissions, event: BillingEvent) -> Sequence[Billin
     if permissions.accounts is None:
         return [event]
     if event["type"] == "run_end":
-        return [{**event, "totals": permissions.outcome(permissions.issued(event["run"])).control_totals()}]
+        name = event["run"].removeprefix(reversals.PREFIX)
+        outcome = permissions.outcome(permissions.issued(name))
+        return [
+            {**event, "totals": (outcome if name == event["run"] else outcome.reversed()).control_totals()}
+        ]
     return [event] if event["account"] in permissions.accounts else []
 
 

@@ -20,10 +20,14 @@ class Paging(NamedTuple):
 
 @dataclass(frozen=True)
 class Page(Generic[T]):
-    """`next` is None on the last page. An earlier one can be short, or even empty."""
+    """`next` is None on the last page. An earlier one can be short, or even empty.
+
+    `hint` is set if it is empty because a name was not known.
+    """
 
     items: Sequence[T]
     next: str | None
+    hint: str = ""
 
 
 def paged(items: Iterable[T], key: Callable[[T], Key], paging: Paging) -> Page[T]:

@@ -13,10 +13,11 @@ from semsettle.app.queries.status import Status, status
 from semsettle.app.queries.views import View
 from semsettle.charges.system_charges.exchange import month_of
 from semsettle.ledger.outcome import Outcome
-from semsettle.ledger.runs import ISSUED, Run
+from semsettle.ledger.runs import Run
 from semsettle.ledger.tokens import Role, Token
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import EARLIEST, IRELAND, LATEST, Span, checked_span
+from semsettle.market.spelling import known
 
 MOST_LINES_AT_ONCE = 1_000_000
 
@@ -43,16 +44,14 @@ class Permissions:
 
     @property
     def may_write(self) -> bool:
-        return self.token.role is Role.OPERATOR
+        return self.token.role is Role.OPERATOR and not self.deployment.read_only
 
     def account_names(self) -> list[str]:
         return sorted(self.token.accounts) if self.confined else self.deployment.position.accounts()
 
     def narrowed(self, account: str | None) -> Self:
         """Another's account is answered as one that does not exist."""
-        if account and account not in self.account_names():
-            raise NotFoundError(f"there is no account {account!r}")
-        return replace(self, accounts=[account]) if account else self
+        return replace(self, accounts=[known("account", account, self.account_names())]) if account else self
 
     def holders(self) -> dict[str, list[str]]:
         self.refresh()
@@ -76,7 +75,7 @@ class Permissions:
         return self._told(self.deployment.runs.named(name))
 
     def issued(self, name: str) -> Run:
-        if self.confined and self.run(name).state != ISSUED:
+        if self.confined and not self.run(name).issued:
             raise NotFoundError(f"run {name} has not been issued")
         return self.deployment.runs.issued(name)
 
@@ -107,8 +106,10 @@ class Permissions:
         return Status("", found.days, lagging, runs, feeds, 0, [], found.empty_days)
 
     def _told(self, run: Run) -> Run:
-        """The reason for a refusal counts everyone's lines."""
-        return replace(run, reason="") if self.confined else run
+        """The reason for a refusal counts everyone's lines, and who voided a run is the operator's affair."""
+        if not self.confined:
+            return run
+        return replace(run, reason="", void=run.void and run.void._replace(author=""))
 
 
 def asked_days(view: View, first: date | None, last: date | None) -> Span:

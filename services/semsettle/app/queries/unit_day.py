@@ -16,6 +16,7 @@ from semsettle.market.kinds import AVAILABILITY, DECLARATION, PROFILE_INSTRUCTIO
 from semsettle.market.lines import Row
 from semsettle.market.money import ARITHMETIC, number_text
 from semsettle.market.periods import MINUTE, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
+from semsettle.market.spelling import known
 from semsettle.quantities.availability import actual_availability
 from semsettle.quantities.dispatch import dispatch_quantity
 from semsettle.quantities.metering import metered
@@ -59,8 +60,7 @@ class UnitDay(NamedTuple):
 
 
 def unit_day(view: View, unit: str, day: date) -> UnitDay:
-    if unit not in view.units():
-        raise NotFoundError(f"there is no unit {unit!r}")
+    known("unit", unit, view.units())
     if view.run and not view.run.span.holds(day):
         raise NotFoundError(f"run {view.run.name} is of {view.run.span}, and does not hold {day}")
 

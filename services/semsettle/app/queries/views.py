@@ -1,6 +1,6 @@
 """The two things that can be looked at: the live position, and an issued run."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from semsettle.ledger.statements import Statement
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, Span
+from semsettle.market.spelling import did_you_mean
 from semsettle.processor.loop import Processor
 from semsettle.reports.books import Books
 from semsettle.reports.gaps import EmptyDay
@@ -85,3 +86,7 @@ class View:
     def empty_days(self, span: Span) -> list[EmptyDay]:
         """A run has none: they change as SEMO publishes, and what is said of a run never does."""
         return [] if self.run else empty_days(self.deployment, span)
+
+
+def no_such_unit(unit: str, visible: Iterable[str]) -> str:
+    return f"no unit named {unit!r} has a line{did_you_mean(unit, visible)}"

@@ -29,7 +29,8 @@ def start(
     run = deployment.runs.find(name)
     if run is None or run.state == REFUSED:
         if span is None:
-            raise SemsettleError(f"there is no run {name} to resume: give --from and --to, or --week")
+            hint = deployment.runs.suggestion(name)
+            raise SemsettleError(f"there is no run {name} to resume: give --from and --to, or --week{hint}")
         return _request(deployment, name, span, overlay, strict)
     kept = deployment.runs.inputs(run).overlay
     asked = (span, overlay and overlay.text, strict)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.ledger.outcome import Outcome
-from semsettle.ledger.runs import ISSUED, Run
+from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
@@ -26,7 +26,12 @@ def statement_summary(
     outcome = deployment.runs.outcome(run).of_accounts(accounts)
     totals = [total for total in outcome.totals if currency in (None, total.currency)]
     changes = {key: cents for key, cents in outcome.changes().items() if currency in (None, key[1])}
-    return [statement_totals(totals, changes), by_charge(totals), by_note(totals)]
+    void = [Table("Void", ("warning",), [(void_warning(run),)])] if run.void else []
+    return [statement_totals(totals, changes), by_charge(totals), by_note(totals), *void]
+
+
+def void_warning(run: Run) -> str:
+    return f"run {run.name} is void: all that it posted was reversed at {run.void.voided}" if run.void else ""
 
 
 def runs_table(runs: Iterable[Run]) -> Table:
@@ -38,7 +43,7 @@ def runs_table(runs: Iterable[Run]) -> Table:
             str(run.span.last),
             run.issued or "",
             run.software,
-            run.reason,
+            f"voided at {run.void.voided} by {run.void.author}" if run.void else run.reason,
         )
         for run in runs
     ]
@@ -46,8 +51,11 @@ def runs_table(runs: Iterable[Run]) -> Table:
 
 
 def balances(deployment: Deployment, run: Run | None = None) -> Table:
-    """The trial balance of one run, or of them all."""
-    outcomes: Iterable[Outcome] = map(deployment.runs.outcome, [run] if run else deployment.runs.all(ISSUED))
+    """The trial balance of one run, or of them all. A void run counts together with its reversal."""
+    outcomes: list[Outcome] = []
+    for issued in [run] if run else deployment.runs.ever_issued():
+        outcome = deployment.runs.outcome(issued)
+        outcomes += (outcome, outcome.reversed()) if issued.void else (outcome,)
     sums: dict[tuple[str, str], tuple[int, int]] = {}
     for outcome in outcomes:
         for key, (debit, credit) in outcome.balances().items():

@@ -39,6 +39,9 @@ class Page(Body, Generic[T]):
 
     items: list[T]
     next: str | None
+    hint: str = Field(
+        default="", exclude_if=lambda hint: not hint, description="Only if `unit` is not known."
+    )
 
     @classmethod
     def of(cls, page: paging.Page[Any]) -> Self:
@@ -57,7 +60,7 @@ class DatedPage(Page[T], Generic[T]):
 
     @classmethod
     def over(cls, span: Span, page: paging.Page[Any]) -> Self:
-        return cls.model_validate({"items": page.items, "next": page.next, "days": span})
+        return cls.model_validate({**vars(page), "days": span})
 
 
 class Fault(Body):
@@ -178,7 +181,7 @@ class RunRequest(BaseModel):
     first: Day | None = Field(None, alias="from")
     last: Day | None = Field(None, alias="to")
     week: Day | None = Field(None, description="Any day of a Sunday-to-Saturday billing week.")
-    rules: str | None = Field(None, description="A TOML overlay on the rulebook.")
+    rules: str | None = Field(None, description="An overlay on the rulebook, as TOML or CSV.")
     strict: StrictBool = Field(False, description="Refuse to issue if any line is pending.")
 
 
@@ -190,9 +193,16 @@ class Progress(Body):
     failure: str
 
 
+class Void(Body):
+    """A participant is not told the `author`."""
+
+    voided: Time
+    author: str
+
+
 class Run(Body):
     name: str
-    state: Literal["running", "issued", "refused"]
+    state: Literal["running", "issued", "refused", "void"]
     days: Days
     strict: bool
     software: str
@@ -201,6 +211,11 @@ class Run(Body):
     reason: str = Field(description="Why it was refused.")
     progress: Progress | None = Field(description="While this server has the run in hand.")
     totals: list[ControlTotal] = Field(description="What it posted, once issued.")
+    void: Void | None = Field(description="Set once all that it posted has been reversed.")
+
+
+class StartedRun(Run):
+    warnings: list[str] = Field(description="Such as days in the future, or lines that are mostly pending.")
 
 
 class Fact(Body):

@@ -8,9 +8,11 @@ from semsettle.app.queries import listings
 from semsettle.app.queries.paging import paged
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
+from semsettle.app.runs.doubts import doubts_about
+from semsettle.app.runs.voiding import void
 from semsettle.app.settling import overlay_of
 from semsettle.gateway.remarks import Remarks
-from semsettle.ledger.runs import ISSUED, RUNNING, Run
+from semsettle.ledger.runs import RUNNING, Run
 from semsettle.market.periods import days_or_week
 from semsettle.reports.summary import statement_totals
 from semsettle.web.api import models
@@ -32,15 +34,16 @@ def list_runs(permissions: Reader, runner: Background, paging: Asked) -> Page[mo
 @routes.post("/runs", status_code=202)
 def start_run(
     permissions: Writer, runner: Background, asked: models.RunRequest, response: Response
-) -> models.Run:
+) -> models.StartedRun:
     """Starts a run, or resumes an unfinished one. Watch its `Location` until it is issued or refused."""
-    overlay = asked.rules and overlay_of(
-        f"the rules of run {asked.name}", asked.rules.encode(errors="replace"), Remarks()
-    )
+    remarks, overlay = Remarks(), None
+    if asked.rules:
+        overlay = overlay_of(f"the rules of run {asked.name}", asked.rules.encode(errors="replace"), remarks)
     span = days_or_week(asked.first, asked.last, asked.week)
-    run = runner.start(asked.name, span, overlay or None, strict=asked.strict)
+    warnings = [*remarks.warnings, *doubts_about(permissions.deployment, asked.name, span, overlay)]
+    run = runner.start(asked.name, span, overlay, strict=asked.strict)
     response.headers["Location"] = f"{routes.prefix}/runs/{run.name}"
-    return _described(permissions, runner, run)
+    return models.StartedRun(**dict(_described(permissions, runner, run)), warnings=warnings)
 
 
 @routes.get("/runs/{name}")
@@ -53,6 +56,12 @@ def abandon_run(permissions: Writer, runner: Background, name: str) -> models.Ru
     """Drops an unfinished run, and frees its name."""
     permissions.deployment.runs.abandon(name)
     return _described(permissions, runner, permissions.run(name))
+
+
+@routes.post("/runs/{name}/void")
+def void_run(permissions: Writer, runner: Background, name: str) -> models.Run:
+    """Reverses all that the run posted, if no later run shares a day with it."""
+    return _described(permissions, runner, void(permissions.deployment, name, permissions.token.name))
 
 
 @routes.get("/runs/{name}/totals")
@@ -91,6 +100,6 @@ def _described(permissions: Permissions, runner: Runner, run: Run) -> models.Run
     more = {
         "days": run.span,
         "progress": runner.watch(run) if run.state == RUNNING and not permissions.confined else None,
-        "totals": permissions.outcome(run).control_totals() if run.state == ISSUED else [],
+        "totals": permissions.outcome(run).control_totals() if run.issued else [],
     }
     return models.Run.model_validate({**vars(run), **more})

@@ -1,5 +1,6 @@
 """Starting and watching a run, its statement, and what changed since the run before."""
 
+from collections.abc import Mapping
 from itertools import groupby
 from operator import itemgetter
 from typing import Annotated
@@ -9,10 +10,12 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import Paging, paged_in_order
 from semsettle.app.queries.permissions import Permissions, asked_days
+from semsettle.app.runs.doubts import doubts_about
+from semsettle.app.runs.voiding import void, voidable
 from semsettle.app.settling import overlay_of
 from semsettle.gateway.remarks import Remarks
 from semsettle.ledger.runs import ISSUED, Run
-from semsettle.market.errors import SemsettleError
+from semsettle.market.errors import ConflictError, SemsettleError
 from semsettle.market.periods import checked_span
 from semsettle.reports.export import record
 from semsettle.reports.summary import by_note, statement_totals
@@ -52,12 +55,21 @@ def start(
     last: Annotated[Day, Form()],
     strict: Annotated[bool, Form()] = False,
     rules: UploadFile | None = None,
+    confirmed: Annotated[bool, Form()] = False,
+    rules_name: Annotated[Name, Form()] = "",
+    rules_text: Annotated[str, Form()] = "",
 ) -> Response:
+    """A browser does not send a file twice, so the form that confirms a run carries the overlay's text."""
+    asked, remarks = {"name": name, "span": (first, last), "strict": strict}, Remarks()
+    source, content = uploaded(rules) if rules and rules.filename else (rules_name, rules_text.encode())
     try:
-        overlay = overlay_of(*uploaded(rules), Remarks()) if rules and rules.filename else None
-        runner.start(name, checked_span(first, last), overlay, strict=strict)
+        span, overlay = checked_span(first, last), overlay_of(source, content, remarks) if source else None
+        if not confirmed and (
+            doubts := [*remarks.warnings, *doubts_about(permissions.deployment, name, span, overlay)]
+        ):
+            return _listing(request, permissions, paging, None, {**asked, "doubts": doubts, "rules": overlay})
+        runner.start(name, span, overlay, strict=strict)
     except SemsettleError as error:
-        asked = {"name": name, "span": (first, last), "strict": strict}
         return _listing(request, permissions, paging, failure_of(request, error), asked)
     return go_to(f"/runs/{name}")
 
@@ -73,9 +85,26 @@ def abandon(permissions: Writer, name: str) -> Response:
     return go_to(f"/runs/{name}")
 
 
+@routes.get("/runs/{name}/void")
+def ask_before_voiding(request: Request, permissions: Writer, name: str) -> Response:
+    run, obstacle = permissions.issued(name), ""
+    try:
+        voidable(permissions.deployment, name)
+    except ConflictError as error:
+        obstacle = str(error)
+    posted = permissions.outcome(run).control_totals()
+    return page(request, "run_void", run=run, posted=posted, obstacle=obstacle)
+
+
+@routes.post("/runs/{name}/void")
+def void_run(permissions: Writer, name: str) -> Response:
+    void(permissions.deployment, name, permissions.token.name)
+    return go_to(f"/runs/{name}")
+
+
 @routes.get("/runs/{name}")
 def statement(request: Request, permissions: Narrowed, runner: Background, name: str) -> Response:
-    if (run := permissions.run(name)).state != ISSUED:
+    if not (run := permissions.run(name)).issued:
         return page(
             request, "run_unfinished", run=run, watch=None if permissions.confined else runner.watch(run)
         )
@@ -119,13 +148,13 @@ def _listing(
     permissions: Permissions,
     paging: Paging,
     failure: Failure | None,
-    asked: dict[str, object],
+    asked: Mapping[str, object],
 ) -> Response:
     shown = paged_in_order(permissions.runs()[::-1], paging)
     posted = {
         run.name: {total["currency"]: total["net"] for total in permissions.outcome(run).control_totals()}
         for run in shown.items
-        if run.state == ISSUED
+        if run.issued
     }
     return page(request, "runs", failure, runs=shown, posted=posted, asked=asked)
 

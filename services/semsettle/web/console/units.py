@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,7 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from semsettle.app.queries.paging import paged
 from semsettle.app.queries.permissions import asked_days
 from semsettle.app.queries.unit_day import unit_day
-from semsettle.app.queries.views import View
+from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import CHARGES
 from semsettle.ledger.statements import cents
 from semsettle.market.lines import Row
@@ -27,8 +28,11 @@ routes = APIRouter()
 def units(request: Request, permissions: Narrowed, paging: Shown, find: Name = "") -> Response:
     view, sought = permissions.view(), find.strip().casefold()
     span = asked_days(view, None, None)
-    holders = (holding for holding in permissions.holders().items() if sought in holding[0].casefold())
+    held = permissions.holders()
+    holders = [holding for holding in held.items() if sought in holding[0].casefold()]
     shown = paged(holders, lambda holding: holding[:1], paging)
+    if sought and not holders:
+        shown = replace(shown, hint=no_such_unit(find, held))
     tallies = {unit: _tally(view, unit, span) for unit, _ in shown.items}
     return page(request, "units", span=span, units=shown, tallies=tallies)
 
