@@ -49,13 +49,15 @@ def settle(
     on a file is a `UserWarning`.
     """
     from semsettle.app.settling import Settlement, read_overlay
+    from semsettle.app.surveying.survey import survey
     from semsettle.gateway.reading import read_paths
     from semsettle.gateway.remarks import Remarks
 
     reading = read_paths([paths] if isinstance(paths, str | PathLike) else list(paths))
     remarks = Remarks(reading.notices, reading.warnings)
     settlement = Settlement(reading.sources, _day(first_day), _day(last_day), read_overlay(rules, remarks))
-    for remark in (*remarks.warnings, *settlement.warnings, *remarks.notices):
+    doubts = survey(reading.sources).warnings()
+    for remark in (*remarks.warnings, *doubts, *settlement.warnings, *remarks.notices):
         warnings.warn(remark, stacklevel=2)
     return list(map(_line, settlement.rows()))
 

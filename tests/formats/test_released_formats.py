@@ -8,10 +8,12 @@ from pathlib import Path
 import pytest
 
 from semsettle.app.audit.verifying import ALTERED, verify
+from semsettle.app.deliveries.history import History
+from semsettle.app.deliveries.undoing import undo
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.market.errors import SemsettleError
 from semsettle.storage import avro
-from tests.support.market import NOON, ingest, issue, money, read
+from tests.support.market import NOON, deliver, ingest, issue, money, read
 
 HERE = Path(__file__).parent
 
@@ -51,3 +53,17 @@ def test_every_schema_is_listed_and_no_released_one_has_changed():
     assert sorted(released) == sorted(path.name for path in avro.SCHEMAS.glob("*.avsc"))
     known = {header[2:].hex(): schema.name for header, schema in avro.by_header().items()}
     assert known == {fingerprint: name.partition(".")[0] for name, fingerprint in released.items()}
+
+
+def test_the_files_of_the_first_release_are_deliveries_and_can_be_undone(tmp_path):
+    restore(HERE / "store-1", tmp_path)
+    with Embedded(tmp_path) as store:
+        listed = [(own.id, own.author, own.facts, own.counts) for own in History(store).deliveries]
+        assert listed == [(1, "", 23, None), (2, "", 1, None)]
+        undo(store, 2, "analyst")
+        issue(store, "third")
+        assert money(store, "third")["PT_1", "CIMB", NOON] == ("1000.00", "1200.00", "-200.00")
+        again = deliver(store, read("GU_1", NOON, 12))
+        assert (again.id, again.repeated, again.counts["changed"]) == (3, [], 1)
+        assert [bool(own.undone) for own in History(store).deliveries] == [False, True, False]
+        assert ALTERED not in [finding.verdict for finding in verify(store).findings]

@@ -6,6 +6,7 @@ first meter read, and the tolerance is 0.5 MWh, so CUNIMB is (the miss − 0.5) 
 
 from datetime import date
 
+from semsettle.app.deliveries import delivering
 from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import statement_lines
 from semsettle.app.settling import Overlay
@@ -53,6 +54,10 @@ def days(first=10, last=11):
 
 def ingest(deployment, *files):
     return deployment.ingest(sources(*files))
+
+
+def deliver(deployment, *files, **options):
+    return delivering.deliver(deployment, sources(*files), "analyst", **options)
 
 
 def issue(deployment, name, span=None, rules=None, **options):

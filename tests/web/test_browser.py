@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.market import FILES, NEXT_NOON, NOON, ingest, read
+from tests.support.market import FILES, NEXT_NOON, NOON, deliver, ingest, read
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -44,6 +44,10 @@ def send(page, field, button, **files):
         {"name": f"{n}.csv", "mimeType": "text/csv", "buffer": t.strip().encode()} for n, t in files.items()
     ]
     page.get_by_label(field, exact=True).set_input_files(chosen)
+    press(page, button)
+
+
+def press(page, button):
     page.get_by_role("button", name=button, exact=True).click()
 
 
@@ -68,10 +72,12 @@ def downloaded(page, link):
 def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, site):
     page.goto(f"{site.address}/sign-in?code={site.tokens.link()}")
     follow(page, "Upload the market’s files")
-    send(page, "Files", "Upload", reads=read("GU_1", NOON, "lots"))
+    send(page, "Files", "Upload and preview", reads=read("GU_1", NOON, "lots"))
     shows(page, "reads.csv 2 metered_mwh 'lots' is not a number")
-    send(page, "Files", "Upload", **{f"file{number}": text for number, text in enumerate(FILES)})
-    shows(page, "22 new facts taken")
+    send(page, "Files", "Upload and preview", **{f"file{number}": text for number, text in enumerate(FILES)})
+    shows(page, "New 22")
+    press(page, "Take the files")
+    shows(page, "Delivery 1 is taken")
 
     run(page, "initial")
     assert "PT_2,GU_2,CIMB,2024-01-10T12:00:00Z,10.000,800.00,GBP" in downloaded(page, "CSV").read_text()
@@ -81,8 +87,9 @@ def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, si
     )
 
     follow(page, "Data")
-    send(page, "Files", "Upload", revised=read("GU_1", NOON, 12))
-    shows(page, "1 new fact taken")
+    send(page, "Files", "Upload and preview", revised=read("GU_1", NOON, 12))
+    shows(page, "Changed 1", "Money that would move", "PT_1 CIMB €200.00")
+    press(page, "Take the files")
     run(page, "final")
     shows(page, "€170.00 posted by this run")
     follow(page, "What changed")
@@ -145,3 +152,35 @@ def test_a_printed_statement_has_its_totals_and_none_of_the_controls(page, reset
     page.emulate_media(media="print")
     shows(page, "Run final, PT_1: statement", "€1,670.00 €1,500.00 €170.00")
     expect(page.locator("nav:visible, button:visible, select:visible")).to_have_count(0)
+
+
+def test_a_wide_sheet_is_mapped_previewed_taken_and_undone(page, site):
+    """GU_1's 12,000 kWh are 2 MWh more than it had, at 100."""
+    deliver(site.deployment, *FILES)
+    page.goto(f"{site.address}/sign-in?code={site.tokens.link()}")
+    follow(page, "Data")
+    send(page, "Files", "Upload and preview", wide="Half hour,GU_1,GU_2\n10/01/2024 12:00,12000,10000")
+    shows(page, "Map a layout", "10/01/2024 12:00 12000 10000")
+    page.get_by_label("Kind of fact").select_option("meter_read")
+    page.get_by_label("Half hour").select_option(label="The date and time")
+    for unit in ("GU_1", "GU_2"):
+        page.get_by_label(unit).select_option(label="A column for each unit")
+    page.get_by_label("Measure").select_option("kWh")
+    press(page, "Preview")
+    shows(page, "Nothing is stored yet", "Changed 1", "Same 1", "PT_1 CIMB €200.00")
+    press(page, "Take the files")
+    shows(page, "Delivery 2 is taken")
+
+    follow(page, "Data")
+    send(page, "Files", "Upload and preview", next="Half hour,GU_1,GU_2\n11/01/2024 12:00,11000,10000")
+    shows(page, "Nothing is stored yet", "PT_1 CIMB €50.00")
+
+    follow(page, "Cancel", "Deliveries", "Undo delivery 2")
+    shows(page, "Money that would move", "PT_1 CIMB −€200.00")
+    press(page, "Undo it")
+    follow(page, "See the deliveries")
+    shows(page, "undone")
+    assert site.deployment.mappings() == []
+    follow(page, "Lines")
+    shows(page, "€1,000.00")
+    expect(page.get_by_role("main")).not_to_contain_text("€1,200.00")

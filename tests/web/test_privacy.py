@@ -80,7 +80,19 @@ READS = {
     "GET /reports": each(),
     "GET /reports/{name}": REPORTED,
 }
+NOT_FOR_PARTICIPANTS = {
+    "GET /api/v1/deliveries",
+    "GET /api/v1/facts",
+    "GET /data/deliveries",
+    "GET /data/facts",
+}
 WRITES = {
+    *(
+        "POST /api/v1/deliveries/{id}/undo",
+        "GET /data/deliveries/{id}/undo",
+        "POST /data/deliveries/{id}/undo",
+    ),
+    *("POST /data/preview", "POST /data/map", "POST /data/take"),
     *("POST /api/v1/facts", "POST /api/v1/runs", "POST /api/v1/runs/{name}/abandon"),
     *("POST /data", "POST /runs", "POST /runs/{name}/resume", "POST /runs/{name}/abandon"),
     *("POST /api/v1/runs/{name}/void", "GET /runs/{name}/void", "POST /runs/{name}/void"),
@@ -171,7 +183,7 @@ def told(response):
 
 
 def test_no_route_has_been_left_out_of_these_tests(markets):
-    assert routes_of(markets[0].site) == {*READS, *WRITES, *WITHOUT_MARKET_DATA}
+    assert routes_of(markets[0].site) == {*READS, *NOT_FOR_PARTICIPANTS, *WRITES, *WITHOUT_MARKET_DATA}
 
 
 @pytest.mark.parametrize("route", READS)
@@ -198,8 +210,16 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
 def test_only_an_operator_may_write(resettled, role):
     ask = visitor(resettled, "", *role)
     for route in WRITES:
-        refused = ask(route, {"name": "final"}, "")
+        refused = ask(route, {"name": "final", "id": 1}, "")
         assert (refused.status_code, "nly an operator" in refused.text) == (403, True), route
+
+
+def test_a_participant_sees_no_delivery_and_no_list_of_facts(markets):
+    for route in NOT_FOR_PARTICIPANTS:
+        assert [ask(route, {}, "").status_code for ask in (markets[0].ours, markets[0].operator)] == [
+            403,
+            200,
+        ]
 
 
 def test_health_and_metrics_hold_no_name(markets):

@@ -15,9 +15,10 @@ from semsettle.market.errors import Fault, InputError
 from semsettle.market.index import MemoryIndex
 from semsettle.market.kinds import OVERLAY
 from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.overlays import rulebook_of
 from semsettle.market.periods import ALL_TIME, EARLIEST, LATEST, Span, checked_span
 from semsettle.market.rulebook import Rulebook, built_in, hidden_entries
-from semsettle.processor.loop import Processor, rulebook_of
+from semsettle.processor.loop import Processor
 from semsettle.processor.parallel import in_threads
 from semsettle.processor.work import Parcel, Work, parcels
 from semsettle.reports.books import Books
@@ -81,14 +82,6 @@ def hidden_by(overlay: Overlay | None, beneath: Rulebook) -> list[str]:
     return hidden_entries(beneath, *overlay) if overlay else []
 
 
-def hidden_among(sources: Sequence[Source], beneath: Rulebook) -> Iterator[str]:
-    """What each overlay among some files hides, of the rulebook and of the files before it."""
-    for batch in (batch for source in sources for batch in source.batches if batch.kind is OVERLAY):
-        for text in map(str, batch.columns["text"]):
-            yield from hidden_entries(beneath, text, batch.source)
-            beneath = beneath.overlaid(text, batch.source)
-
-
 def overlaid(rulebook: Rulebook, overlay: Overlay | None) -> Rulebook:
     return rulebook.overlaid(*overlay) if overlay else rulebook
 
@@ -111,7 +104,7 @@ class Settlement:
         openings = map(opening, {*covered, *self.days})
         self.index = MemoryIndex(batch for source in (*sources, *openings) for batch in source.batches)
         beneath = rulebook_of(self.index)
-        self.warnings = [*hidden_among(sources, built_in()), *hidden_by(overlay, beneath)]
+        self.warnings = hidden_by(overlay, beneath)
         self.processor = Processor(FAMILIES.values(), self.index, overlaid(beneath, overlay))
 
     def by_parcel(

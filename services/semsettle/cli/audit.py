@@ -53,7 +53,7 @@ def explain(
         with destination(output) as stream:
             stream.write(json.dumps(why.record(), indent=2).encode() + b"\n")
     elif format is Format.TABLE:
-        emit([_workings(why), why.facts(), why.rules()], format, output)
+        emit([_workings(why), why.facts(), why.lost_versions(), why.rules()], format, output)
     else:
         parts = Table("Explanation", ("part", "name", "value", "source"), list(_flattened(why)))
         emit([parts, Table("Calculation", CALCULATION_COLUMNS, calculation(why), ("value",))], format, output)
@@ -97,19 +97,20 @@ def whatif(
     lines that would move.
     """
     from semsettle.app.audit import comparing
-    from semsettle.app.settling import hidden_among, hidden_by
+    from semsettle.app.settling import hidden_by
     from semsettle.ledger.statements import StatementRow
     from semsettle.reports.export import lines_table
 
-    overlay, sources = inputs.overlay(rules), inputs.read(paths).sources if paths else []
+    overlay = inputs.overlay(rules)
     with opened_store(context) as deployment:
-        view = opened_view(deployment, run, None if sources else account)
-        if sources and account:
+        view = opened_view(deployment, run, None if paths else account)
+        sources = inputs.read(paths, beside=view.processor.index).sources if paths else []
+        if paths and account:
             # The files may bring an account that the store has never had.
             view.accounts, accounts = [account], deployment.position.accounts()
             if account not in accounts:
                 warn(f"account {account!r} has no lines yet{did_you_mean(account, accounts)}")
-        warn(*hidden_among(sources, view.processor.rulebook), *hidden_by(overlay, view.processor.rulebook))
+        warn(*hidden_by(overlay, view.processor.rulebook))
         rows = comparing.whatif(view, sources, overlay)
         if chosen(format, output) is Format.TABLE:
             emit(comparing.would_move(rows), format, output)
@@ -211,12 +212,13 @@ def _flattened(why: "Explanation") -> Iterable[tuple[str, str, str, str]]:
     charge = why.charge
     yield "charge", charge.name, charge.title, f"{charge.basis}: {charge.citation}"
     yield from (("step", str(number), step, "") for number, step in enumerate(why.workings(), 1))
-    for kind, identity, values, version, recorded, source, row in why.facts().rows:
-        yield (
-            "fact",
-            f"{kind} {identity}",
-            values,
-            f"{source} row {row}, version {version}, recorded {recorded}",
-        )
+    for part, table in (("fact", why.facts()), ("lost version", why.lost_versions())):
+        for kind, identity, values, version, recorded, source, row in table.rows:
+            yield (
+                part,
+                f"{kind} {identity}",
+                values,
+                f"{source} row {row}, version {version}, recorded {recorded}",
+            )
     for name, value, start, basis, citation in why.rules().rows:
         yield "parameter", name, value, f"{basis}, from {start}: {citation}"

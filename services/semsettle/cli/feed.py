@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from semsettle.cli import options
-from semsettle.cli.store import opened_store
+from semsettle.cli.store import author, opened_store
 from semsettle.gateway.feed.plan import SEMO, USUAL_REPORTS, Plan
 
 commands = typer.Typer()
@@ -56,6 +56,7 @@ def semo(
 
     It appends only what has changed, and resumes where it stopped. `status` shows how fresh each report is.
     """
+    from semsettle.app.deliveries.feeding import FeedStore
     from semsettle.app.services.health import serving
     from semsettle.gateway.feed.client import Client, Manners
     from semsettle.gateway.feed.rounds import Feed, fetchers
@@ -75,7 +76,8 @@ def semo(
     with (
         closing(Client(url, manners, vitals.stopping, on_reply=alive)) as client,
         serving(vitals, health_host, health_port),
-        opened() if last else vitals.patiently(opened) as store,
+        opened() if last else vitals.patiently(opened) as deployment,
     ):
+        store = FeedStore(deployment, f"{author()}, by the feed")
         routes = fetchers(store, client, plan, files=source is Route.FILES)
-        Feed(store, routes, plan).run(vitals.stopping, alive)
+        Feed(store, routes, plan, on_round=store.begin_round).run(vitals.stopping, alive)

@@ -13,6 +13,7 @@ from semsettle.cli.options import (
     OutputFormat,
     Paths,
     SkipBadRows,
+    Strict,
     day_option,
 )
 from semsettle.cli.output import chosen, destination, emit
@@ -26,13 +27,15 @@ def check(
     paths: Paths,
     skip_bad_rows: SkipBadRows = False,
     mapping: MappingGiven = None,
+    strict: Strict = False,
     format: OutputFormat = None,
     output: OutputFile = None,
 ) -> None:
     """Read files as `ingest` would, and list their facts or their faults. Nothing is stored."""
     from semsettle.gateway.inventory import inventory
 
-    emit(inventory(inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping).sources), format, output)
+    reading = inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping, strict=strict)
+    emit(inventory(reading.sources), format, output)
 
 
 @commands.command(rich_help_panel="Settle files")

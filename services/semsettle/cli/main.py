@@ -15,6 +15,7 @@ import semsettle
 from semsettle.cli import (
     audit,
     calculators,
+    deliveries,
     feed,
     files,
     position,
@@ -44,6 +45,7 @@ app = typer.Typer(
 app.add_typer(settle.commands)
 app.add_typer(files.commands)
 app.add_typer(simulate.commands)
+app.add_typer(deliveries.commands)
 app.add_typer(position.commands)
 app.add_typer(runs.commands)
 app.add_typer(audit.commands)

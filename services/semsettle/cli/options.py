@@ -53,6 +53,9 @@ SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Keep a file's good rows, and report the rest.")
 ]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first, even on a terminal.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Refuse the files if there is any warning.")]
+Wait = Annotated[bool, typer.Option("--wait", help="On a cluster, wait until the position is current.")]
+Timeout = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long `--wait` may take.")]
 HealthPort = Annotated[
     int | None, typer.Option("--health-port", min=0, max=65535, help="Serve /health and /metrics here.")
 ]

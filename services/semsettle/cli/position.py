@@ -1,55 +1,19 @@
-"""`semsettle ingest`, `lines`, `rules` and `status`: facts in, and the live position out."""
+"""`semsettle lines`, `rules` and `status`: the live position."""
 
 from datetime import date
 from typing import Annotated
 
 import typer
 
-from semsettle.cli import inputs, options
+from semsettle.cli import options
 from semsettle.cli.books import RunName
-from semsettle.cli.output import emit, progress_bar, tell, warn
+from semsettle.cli.output import emit, progress_bar, warn
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.periods import LATEST
 
 commands = typer.Typer()
 
 _PANEL = "Keep a ledger"
-
-Wait = Annotated[bool, typer.Option("--wait", help="On a cluster, wait until the position is current.")]
-Timeout = Annotated[float, typer.Option(min=0, metavar="SECONDS", help="How long `--wait` may take.")]
-
-
-@commands.command(rich_help_panel=_PANEL)
-def ingest(
-    context: typer.Context,
-    paths: options.Paths,
-    skip_bad_rows: options.SkipBadRows = False,
-    mapping: options.MappingGiven = None,
-    wait: Wait = False,
-    timeout: Timeout = 600,
-) -> None:
-    """Append the files' facts to the log, all or nothing.
-
-    A file that is already in the log changes nothing. Embedded, the position is current on return.
-    """
-    from semsettle.gateway.mappings.keeping import saved_mappings
-
-    with opened_store(context, may_be_new=True) as deployment:
-        saved = saved_mappings(deployment.index(deployment.cut().positions))
-        reading = inputs.spool(paths, skip_bad_rows=skip_bad_rows, mapping=mapping, saved=saved)
-        deployment.reject(reading.skipped)
-        receipt = deployment.append(reading.sources)
-        del reading
-        for name in receipt.repeated:
-            tell(f"notice: {name} is already in the log, and changes nothing")
-        tell(
-            f"New facts: {receipt.facts:,}. Files: {receipt.sources:,}. Days opened: {receipt.days_opened:,}."
-        )
-        with progress_bar("Settling") as progress:
-            if wait:
-                deployment.wait_until_current(timeout, progress)
-            else:
-                deployment.refresh(progress)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -103,8 +67,8 @@ def rules(
 @commands.command(rich_help_panel="Run the services")
 def status(
     context: typer.Context,
-    wait: Wait = False,
-    timeout: Timeout = 600,
+    wait: options.Wait = False,
+    timeout: options.Timeout = 600,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:

@@ -1,7 +1,5 @@
 """`semsettle run`, `void`, `runs`, `statement` and `balances`: issuing money, and reading what was issued."""
 
-import getpass
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
@@ -14,7 +12,7 @@ from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
 from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, tell, warn
-from semsettle.cli.store import issued_run, only_account, opened_store
+from semsettle.cli.store import author, issued_run, only_account, opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.periods import days_or_week
@@ -90,7 +88,7 @@ def void(context: typer.Context, name: Name, yes: options.Yes = False) -> None:
         outcome = deployment.runs.outcome(issued)
         if not yes:
             _ask(f"Void run {name} for {issued.span}, and reverse its postings ({_posted(outcome)})?")
-        voiding.void(deployment, name, _user())
+        voiding.void(deployment, name, author())
     tell(f"Voided run {name} for {issued.span}. Postings: {_posted(outcome.reversed())}.")
 
 
@@ -155,13 +153,6 @@ def _ask(question: str) -> None:
     if not agreed(question):
         tell("Nothing was done.")
         raise typer.Exit(1)
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"
 
 
 def _posted(outcome: "Outcome") -> str:

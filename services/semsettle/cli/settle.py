@@ -8,7 +8,7 @@ import typer
 
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, destination, emit, progress_bar, tell, warn
+from semsettle.cli.output import chosen, destination, emit, progress_bar, tell
 from semsettle.market.lines import DayResult, Row
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added, totals_of
@@ -24,6 +24,7 @@ def settle(
     rules: options.RulesFile = None,
     skip_bad_rows: options.SkipBadRows = False,
     mapping: options.MappingGiven = None,
+    strict: options.Strict = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -38,10 +39,10 @@ def settle(
     from semsettle.reports.lines_csv import csv_of
     from semsettle.reports.summary import summary
 
-    format, overlay = chosen(format, output), inputs.overlay(rules)
-    sources = inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping).sources
+    format, overlay = chosen(format, output), inputs.overlay(rules, strict=strict)
+    sources = inputs.read(paths, skip_bad_rows=skip_bad_rows, mapping=mapping, strict=strict).sources
     settlement = Settlement(sources, first, last, overlay)
-    warn(*settlement.warnings)
+    inputs.heed(settlement.warnings, strict=strict)
     if format is Format.TABLE or not _unbroken(settlement.days):
         tell(_days_settled(settlement.days))
     with progress_bar("Settling") as progress:

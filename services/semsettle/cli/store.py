@@ -1,5 +1,11 @@
 """Opening the store that a command works on."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from getpass import getuser
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import typer
@@ -46,3 +52,27 @@ def opened_view(deployment: "Deployment", run: str | None, account: str | None =
     else:
         issued_run(deployment, run)
     return View(deployment, run, only_account(deployment, account))
+
+
+def has_store(context: typer.Context) -> bool:
+    from semsettle.app.deployments.wiring import embedded_folder
+
+    folder = embedded_folder(context.find_root().obj)
+    return folder is None or folder.is_file() or any(folder.glob("*.sqlite"))
+
+
+@contextmanager
+def passing_store() -> Iterator["Deployment"]:
+    """An empty one for a dry run, which must not even start a store."""
+    from semsettle.app.deployments.embedded import Embedded
+
+    with TemporaryDirectory() as folder, Embedded(Path(folder)) as deployment:
+        yield deployment
+
+
+def author() -> str:
+    """The system's user, whom a container may not name."""
+    try:
+        return getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"

@@ -1,10 +1,11 @@
 """A fact as an explanation cites it."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from semsettle.market.columns import Column, Form
+from semsettle.market import versions
+from semsettle.market.describing import described
 from semsettle.market.kinds import Series
-from semsettle.market.periods import day_of, utc_text
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.market.versions import Origin
 
@@ -23,18 +24,18 @@ class Evidence(NamedTuple):
 
 def evidence(facts: UnitFacts, series: Series[Any], fact: Any) -> Evidence:
     origin, version = facts.provenance(series, fact)
-    identity: list[str] = []
-    values: list[str] = []
-    for column, value in zip(series.kind.columns, fact, strict=True):
-        if column.required or value != column.default:
-            named = column.name in (*series.kind.identity, series.kind.steps)
-            (identity if named else values).append(f"{column.header}={_shown(column, value)}")
-    return Evidence(series.kind.name, " ".join(identity), " ".join(values), version, origin, series, fact)
+    return Evidence(series.kind.name, *described(series.kind, fact), version, origin, series, fact)
 
 
-def _shown(column: Column, value: Any) -> str:
-    if column.domain.form is Form.TIME:
-        return str(day_of(value)) if column.domain.midnight else utc_text(value)
-    if column.domain.form is Form.NUMBER:
-        return f"{value:f}"
-    return "yes" if value is True else str(value)
+def lost_to(facts: UnitFacts, cited: Evidence) -> Iterator[Evidence]:
+    """The other versions of a cited fact, oldest first."""
+    kind, history = cited.series.kind, facts.history(cited.series, cited.fact)
+    counting = versions.counting(kind, history)
+    for version in (own for own in history if own not in counting):
+        identity, values = described(kind, version.fact)
+        told = (
+            identity,
+            "withdrawn" if version.origin.withdrawn else values,
+            versions.number_of(kind, history, version),
+        )
+        yield Evidence(kind.name, *told, version.origin, cited.series, version.fact)

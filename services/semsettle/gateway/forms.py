@@ -8,7 +8,7 @@ from semsettle.market.kinds import Kind
 
 REVISION_COLUMNS = {"recorded": Domain(Form.TIME), "withdrawn": Domain(Form.FLAG)}
 
-_WITHOUT_A_FORM: tuple[Kind[Any], ...] = (kinds.LISTING, kinds.DAY_OPENED, kinds.OVERLAY, kinds.MAPPING)
+_WITHOUT_A_FORM: tuple[Kind[Any], ...] = (kinds.LISTING, *kinds.BOOKKEEPING, kinds.OVERLAY, kinds.MAPPING)
 KINDS_WITH_A_FORM = {name: kind for name, kind in kinds.KINDS.items() if kind not in _WITHOUT_A_FORM}
 
 

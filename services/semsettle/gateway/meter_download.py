@@ -42,14 +42,23 @@ def _drafts(cells: Cells) -> Iterator[Draft]:
     for unit, exported, read in _reads(cells):
         channels[unit, exported].append(read)
     intervals: dict[tuple[str, int], dict[bool, _Read]] = defaultdict(dict)
+    replaced: list[tuple[tuple[str, int], bool, _Read]] = []
     for (unit, exported), reads in channels.items():
         for end, read in _placed(cells, reads):
-            intervals[unit, end - PERIOD][exported] = read
+            both = intervals[unit, end - PERIOD]
+            if exported in both and both[exported].mwh != read.mwh:
+                replaced.append(((unit, end - PERIOD), exported, both[exported]))
+            both[exported] = read
     lone = _lone_reads(intervals)
     cells.gaps["matching row for the other direction"] = Gap(len(lone), min(lone.values(), default=0))
+    # A row that a later one replaced, as another meter's does, is a version too, so that its loss is told.
+    versions = [
+        *((key, read.row, {**intervals[key], exported: read}) for key, exported, read in replaced),
+        *((key, max(read.row for read in both.values()), both) for key, both in intervals.items()),
+    ]
     facts = [
-        (unit, max(read.row for read in both.values()), start, f"{sum(read.mwh for read in both.values()):f}")
-        for (unit, start), both in intervals.items()
+        (unit, row, start, f"{sum(read.mwh for read in both.values()):f}")
+        for (unit, start), row, both in versions
         if (unit, start) not in lone
     ]
     schema = {"unit": pl.String, "row": pl.Int64, "start": pl.Int64, "metered_mwh": pl.String}

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, exists, func, or_, select
 
 from semsettle.ledger.blocks import Block, unpacked, unpacked_totals
 from semsettle.ledger.database import Database, put
-from semsettle.ledger.tables import position, progress, unit_accounts
+from semsettle.ledger.tables import position, progress, run_days, run_units, unit_accounts
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added
@@ -59,27 +59,36 @@ class Position:
         }
 
     def units(self, accounts: Collection[str] | None = None) -> list[str]:
-        """Those that have ever had a line, for anyone or for these accounts."""
+        """Those that have a line, here or in a run, for anyone or for these accounts."""
         return list(self.holders(accounts))
 
     def holders(self, accounts: Collection[str] | None = None) -> dict[str, list[str]]:
-        """Those units in order, each with the accounts that its lines have gone to."""
-        query = select(unit_accounts)
-        if accounts is not None:
-            query = query.where(unit_accounts.c.account.in_(accounts))
+        """Those units in order, each with the accounts that its lines go to."""
+        unit = unit_accounts.c.unit
+        has_a_line = exists().where(position.c.unit == unit, position.c.totals.is_not(None))
+        query = select(unit_accounts).where(or_(unit.in_(select(run_units.c.unit)), has_a_line))
+        ever: dict[str, list[str]] = {}
+        for name, account in sorted(map(tuple, self._database.rows(query))):
+            ever.setdefault(name, []).append(account)
+        wanted = (
+            (name, account)
+            for name in ever
+            for account in ever[name]
+            if accounts is None or account in accounts
+        )
         found: dict[str, list[str]] = {}
-        for unit, account in sorted(map(tuple, self._database.rows(query))):
-            found.setdefault(unit, []).append(account)
+        for name, account in wanted:
+            if len(ever[name]) == 1 or self._has_a_line(name, account):
+                found.setdefault(name, []).append(account)
         return found
 
     def accounts(self) -> list[str]:
-        return sorted(
-            account for (account,) in self._database.rows(select(unit_accounts.c.account).distinct())
-        )
+        return sorted({account for accounts in self.holders().values() for account in accounts})
 
-    def extent(self) -> Span | None:
-        """From the first to the last day that has been settled."""
-        ends = (select(end(position.c.day)).scalar_subquery() for end in (func.min, func.max))
+    def extent(self, *, of_lines: bool = False) -> Span | None:
+        """From the first to the last day that has been settled, or that has a line now."""
+        days = select(position.c.day).where(*[position.c.totals.is_not(None)] * of_lines).limit(1)
+        ends = (days.order_by(order).scalar_subquery() for order in (position.c.day, position.c.day.desc()))
         [(first, last)] = self._database.rows(select(*ends))
         return Span(first, last) if first else None
 
@@ -97,3 +106,16 @@ class Position:
         with self._database.reading() as connection:
             totals = added(unpacked_totals(connection.scalars(query)))
         return [total for total in totals if accounts is None or total.account in accounts]
+
+    def _has_a_line(self, unit: str, account: str) -> bool:
+        """An account that a register gave by mistake has none, once that is undone or corrected."""
+        runs_of_unit = run_days.c.run_id.in_(select(run_units.c.run_id).where(run_units.c.unit == unit))
+        naming = (
+            exists().where(
+                table.c.unit == unit,
+                func.replace(table.c.totals, json.dumps(account), "") != table.c.totals,
+                *more,
+            )
+            for table, more in ((position, ()), (run_days, (runs_of_unit,)))
+        )
+        return bool(self._database.rows(select(or_(*naming)))[0][0])

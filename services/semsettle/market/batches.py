@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 from semsettle.market.kinds import DAY_OPENED, MARKET, Kind, Series
 from semsettle.market.periods import Span, day_end, day_of, day_start
 
+CALENDAR = "calendar"
+"""The source of a day's opening."""
+
 
 class Shelf(NamedTuple):
     """Where a fact is filed, and so the unit of change: one series of one unit on one day."""
@@ -37,6 +40,11 @@ class Batch:
     columns: Mapping[str, Sequence[Any]]
     recorded: Sequence[int | None] = ()
     withdrawn: Sequence[bool] = ()
+
+    @property
+    def span(self) -> Span:
+        times = self.columns[self.kind.time]
+        return Span(day_of(min(times)), day_of(max(times)))
 
     def take(self, indexes: Sequence[int]) -> "Batch":
         """The batch of just these rows, of which there is at least one."""
@@ -89,6 +97,15 @@ class Batch:
         )
 
 
+class Bundle(NamedTuple):
+    """Some batches of one unit and series, which need not be in memory until they are loaded."""
+
+    unit: str
+    series: Series[Any]
+    span: Span
+    load: Callable[[], Sequence[Batch]]
+
+
 @dataclass(frozen=True)
 class Source:
     """The facts of one file or reply. A log takes each `digest` once, so a second ingest changes nothing."""
@@ -108,16 +125,19 @@ class Source:
             add_days_opened(days, batch)
         return days
 
+    def bundles(self) -> Iterator[Bundle]:
+        for batch in self.batches:
+            for series, part in batch.by_series():
+                yield Bundle(batch.unit, series, part.span, [part].copy)
+
 
 def add_days_opened(days: set[date], batch: Batch) -> None:
     """Most of a file's batches cover the same days, so one that can add none is not gone through."""
-    if batch.kind.opens_day and (times := sorted(batch.columns[batch.kind.time])):
-        span = Span(day_of(times[0]), day_of(times[-1]))
-        if not days.issuperset(span.days()):
-            days.update(map(day_of, times))
+    if batch.kind.opens_day and batch.rows and not days.issuperset(batch.span.days()):
+        days.update(map(day_of, batch.columns[batch.kind.time]))
 
 
-def opening(day: date) -> Source:
+def opening(day: date, times_closed: int = 0) -> Source:
     """The fact that `day` has opened."""
-    batch = Batch(DAY_OPENED, MARKET, "calendar", 0, (0,), {"date": (day_start(day),)})
-    return Source("calendar", f"opened {day}", (batch,))
+    batch = Batch(DAY_OPENED, MARKET, CALENDAR, times_closed, (0,), {"date": (day_start(day),)})
+    return Source(CALENDAR, f"opened {day}" + (f" again {times_closed}" if times_closed else ""), (batch,))

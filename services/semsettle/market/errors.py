@@ -20,6 +20,15 @@ class ConflictError(SemsettleError):
     """A request that what is already stored rules out, such as a run's name used twice."""
 
 
+class WarnedError(SemsettleError):
+    """Input that was refused for its warnings, because that was asked for."""
+
+    def __init__(self, warnings: Sequence[str]) -> None:
+        super().__init__(
+            "\n".join((*warnings, "none of the input was used, since --strict allows no warning"))
+        )
+
+
 class DamagedError(SemsettleError):
     """Stored data that cannot be read."""
 

@@ -12,12 +12,14 @@ from semsettle.market.columns import (
     EuroPerMwh,
     Flag,
     Form,
+    LongText,
     Midnight,
     PeriodStart,
     Power,
     Share,
     Text,
     Time,
+    Whole,
     number,
     one_of,
 )
@@ -211,6 +213,48 @@ class SavedMapping(NamedTuple):
     from_: Midnight
     name: Text
     text: Annotated[str, Domain(Form.TEXT, longest=100_000)]
+
+
+class Delivered(NamedTuple):
+    """A file of a delivery. Its batches have `file` as their source and `stamp` as their `received`.
+
+    `begins` is false for what a feed adds later in its round. Only the total of `facts` is known for a file
+    that was logged before there were deliveries.
+    """
+
+    time: Time
+    delivery: Whole
+    stamp: Whole
+    file: LongText
+    first_day: Midnight
+    last_day: Midnight
+    kinds: LongText = ""
+    digest: Text = ""
+    author: Text = ""
+    begins: Flag = True
+    facts: Whole = 0
+    new: Whole = 0
+    changed: Whole = 0
+    same: Whole = 0
+    outranked: Whole = 0
+    conflicting: Whole = 0
+
+
+class Undone(NamedTuple):
+    """Takes back a file's batches of those kinds and days. Content with that `digest` can be logged again.
+
+    `delivery` is 0 where days are closed because a run was made void.
+    """
+
+    time: Time
+    delivery: Whole
+    stamp: Whole
+    file: LongText
+    first_day: Midnight
+    last_day: Midnight
+    kinds: LongText = ""
+    digest: Text = ""
+    author: Text = ""
 
 
 class Overlay(NamedTuple):

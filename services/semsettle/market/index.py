@@ -83,10 +83,12 @@ class MemoryIndex:
         return (min if later else max)(days, default=None)
 
     def recall(self, unit: str, keys: Sequence[str]) -> Mapping[str, str]:
-        return {}
+        return self._beneath.recall(unit, keys) if self._beneath and unit not in self._units else {}
 
     def remember(self, unit: str, summaries: Mapping[str, str]) -> None:
-        """Nothing is kept: these batches are not the log's, so their counts name nothing."""
+        """Nothing is kept of a unit with batches here: they are not the log's, so its counts name nothing."""
+        if self._beneath and unit not in self._units:
+            self._beneath.remember(unit, summaries)
 
     def _days(self, unit: str, series: str) -> Mapping[date, Sequence[Batch]]:
         """Cut only when asked, since columns take a unit's batches whole."""

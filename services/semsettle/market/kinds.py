@@ -150,6 +150,8 @@ EXCHANGE_RATE = Kind(
     "exchange_rate", facts.ExchangeRate, MARKET_DATA, ("forward_month",), divided=("forward_month", _term)
 )
 DAY_OPENED = Kind("day_opened", facts.DayOpened, MARKET_DATA)
+DELIVERY = Kind("delivery", facts.Delivered, MARKET_DATA, ("delivery", "stamp", "file", "digest"))
+UNDO = Kind("undo", facts.Undone, MARKET_DATA, ("delivery", "stamp", "file", "first_day", "digest"))
 OVERLAY = Kind("overlay", facts.Overlay, MARKET_DATA, ("digest",))
 MAPPING = Kind("mapping", facts.SavedMapping, MARKET_DATA, ("name",))
 
@@ -164,5 +166,8 @@ FORWARD_RATE = EXCHANGE_RATE.part("forward")
 LISTED_PARTICIPANT = LISTING.part("participant")
 LISTED_JURISDICTION = LISTING.part("jurisdiction")
 LISTED_KIND = LISTING.part("kind")
+
+BOOKKEEPING: tuple[Kind[Any], ...] = (DAY_OPENED, DELIVERY, UNDO)
+"""What the log says of itself. No file gives these."""
 
 FACT_TOPICS = tuple(sorted({kind.topic for kind in KINDS.values()}))

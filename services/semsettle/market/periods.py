@@ -42,6 +42,10 @@ class Span(NamedTuple):
     def holds(self, day: date) -> bool:
         return self.first <= day <= self.last
 
+    def joined(self, other: "Span") -> "Span":
+        """Both, and any days between them."""
+        return Span(min(self.first, other.first), max(self.last, other.last))
+
     def __str__(self) -> str:
         return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
 
@@ -61,13 +65,18 @@ def checked_span(first: date, last: date) -> Span:
 
 
 def unbroken_spans(days: Iterable[date]) -> list[Span]:
-    spans: list[Span] = []
-    for day in sorted(days):
-        if spans and spans[-1].last + ONE_DAY == day:
-            spans[-1] = Span(spans[-1].first, day)
+    return merged_spans(Span(day, day) for day in days)
+
+
+def merged_spans(spans: Iterable[Span], gap: timedelta = ONE_DAY) -> list[Span]:
+    """In order, with those joined that begin within `gap` of the end of the one before."""
+    merged: list[Span] = []
+    for span in sorted(spans):
+        if merged and span.first - merged[-1].last <= gap:
+            merged[-1] = merged[-1].joined(span)
         else:
-            spans.append(Span(day, day))
-    return spans
+            merged.append(span)
+    return merged
 
 
 def billing_week(day: date) -> Span:

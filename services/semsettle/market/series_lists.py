@@ -18,6 +18,11 @@ class SeriesList(Sequence[Any]):
     def _values(self) -> list[Any]:
         return self.series.to_list()
 
+    def largest(self) -> float:
+        """The greatest size in a column of decimal text."""
+        size: Any = self.series.cast(float, strict=False).abs().max()
+        return float(size or 0)
+
     def __len__(self) -> int:
         return len(self.series)
 

@@ -133,10 +133,12 @@ class UnitFacts:
         found: dict[Any, list[versions.Version[F]]] = owner.derived[series, day]
         return found
 
+    def history(self, series: Series[F], fact: F) -> list[versions.Version[F]]:
+        return self.histories(series, day_of(fact[0]))[attrgetter(*series.kind.identity)(fact)]
+
     def provenance(self, series: Series[F], fact: F) -> tuple[versions.Origin, int]:
         """Where a fact came from, and which version it is."""
-        history = self.histories(series, day_of(fact[0]))[attrgetter(*series.kind.identity)(fact)]
-        return versions.provenance(series.kind, history, fact)
+        return versions.provenance(series.kind, self.history(series, fact), fact)
 
     def summaries(
         self, series: Series[F], span: Span, name: str, summarise: Callable[[Sequence[F]], Sequence[object]]
@@ -182,12 +184,13 @@ class UnitFacts:
     def _walk(self, series: Series[F], day: date, *, later: bool) -> Iterator[Sequence[F]]:
         owner = self._owner(series)
         if series.key in owner._series:
-            while found := owner._next_day(series, day, later):
+            while found := owner.beside(series, day, later=later):
                 day = found
                 if facts := self.on(series, day):
                     yield facts
 
-    def _next_day(self, series: Series[Any], day: date, later: bool) -> date | None:
+    def beside(self, series: Series[Any], day: date, *, later: bool) -> date | None:
+        """The nearest day after or before `day` on which a version falls. The series must be its own."""
         if (series, day, later) not in self._beside:
             loaded = self._batches[series]
             neighbour = day + ONE_DAY if later else day - ONE_DAY

@@ -36,8 +36,9 @@ def current(kind: Kind[F], batches: Sequence[Batch]) -> Sequence[F]:
         facts = [fact for batch in batches for fact in _facts(kind, batch)]
         if len(set(map(identify, facts))) == len(facts):
             return sorted(facts, key=identify)
-    counting = (_counting(kind, history) for history in histories(kind, batches).values())
-    return [version.fact for versions in counting for version in versions]
+    return [
+        version.fact for history in histories(kind, batches).values() for version in counting(kind, history)
+    ]
 
 
 def histories(kind: Kind[F], batches: Iterable[Batch]) -> dict[Any, list[Version[F]]]:
@@ -52,8 +53,14 @@ def histories(kind: Kind[F], batches: Iterable[Batch]) -> dict[Any, list[Version
 
 def provenance(kind: Kind[F], history: Sequence[Version[F]], fact: F) -> tuple[Origin, int]:
     """The origin of a fact that counts, and which version of its identity it is, from 1."""
-    origin = next(version.origin for version in _counting(kind, history) if version.fact == fact)
-    return origin, len({version.origin[:2] for version in history} if kind.steps else history)
+    version = next(version for version in counting(kind, history) if version.fact == fact)
+    return version.origin, number_of(kind, history, version)
+
+
+def number_of(kind: Kind[F], history: Sequence[Version[F]], version: Version[F]) -> int:
+    """From 1. The steps of an offer that came together are one version."""
+    so_far = history[: history.index(version) + 1]
+    return len({own.origin[:2] for own in so_far} if kind.steps else so_far)
 
 
 def _oldest_first(versions: set[Version[F]]) -> list[Version[F]]:
@@ -63,7 +70,8 @@ def _oldest_first(versions: set[Version[F]]) -> list[Version[F]]:
     return sorted(versions, key=lambda version: (version.origin, repr(version.fact)))
 
 
-def _counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[F]]:
+def counting(kind: Kind[F], history: Sequence[Version[F]]) -> Sequence[Version[F]]:
+    """One version, or the steps of one; none if the fact is withdrawn."""
     latest = history[-1]
     together = [version for version in history if version.origin[:2] == latest.origin[:2]]
     if preference := kind.preference:

@@ -7,6 +7,7 @@ the results. So a record that the consumer skips, repeats or acknowledges early 
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, TypeAlias
 
 import structlog
@@ -16,7 +17,9 @@ from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import checked_span
 from semsettle.market.rulebook import built_in
+from semsettle.market.undoing import standing, with_days_open
 from semsettle.processor.loop import Processor, processor_name, reads
+from semsettle.processor.updating import updating
 from semsettle.processor.vitals import Vitals
 from semsettle.processor.work import Work, parcels
 from semsettle.storage import avro
@@ -101,7 +104,8 @@ class Host:
             return
         pulse = partial(self._vitals.beat, RUNS_LOOP)
         Indexer(self._state, pulse).catch_up(cut)
-        processor = Processor([self._family], RedisIndex(self._state, cut, partition), rulebook)
+        index = with_days_open(standing(RedisIndex(self._state, cut, partition)), span)
+        processor = Processor([self._family], index, rulebook)
         results = self._results(processor, processor.everything(span), pulse)
         self._send((result for result in results if result.groups), partition, cut, request["run_id"])
         self._state.mark_answered(*part)
@@ -128,9 +132,9 @@ class Host:
         cursor = self._state.cursor(self._name, partition)
         if any(end > cursor.get(stream, 0) for stream, end in cut.items()):
             index = RedisIndex(self._state, cut, partition)
-            processor = Processor([self._family], index)
-            plan = processor.reached_by(index.changes(cursor))
-            self._send(self._results(processor, plan, self._vitals.beat), partition, cut)
+            update = updating([self._family], index, index.changes(cursor))
+            settled = self._results(update.processor, update.plan, self._vitals.beat)
+            self._send(chain(update.empty_results(), settled), partition, cut)
             self._state.move_cursor(self._name, partition, cursor, cut)
         self._settled[partition] = cut
 

@@ -14,8 +14,9 @@ from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, OUTPUT_SAMPLE, OVERLAY, Series
 from semsettle.market.lines import DayResult
 from semsettle.market.money import ARITHMETIC
-from semsettle.market.periods import ALL_TIME, ONE_DAY, Instant, Span, unbroken_spans
-from semsettle.market.rulebook import Rulebook, built_in
+from semsettle.market.overlays import rulebook_of
+from semsettle.market.periods import ALL_TIME, Instant, Span, merged_spans, unbroken_spans
+from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.processor.work import Work
 
@@ -26,19 +27,6 @@ _READ_BY_ALL: dict[Series[Any], Reach] = {DAY_OPENED: that_day, OVERLAY: always}
 
 COLUMNS_FROM = 3
 """Unit-days. Columns cost about the same for one as for a hundred, so terms are quicker for fewer."""
-
-
-def rulebook_of(index: FactIndex, beneath: Rulebook | None = None) -> Rulebook:
-    """The built-in rulebook, or another, under every ingested overlay, the latest on top."""
-    market = UnitFacts(index, MARKET)
-    latest = [
-        history[-1] for day in market.days(OVERLAY) for history in market.histories(OVERLAY, day).values()
-    ]
-    rulebook = beneath or built_in()
-    for origin, overlay in sorted(latest):
-        if not origin.withdrawn:
-            rulebook = rulebook.overlaid(overlay.text, origin.source)
-    return rulebook
 
 
 class Processor:
@@ -79,17 +67,16 @@ class Processor:
 
     def everything(self, span: Span = ALL_TIME) -> list[Work]:
         """Every unit-day in the span that its open days give."""
-        open_days = self._market.open_days(span)
-        plan = []
-        for unit in self.index.units():
-            facts = self.facts(unit)
-            days = {
-                name: set(filter(span.holds, family.line_days(facts, open_days)))
-                for name, family in self.families.items()
-                if family.concerns(facts)
-            }
-            plan.append(Work(unit, days))
-        return [work for work in plan if work.size]
+        return [work for unit in self.index.units() if (work := self.all_of(unit, span)).size]
+
+    def all_of(self, unit: str, span: Span = ALL_TIME) -> Work:
+        facts, open_days = self.facts(unit), self._market.open_days(span)
+        days = {
+            name: set(filter(span.holds, family.line_days(facts, open_days)))
+            for name, family in self.families.items()
+            if family.concerns(facts)
+        }
+        return Work(unit, days)
 
     def settle(self, *parcel: Work) -> Iterator[DayResult]:
         """A result for each unit, day and family, even an empty one, in that order."""
@@ -158,19 +145,9 @@ def _reached(
         if _covers(spans, every):
             break
         if series in reaches:
-            spans = _merged([*spans, reaches[series](facts, series, day)])
+            spans = merged_spans([*spans, reaches[series](facts, series, day)])
     return [day for span in spans for day in facts.open_days(span)]
 
 
 def _covers(spans: Collection[Span], days: Sequence[date]) -> bool:
     return not days or any(span.first <= days[0] and days[-1] <= span.last for span in spans)
-
-
-def _merged(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
-    for span in sorted(spans):
-        if merged and span.first <= merged[-1].last + ONE_DAY:
-            merged[-1] = Span(merged[-1].first, max(merged[-1].last, span.last))
-        else:
-            merged.append(span)
-    return merged

@@ -1,15 +1,16 @@
 """From Kafka into the index: in order, with no gap, and with each bad record reported and passed over."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from hashlib import sha256
 from itertools import islice
 
-from semsettle.market.batches import Batch, opening
+from semsettle.market.batches import Batch
 from semsettle.market.checks import faults
-from semsettle.market.kinds import DAY_OPENED, MARKET, MARKET_DATA
+from semsettle.market.kinds import DAY_OPENED, MARKET, MARKET_DATA, UNDO
 from semsettle.market.periods import Span
+from semsettle.market.undoing import Retraction, openings, standing, undone_in
 from semsettle.storage import avro
 from semsettle.storage.kafka_log import REJECTED, Outgoing, Record, parts_of, stream_of
 from semsettle.storage.log import Cut, Positions, chained
@@ -36,6 +37,7 @@ class Indexer:
         self._state = state
         self._log = state.log
         self._open_days: set[date] = set()
+        self._undos = 0
 
     def take(self, records: Iterable[Record]) -> None:
         """Records as a consumer was given them. Any that it skipped are fetched; repeats are dropped."""
@@ -85,7 +87,7 @@ class Indexer:
                     rejections.append(rejection(record, str(error)))
             if rejections:
                 self._log.send(rejections)
-            self._open({filing.shelf.day for filing in filings if filing.shelf.series.kind.opens_day})
+            self._open([filing for filing in filings if filing.shelf.series.kind.opens_day])
             self._state.extend(stream, head.offset, Head(end, fingerprint), filings)
             self._on_progress()
         return head.offset >= end
@@ -105,14 +107,25 @@ class Indexer:
             return ""
         return f"it belongs in {proper}: key it by its unit, with Kafka's murmur2 partitioner"
 
-    def _open(self, days: Collection[date]) -> None:
+    def _open(self, filings: Sequence[Filing]) -> None:
         """The gateway opens days itself. A system that publishes straight to a topic need not."""
-        if not (unseen := set(days) - self._open_days):
+        if not filings:
+            return
+        if (undos := self._state.filed(MARKET, UNDO.key)) != self._undos:
+            self._undos, self._open_days = undos, set()
+        if not (unseen := [filing for filing in filings if filing.shelf.day not in self._open_days]):
             return
         ends = self._log.ends([_MARKET_STREAM])
         self.catch_up(ends)
-        opened = RedisIndex(self._state, ends).counts(MARKET, DAY_OPENED.key, Span(min(unseen), max(unseen)))
-        if closed := sorted(unseen - opened.keys()):
-            batches = (batch for day in closed for batch in opening(day).batches)
-            self._log.send(Outgoing(_MARKET_STREAM, "", encode_batch(batch)) for batch in batches)
-        self._open_days |= unseen
+        logged = RedisIndex(self._state, ends)
+        # Indexing an undone fact, as a rebuild does, must not open the day that its undo closed.
+        takes = Retraction(undone_in(logged)).takes
+        days = {
+            shelf.day for _, shelf, _, batch in unseen if not takes(batch.source, batch.received, shelf.day)
+        }
+        if days:
+            opened = standing(logged).counts(MARKET, DAY_OPENED.key, Span(min(days), max(days)))
+            if closed := openings(logged, sorted(days - opened.keys())):
+                batches = (batch for source in closed for batch in source.batches)
+                self._log.send(Outgoing(_MARKET_STREAM, "", encode_batch(batch)) for batch in batches)
+            self._open_days |= days

@@ -5,11 +5,15 @@ from hashlib import sha256
 from typing import NamedTuple, TypeAlias
 
 from semsettle.market.batches import Source, opening
+from semsettle.market.errors import ConflictError
 from semsettle.market.kinds import DAY_OPENED
 from semsettle.storage.spool import Appendable
 
 Positions: TypeAlias = Mapping[str, int]
 """How many records of each stream are included."""
+
+HISTORY = "history after "
+"""How the digest of a delivery or an undo begins. It names the one before, so only one can follow that."""
 
 
 class Cut(NamedTuple):
@@ -19,8 +23,12 @@ class Cut(NamedTuple):
     fingerprint: str
 
 
-class Receipt(NamedTuple):
-    """What an ingest added. `repeated` names the sources that were already in the log."""
+class PrecededError(ConflictError):
+    """Another delivery or undo has been logged since this one was prepared."""
+
+
+class Appended(NamedTuple):
+    """What an append added. `repeated` names the sources that were already in the log."""
 
     sources: int
     facts: int
@@ -39,17 +47,20 @@ def chained(previous: bytes, payload: bytes) -> bytes:
 
 def admitted(
     sources: Sequence[Appendable], already_logged: Callable[[Sequence[str]], Collection[str]]
-) -> tuple[list[Appendable], Receipt]:
+) -> tuple[list[Appendable], Appended]:
     """The sources that are new, behind the openings of the days that they bring."""
     days = sorted(set().union(*(source.days_to_open() for source in sources)))
     openings: list[Appendable] = [opening(day) for day in days]
     offered = {source.digest: source for source in (*openings, *sources)}
     known = already_logged(list(offered))
+    if any(digest.startswith(HISTORY) for digest in known):
+        raise PrecededError("another delivery or undo came first: try again")
     new = [source for source in offered.values() if source.digest not in known]
-    files = [source for source in new if not _is_opening(source)]
-    repeated = [source.name for source in sources if source.digest in known and not _is_opening(source)]
-    return new, Receipt(len(files), sum(source.facts for source in files), len(new) - len(files), repeated)
+    files = [source for source in new if not is_opening(source) and not source.digest.startswith(HISTORY)]
+    repeated = [source.name for source in sources if source.digest in known and not is_opening(source)]
+    opened = sum(map(is_opening, new))
+    return new, Appended(len(files), sum(source.facts for source in files), opened, repeated)
 
 
-def _is_opening(source: Appendable) -> bool:
+def is_opening(source: Appendable) -> bool:
     return isinstance(source, Source) and bool(source.batches) and source.batches[0].kind is DAY_OPENED

@@ -170,6 +170,11 @@ class RedisState:
             pipeline.eval(_ADVANCE, 2, self._heads, self.key("fingerprints"), stream, start, *head)
             return bool(pipeline.execute()[-1])
 
+    def filed(self, unit: str, series: str) -> int:
+        """How many records of the series are indexed, whatever the cut."""
+        with self.transaction() as pipeline:
+            return int(pipeline.zcard(self.key("days", series, unit)).execute()[0])
+
     def cursor(self, processor: str, partition: int) -> dict[str, int]:
         """The cut up to which a processor's results have been delivered."""
         with self.transaction() as pipeline:

@@ -17,7 +17,7 @@ from semsettle.market.kinds import series_named
 from semsettle.market.periods import Span
 from semsettle.storage import sqlite
 from semsettle.storage.avro import UndecodableError
-from semsettle.storage.log import Cut, Positions, Receipt, admitted, chained
+from semsettle.storage.log import Appended, Cut, Positions, admitted, chained
 from semsettle.storage.records import decode_stored
 from semsettle.storage.spool import Appendable, records_of
 
@@ -38,6 +38,8 @@ _MIGRATIONS = (
         "CREATE TRIGGER log_no_delete BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'append only'); END",
     ),
 )
+_FORMAT = 2
+"""It has the tables of format 1, but records that a reader of that would misread, such as undos."""
 _IN_LIST = "IN (SELECT value FROM json_each(?))"
 
 
@@ -52,10 +54,10 @@ class SqliteLog:
                         connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {len(_MIGRATIONS)}")
 
-    def append(self, sources: Sequence[Appendable]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Appended:
         """All or nothing."""
         with self.writing() as connection:
-            new, receipt = admitted(sources, self._logged)
+            new, appended = admitted(sources, self.known)
             head = self.cut()
             position, fingerprint = head.positions[STREAM], bytes.fromhex(head.fingerprint)
             series = set()
@@ -68,7 +70,16 @@ class SqliteLog:
             names = [(source.digest, source.name) for source in new]
             connection.executemany("INSERT INTO sources VALUES (?, ?)", names)
             connection.execute("INSERT OR IGNORE INTO heads VALUES (?, ?)", (position, fingerprint))
-        return receipt
+            if new and self._format() < _FORMAT:
+                connection.execute(f"PRAGMA user_version = {_FORMAT}")
+        return appended
+
+    def known(self, digests: Sequence[str]) -> set[str]:
+        rows = self.query(f"SELECT digest FROM sources WHERE digest {_IN_LIST}", json.dumps(digests))
+        return {digest for (digest,) in rows}
+
+    def source_names(self) -> dict[str, str]:
+        return dict(self.query("SELECT digest, name FROM sources"))
 
     def cut(self) -> Cut:
         [(position, fingerprint)] = self.query("SELECT * FROM heads ORDER BY position DESC LIMIT 1")
@@ -118,13 +129,9 @@ class SqliteLog:
 
     def _format(self) -> int:
         version: int = self.query("PRAGMA user_version")[0][0]
-        if version > len(_MIGRATIONS):
+        if version > _FORMAT:
             raise SemsettleError(f"{self.path}: log format {version} needs a later semsettle")
         return version
-
-    def _logged(self, digests: Sequence[str]) -> set[str]:
-        rows = self.query(f"SELECT digest FROM sources WHERE digest {_IN_LIST}", json.dumps(digests))
-        return {digest for (digest,) in rows}
 
 
 class SqliteIndex:

@@ -34,6 +34,7 @@ FileFormat: TypeAlias = Literal["csv", "json", "xlsx"]
 FirstDay = Annotated[MaybeDay, Query(alias="from", description="The first settlement day.")]
 LastDay = Annotated[MaybeDay, Query(alias="to", description="The last settlement day, included.")]
 OfRun = Annotated[Name | None, Query(description="An issued run; else the live position.")]
+DeliveryId = Annotated[int, Path(ge=1, lt=10**12, description="The `id` of its receipt.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
@@ -60,6 +61,15 @@ async def _writer(permissions: Reader) -> Permissions:
     return permissions
 
 
+async def _overseer(permissions: Reader) -> Permissions:
+    if permissions.confined:
+        raise HTTPException(
+            403, "a delivery can hold the facts of any account, so a participant may not see this"
+        )
+    return permissions
+
+
+Overseer = Annotated[Permissions, Depends(_overseer)]
 Narrowed = Annotated[Permissions, Depends(_narrowed)]
 Writer = Annotated[Permissions, Depends(_writer)]
 

@@ -14,10 +14,11 @@ from semsettle.market.batches import Source, opening
 from semsettle.market.errors import SemsettleError
 from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import DayResult, Row, sorted_rows
+from semsettle.market.overlays import rulebook_of
 from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
-from semsettle.processor.loop import Processor, rulebook_of
+from semsettle.processor.loop import Processor
 from semsettle.processor.work import Work, parcels
 from semsettle.reports.export import lines_table
 

@@ -10,16 +10,18 @@ from semsettle.app.audit.disclosure import disclosable, disclosed
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import charge_named, family_of
 from semsettle.engine.charge import Charge
-from semsettle.engine.evidence import Evidence
+from semsettle.engine.evidence import Evidence, lost_to
 from semsettle.engine.family import Family
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.workings import Figure
 from semsettle.market.errors import NotFoundError
+from semsettle.market.kinds import LISTING, REGISTER
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import MICROSECONDS, Instant, Span, day_of, utc_text
 from semsettle.market.rulebook import Entry
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
+from semsettle.market.unit_facts import UnitFacts
 
 FACT_COLUMNS = ("fact", "identity", "values", "version", "recorded", "source", "row")
 PARAMETER_COLUMNS = ("parameter", "value", "from", "basis", "citation")
@@ -44,21 +46,13 @@ class Explanation:
     figures: Sequence[Figure]
     quantity: Figure | None
     amount: Figure | None
+    lost: Sequence[Evidence]
 
     def facts(self) -> Table:
-        rows = [
-            (
-                kind,
-                identity,
-                values,
-                str(version),
-                utc_text(origin.recorded // MICROSECONDS),
-                origin.source,
-                str(origin.row),
-            )
-            for kind, identity, values, version, origin, _, _ in self.evidence
-        ]
-        return Table("Facts", FACT_COLUMNS, rows, ("version", "row"))
+        return _cited("Facts", self.evidence)
+
+    def lost_versions(self) -> Table:
+        return _cited("Versions that lost", self.lost)
 
     def rules(self) -> Table:
         rows = [
@@ -90,6 +84,7 @@ class Explanation:
             "line": self.line and self.line._asdict(),
             "workings": list(self.workings()),
             "facts": [dict(zip(facts.columns, row, strict=True)) for row in facts.rows],
+            "lost": [dict(zip(facts.columns, row, strict=True)) for row in self.lost_versions().rows],
             "parameters": [dict(zip(rules.columns, row, strict=True)) for row in rules.rows],
             "caveat": self.caveat,
         }
@@ -145,7 +140,16 @@ class Explainer:
             (why.steps, why.figures) if len(evidence) == len(cited) else ([*why.steps, _WITHHELD], [])
         )
         told = (why.branch, steps, evidence, parameters, caveat)
-        return Explanation(unit, charge, start, line, *told, figures, why.quantity, why.amount)
+        lost = self._lost(settled.sheet.facts, evidence)
+        return Explanation(unit, charge, start, line, *told, figures, why.quantity, why.amount, lost)
+
+    def _lost(self, facts: UnitFacts, evidence: Sequence[Evidence]) -> list[Evidence]:
+        """A register row or a listing that lost may name another account, so a participant sees none."""
+        shown = (
+            own for own in evidence if not self._view.discreet or own.series.kind not in (REGISTER, LISTING)
+        )
+        lost = dict.fromkeys(version for cited in shown for version in lost_to(facts, cited))
+        return [version._replace(origin=disclosed(self._view, version.origin)) for version in lost]
 
     def _settled(self, family: Family, unit: str, day: date) -> _Day:
         processor = self._view.processor
@@ -163,6 +167,22 @@ class Explainer:
         return (
             f"The position has {has}: this day has not opened, or its newest facts are still being settled."
         )
+
+
+def _cited(title: str, evidence: Sequence[Evidence]) -> Table:
+    rows = [
+        (
+            kind,
+            identity,
+            values,
+            str(version),
+            utc_text(origin.recorded // MICROSECONDS),
+            origin.source,
+            str(origin.row),
+        )
+        for kind, identity, values, version, origin, _, _ in evidence
+    ]
+    return Table(title, FACT_COLUMNS, rows, ("version", "row"))
 
 
 def _by_key(results: Sequence[DayResult]) -> dict[tuple[str, str], Row]:

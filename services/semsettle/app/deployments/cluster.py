@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from sqlalchemy import select
+
+from semsettle.app.deliveries.days import open_issued_days
 from semsettle.app.deployments import outbox
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.settling import Progress, unwatched
 from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger import tables
 from semsettle.ledger.database import Database
 from semsettle.ledger.runs import RUNNING, Run
 from semsettle.ledger.staging import reported_parts
@@ -18,7 +22,7 @@ from semsettle.processor.host import topics_of
 from semsettle.processor.loop import processor_name
 from semsettle.storage.indexer import Indexer, fingerprint_of
 from semsettle.storage.kafka_log import KafkaLog, stream_of
-from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.storage.log import Appended, Cut, Positions
 from semsettle.storage.redis_index import RedisIndex
 from semsettle.storage.redis_state import RedisState
 from semsettle.storage.settings import ClusterSettings
@@ -43,14 +47,14 @@ class Cluster(Deployment):
     def partitions(self) -> int:
         return self.log.partitions
 
-    def append(self, sources: Sequence[Appendable]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Appended:
         self.log.streams()
         with self.database.writing(outbox.LOCK) as connection:
-            receipt = outbox.store(connection, self.log, sources)
+            appended = outbox.store(connection, self.log, sources)
         # The facts are safe. If Kafka has just gone, the ledger service relays them when it is back.
         with suppress(UnavailableError):
             outbox.relay(self.database, self.log)
-        return receipt
+        return appended
 
     def cut(self) -> Cut:
         """The slow part is done first, without the lock that holds ingests back."""
@@ -61,9 +65,19 @@ class Cluster(Deployment):
                 pass
             return self._indexer.cut()
 
-    def index(self, positions: Positions) -> FactIndex:
+    def heads(self) -> Positions:
+        return {stream: head.offset for stream, head in self.state.heads(self.log.streams()).items()}
+
+    def logged(self, positions: Positions) -> FactIndex:
         self._indexer.catch_up(positions)
         return RedisIndex(self.state, positions)
+
+    def known(self, digests: Sequence[str]) -> set[str]:
+        with self.database.reading() as connection:
+            return outbox.known(connection, digests)
+
+    def source_names(self) -> dict[str, str]:
+        return dict(self.database.rows(select(tables.sources)))
 
     def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
         streams = {stream for cut in cuts for stream in cut}
@@ -106,6 +120,9 @@ class Cluster(Deployment):
                 with self.database.reading() as connection:
                     progress(len(reported_parts(connection, run)), len(FAMILIES) * self.partitions)
                 run = self.runs.named(run.name)
+        # The ledger service does this too, but perhaps after the caller's next look at the position.
+        with suppress(UnavailableError):
+            open_issued_days(self)
         return run
 
     def check_journal(self) -> None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from types import TracebackType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from semsettle.app.settling import Progress, unwatched
 from semsettle.ledger.database import Database
@@ -13,8 +13,12 @@ from semsettle.ledger.runs import Run, Runs
 from semsettle.market.batches import Source
 from semsettle.market.errors import Fault
 from semsettle.market.index import FactIndex
-from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.market.undoing import standing
+from semsettle.storage.log import Appended, Cut, Positions
 from semsettle.storage.spool import Appendable
+
+if TYPE_CHECKING:
+    from semsettle.gateway.mappings.mapping import TableMapping
 
 
 class Deployment(ABC):
@@ -22,6 +26,7 @@ class Deployment(ABC):
 
     label: str
     is_new = False
+    settles_itself = False
     cores = 1
     read_only = ""
     """Why it cannot be changed, if it cannot."""
@@ -37,15 +42,36 @@ class Deployment(ABC):
     def partitions(self) -> int: ...
 
     @abstractmethod
-    def append(self, sources: Sequence[Appendable]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Appended:
         """Logs the sources that are new and opens their days: all of that, or none."""
 
     @abstractmethod
     def cut(self) -> Cut:
         """The whole log as it is now, with no ingest half in it."""
 
+    def heads(self) -> Positions:
+        """As far as the index has got, which is quicker to learn than a cut."""
+        return self.cut().positions
+
     @abstractmethod
-    def index(self, positions: Positions) -> FactIndex: ...
+    def logged(self, positions: Positions) -> FactIndex:
+        """All that the cut holds, even what has been undone."""
+
+    def index(self, positions: Positions) -> FactIndex:
+        return standing(self.logged(positions))
+
+    def mappings(self) -> list["TableMapping"]:
+        from semsettle.gateway.mappings.keeping import saved_mappings
+
+        return saved_mappings(self.index(self.cut().positions))
+
+    @abstractmethod
+    def known(self, digests: Sequence[str]) -> set[str]:
+        """Those of the digests that the log has taken."""
+
+    @abstractmethod
+    def source_names(self) -> dict[str, str]:
+        """The name of every source that the log has taken, by digest."""
 
     @abstractmethod
     def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
@@ -67,10 +93,10 @@ class Deployment(ABC):
     def complete(self, run: Run, progress: Progress = unwatched) -> Run:
         """Sees a requested run through, and returns it issued or refused."""
 
-    def ingest(self, sources: Sequence[Source]) -> Receipt:
-        receipt = self.append(sources)
+    def ingest(self, sources: Sequence[Source]) -> Appended:
+        appended = self.append(sources)
         self.refresh()
-        return receipt
+        return appended
 
     def check_journal(self) -> None:  # noqa: B027
         """Raises an error if billing is known to have been sent entries that the journal has lost."""

@@ -21,9 +21,10 @@ from semsettle.market.errors import DamagedError, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.processor.loop import Processor, processor_name
 from semsettle.processor.parallel import in_processes
+from semsettle.processor.updating import updating
 from semsettle.processor.work import Parcel, parcels
 from semsettle.storage import sqlite
-from semsettle.storage.log import Cut, Positions, Receipt
+from semsettle.storage.log import Appended, Cut, Positions
 from semsettle.storage.spool import Appendable
 from semsettle.storage.sqlite_log import STREAM, SqliteLog
 
@@ -36,6 +37,8 @@ _BLOCKS_A_COMMIT = 2000
 
 
 class Embedded(Deployment):
+    settles_itself = True
+
     def __init__(self, folder: Path, *, original: Path | None = None) -> None:
         """`original` is the folder to speak of, where this one is only a copy."""
         if folder.exists() and not folder.is_dir():
@@ -55,15 +58,21 @@ class Embedded(Deployment):
     def partitions(self) -> int:
         return 1
 
-    def append(self, sources: Sequence[Appendable]) -> Receipt:
+    def append(self, sources: Sequence[Appendable]) -> Appended:
         self._refuse_a_short_log()
         return self._log.append(sources)
 
     def cut(self) -> Cut:
         return self._log.cut()
 
-    def index(self, positions: Positions) -> FactIndex:
+    def logged(self, positions: Positions) -> FactIndex:
         return self._log.index(positions)
+
+    def known(self, digests: Sequence[str]) -> set[str]:
+        return self._log.known(digests)
+
+    def source_names(self) -> dict[str, str]:
+        return self._log.source_names()
 
     def fingerprints(self, cuts: Sequence[Positions]) -> list[str]:
         return self._log.fingerprints(cuts)
@@ -81,14 +90,16 @@ class Embedded(Deployment):
             if cursor < cut[STREAM]:
                 behind[cursor].append(name)
         for cursor, names in behind.items():
-            processor = Processor((FAMILIES[name] for name in names), self.index(cut))
-            plan = parcels(processor.reached_by(self._log.changes({STREAM: cursor}, cut)))
+            changes = self._log.changes({STREAM: cursor}, cut)
+            update = updating([FAMILIES[name] for name in names], self.logged(cut), changes)
+            plan = parcels(update.plan)
             revisions = {name: FAMILIES[name].revision for name in names}
             settled = in_processes(partial(_position_job, self, names, cut), plan, self.cores)
             for blocks in _commits(settled, len(plan), progress):
                 with self.database.writing("position") as connection:
                     record_blocks(connection, blocks, cut, revisions)
             with self.database.writing("position") as connection:
+                record_blocks(connection, list(map(packed, update.empty_results())), cut, revisions)
                 for name, revision in revisions.items():
                     record_progress(connection, processor_name(name, revision), 0, cut)
 

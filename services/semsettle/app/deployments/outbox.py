@@ -5,7 +5,7 @@ all or nothing without Kafka's transactions, which Faust cannot be trusted to re
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import chain, islice
 
 from sqlalchemy import Connection, delete, func, insert, select
@@ -15,7 +15,7 @@ from semsettle.ledger.database import Database
 from semsettle.ledger.tables import outbox
 from semsettle.market.kinds import MARKET
 from semsettle.storage.kafka_log import KafkaLog, Outgoing, stream_of
-from semsettle.storage.log import Receipt, admitted
+from semsettle.storage.log import Appended, admitted
 from semsettle.storage.spool import Appendable, records_of
 
 LOCK = "outbox"
@@ -23,15 +23,14 @@ LOCK = "outbox"
 _PAGE = 2000
 
 
-def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) -> Receipt:
-    def logged(digests: Sequence[str]) -> set[str]:
-        pages = (digests[begin : begin + _PAGE] for begin in range(0, len(digests), _PAGE))
-        column = tables.sources.c.digest
-        return {
-            digest for page in pages for digest in connection.scalars(select(column).where(column.in_(page)))
-        }
+def known(connection: Connection, digests: Sequence[str]) -> set[str]:
+    pages = (digests[begin : begin + _PAGE] for begin in range(0, len(digests), _PAGE))
+    column = tables.sources.c.digest
+    return {digest for page in pages for digest in connection.scalars(select(column).where(column.in_(page)))}
 
-    new, receipt = admitted(sources, logged)
+
+def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) -> Appended:
+    new, appended = admitted(sources, partial(known, connection))
     partition_of = cache(log.partition_of)
     # The market's facts go first, so that a unit-day is settled once and not again for its price.
     records = chain(
@@ -46,7 +45,7 @@ def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) 
     if new:
         names = [{"digest": source.digest, "name": source.name} for source in new]
         connection.execute(insert(tables.sources), names)
-    return receipt
+    return appended
 
 
 def relay_page(connection: Connection, log: KafkaLog) -> bool:

@@ -8,8 +8,15 @@ from semsettle.app.deployments.deployment import Deployment
 _CLUSTER = ("SEMSETTLE_KAFKA", "SEMSETTLE_REDIS", "SEMSETTLE_DATABASE")
 
 
-def open_deployment(data: Path | None = None) -> Deployment:
+def embedded_folder(data: Path | None) -> Path | None:
+    """None for a cluster."""
     if data is None and any(map(os.environ.get, _CLUSTER)):
+        return None
+    return data or Path(os.environ.get("SEMSETTLE_DATA") or ".semsettle")
+
+
+def open_deployment(data: Path | None = None) -> Deployment:
+    if (folder := embedded_folder(data)) is None:
         from semsettle.app.deployments.cluster import Cluster
         from semsettle.storage.settings import cluster_settings
 
@@ -17,5 +24,4 @@ def open_deployment(data: Path | None = None) -> Deployment:
     from semsettle.app.deployments.archived import Archived, is_archived
     from semsettle.app.deployments.embedded import Embedded
 
-    folder = data or Path(os.environ.get("SEMSETTLE_DATA") or ".semsettle")
     return Archived(folder) if is_archived(folder) else Embedded(folder)

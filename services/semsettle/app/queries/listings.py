@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from semsettle.app.audit.comparing import Difference, Move
-from semsettle.app.queries.paging import Page, Paging, paged_by_unit
+from semsettle.app.deliveries.history import History
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.queries.paging import Key, Page, Paging, paged_by_unit
 from semsettle.app.queries.permissions import Permissions
+from semsettle.app.queries.versions import FactVersion, FactVersions
 from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import charge_named
 from semsettle.ledger import reversals, run_lines
@@ -16,13 +20,14 @@ from semsettle.ledger.billing import BillingEvent, events_after
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
-from semsettle.market.periods import Span
+from semsettle.market.periods import EARLIEST, LATEST, Span
 from semsettle.reports.gaps import unit_gaps
 
 R = TypeVar("R")
 
 UNIT_DAYS_A_PAGE = 4000
 EVENTS_A_PAGE = 50_000
+_MOST_UNITS_OF_FACTS = 500
 
 _LINE_KEY = attrgetter("unit", "charge", "start", "account", "currency")
 _GAP_KEY = attrgetter("unit", "start", "status", "cause", "account")
@@ -127,3 +132,28 @@ def _disclosed(permissions: Permissions, event: BillingEvent) -> Sequence[Billin
 
 def _affordable(span: Span) -> int:
     return max(UNIT_DAYS_A_PAGE // ((span.last - span.first).days + 1), 1)
+
+
+def facts_page(
+    deployment: Deployment,
+    unit: str | None,
+    kind: str | None,
+    first: date | None,
+    last: date | None,
+    paging: Paging,
+) -> Page[FactVersion]:
+    found = FactVersions(History(deployment), Span(first or EARLIEST, last or LATEST), kind)
+
+    def key(row: FactVersion) -> Key:
+        return (
+            row.unit,
+            row.kind,
+            row.identity,
+            row.recorded,
+            row.version.zfill(9),
+            row.delivery.zfill(9),
+            row.source,
+            row.row.zfill(9),
+        )
+
+    return paged_by_unit(found.units(unit), found.of, key, paging, _MOST_UNITS_OF_FACTS)

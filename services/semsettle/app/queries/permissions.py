@@ -10,6 +10,7 @@ from typing import Self
 from semsettle.app.audit.reconciling import Reconciliation
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.status import Status, status
+from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
 from semsettle.charges.system_charges.exchange import month_of
 from semsettle.ledger.outcome import Outcome
@@ -118,7 +119,7 @@ def asked_days(view: View, first: date | None, last: date | None) -> Span:
         return checked_span(*view.span(first, last))
     if first:
         return Span(first, min(first + _REST_OF_A_WEEK, LATEST))
-    if last is None and (settled := view.deployment.position.extent()):
+    if last is None and (settled := latest_days(view.deployment)):
         return Span(max(settled.last - _REST_OF_A_WEEK, settled.first), settled.last)
     last = last or datetime.now(IRELAND).date()
     return Span(max(last - _REST_OF_A_WEEK, EARLIEST), last)

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.queries.usual_days import settled_days
 from semsettle.ledger.notes import Rejection
 from semsettle.ledger.runs import ISSUED, RUNNING, Run
 from semsettle.market.periods import ALL_TIME, Span
@@ -62,7 +63,7 @@ def status(deployment: Deployment) -> Status:
         for report, text in notes.starting("freshness:").items()
     ]
     rejections = notes.rejections(_REJECTIONS_SHOWN)
-    extent, backlog, runs = deployment.position.extent(), deployment.backlog(), deployment.runs.all()
+    extent, backlog, runs = settled_days(deployment), deployment.backlog(), deployment.runs.all()
     empty = empty_days(deployment)
     return Status(deployment.label, extent, backlog, runs, feeds, notes.rejected(), rejections, empty)
 

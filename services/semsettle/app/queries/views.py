@@ -6,6 +6,7 @@ from functools import cached_property
 
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.status import empty_days
+from semsettle.app.queries.usual_days import settled_days
 from semsettle.app.runs.requests import replayer
 from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named, family_of
 from semsettle.ledger.position import Position
@@ -54,7 +55,7 @@ class View:
             if last < first:
                 raise SemsettleError(f"the last day, {last}, is before the first, {first}")
             return Span(first, last)
-        whole = self.run.span if self.run else self.deployment.position.extent() or ALL_TIME
+        whole = self.run.span if self.run else settled_days(self.deployment) or ALL_TIME
         return Span(
             first or min(whole.first, last or whole.first), last or max(whole.last, first or whole.last)
         )

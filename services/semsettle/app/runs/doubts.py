@@ -8,9 +8,9 @@ from semsettle.app.settling import Overlay, hidden_by
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.lines import PENDING
+from semsettle.market.overlays import rulebook_of
 from semsettle.market.periods import IRELAND, Span
 from semsettle.market.unit_facts import UnitFacts
-from semsettle.processor.loop import rulebook_of
 from semsettle.reports.summary import count
 
 

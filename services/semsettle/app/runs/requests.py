@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from semsettle.app.deliveries.days import open_issued_days
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
@@ -9,11 +10,12 @@ from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.issuing import OvertakenError, issue
 from semsettle.ledger.ring_fence import with_switch
 from semsettle.ledger.runs import REFUSED, RUNNING, Run, RunInputs, check_name, name_taken
-from semsettle.market.batches import opening
 from semsettle.market.errors import ConflictError, SemsettleError
+from semsettle.market.overlays import rulebook_of
 from semsettle.market.periods import Span
 from semsettle.market.rulebook import Rulebook, built_in
-from semsettle.processor.loop import Processor, rulebook_of
+from semsettle.market.undoing import with_days_open
+from semsettle.processor.loop import Processor
 
 
 def start(
@@ -48,13 +50,17 @@ def issue_or_recut(deployment: Deployment, run: Run) -> None:
             _recut(deployment, run)
         except ConflictError:
             return
+    else:
+        open_issued_days(deployment)
 
 
 def replayer(deployment: Deployment, run: Run) -> Processor:
     """The run's families over its cut and under its rulebook, in today's software."""
     inputs = deployment.runs.inputs(run)
     families = (FAMILIES[name] for name in inputs.families)
-    return Processor(families, deployment.index(inputs.positions), _rulebook(inputs.rules))
+    return Processor(
+        families, with_days_open(deployment.index(inputs.positions), run.span), _rulebook(inputs.rules)
+    )
 
 
 @lru_cache(maxsize=8)
@@ -75,7 +81,7 @@ def _request(
     strict: bool,
     instead_of: Run | None = None,
 ) -> Run:
-    deployment.append([opening(day) for day in span.days()])
+    open_issued_days(deployment)
     positions, fingerprint = deployment.cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
     inputs = RunInputs(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)

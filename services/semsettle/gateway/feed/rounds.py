@@ -48,6 +48,7 @@ class Feed:
     fetchers: Sequence[Fetcher]
     plan: Plan
     clock: Callable[[], float] = time.time
+    on_round: Callable[[], None] = lambda: None
     _opened: set[date] = field(default_factory=set)
     _warned: set[tuple[str, date]] = field(default_factory=set)
 
@@ -87,6 +88,7 @@ class Feed:
 
     def round(self, *, looking_back: bool) -> dict[str, str]:
         """Returns why each report that failed did."""
+        self.on_round()
         days, freshness = self._days(), Freshness(self.store, self.clock)
         if new := [day for day in days.days() if day not in self._opened]:
             checked_span(new[0], new[-1])

@@ -75,15 +75,84 @@ class Problem(Body):
     faults: list[Fault]
 
 
-class Receipt(Body):
-    """`repeated` names the files that were already in the log, and so changed nothing."""
+class Example(Body):
+    """`beside` is the version that it replaces, or loses to."""
 
+    counted: Literal["new", "changed", "same", "outranked", "conflicting"]
+    file: str
+    row: int
+    fact: str
+    values: str
+    beside: str
+
+
+class Moved(Body):
+    """In the live position. `pending` is how many more of its lines are pending."""
+
+    account: str
+    currency: str
+    charge: str
+    change: Number
+    pending: int
+
+
+class Receipt(Body):
+    """`id` is null where nothing was stored. `repeated` names the files that were already in the log, which
+    `files` and `facts` leave out. `moved` is null where a cluster's server found it too much to work out."""
+
+    id: int | None
+    new: int
+    changed: int
+    same: int
+    outranked: int
+    conflicting: int
     files: int
     facts: int
     days_opened: int
     repeated: list[str]
     notices: list[str]
     warnings: list[str]
+    examples: list[Example]
+    moved: list[Moved] | None
+
+
+class Delivery(Body):
+    """One from before there were deliveries has no `author`, and its five counts are null."""
+
+    id: int
+    time: Time
+    author: str
+    files: list[str]
+    facts: int
+    new: int | None
+    changed: int | None
+    same: int | None
+    outranked: int | None
+    conflicting: int | None
+    undone: MaybeTime
+    undone_by: str
+
+
+class Undoing(Body):
+    id: int
+    days_closed: int
+    notices: list[str]
+    moved: list[Moved] | None
+
+
+class FactVersion(Body):
+    """A `withdrawal` is the latest version, so that none counts. `delivery` is null for another system's."""
+
+    unit: str
+    kind: str
+    identity: str
+    values: str
+    status: Literal["counts", "outranked", "withdrawal", "undone"]
+    version: Annotated[int | None, BLANK_IS_NONE]
+    recorded: Time
+    source: str
+    row: int
+    delivery: Annotated[int | None, BLANK_IS_NONE]
 
 
 class Unit(Body):
@@ -248,6 +317,7 @@ class Explanation(Body):
     line: Line | None
     workings: list[str]
     facts: list[Fact]
+    lost: list[Fact] = Field(description="The versions of those facts that do not count.")
     parameters: list[Parameter]
     caveat: str
 

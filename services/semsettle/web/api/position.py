@@ -1,35 +1,18 @@
-"""Facts in, and the live position out."""
+"""The live position."""
 
-from fastapi import APIRouter, UploadFile
+from fastapi import APIRouter
 
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import paged
 from semsettle.app.queries.permissions import asked_days
-from semsettle.gateway.reading import read_uploads
 from semsettle.ledger.runs import RUNNING
 from semsettle.reports.summary import statement_totals
 from semsettle.web.api import models
 from semsettle.web.api.models import DatedPage, Page
 from semsettle.web.api.pages import Asked
-from semsettle.web.parameters import FirstDay, LastDay, Narrowed, OfRun, Reader, WantedLines, Writer, uploaded
+from semsettle.web.parameters import FirstDay, LastDay, Narrowed, OfRun, Reader, WantedLines
 
 routes = APIRouter(prefix="/api/v1", tags=["Position"])
-
-
-@routes.post("/facts")
-def add_facts(permissions: Writer, files: list[UploadFile]) -> models.Receipt:
-    """Appends the files' facts to the log, all or nothing. Sending a file again changes nothing."""
-    reading = read_uploads(list(map(uploaded, files)))
-    receipt = permissions.deployment.append(reading.sources)
-    permissions.refresh()
-    return models.Receipt.model_validate(
-        {
-            **receipt._asdict(),
-            "files": receipt.sources,
-            "notices": reading.notices,
-            "warnings": reading.warnings,
-        }
-    )
 
 
 @routes.get("/units")

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Depends, Response
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 
-from semsettle.web.api import audit, position, runs
+from semsettle.web.api import audit, deliveries, position, runs
 from semsettle.web.api.models import Problem
 from semsettle.web.failures import Failure
 
@@ -12,7 +12,7 @@ _REFUSALS = {
     400: "The body cannot be parsed",
     401: "No valid token",
     403: "The token's role may not do this",
-    404: "No such run, account or line, or not one that the token may see",
+    404: "No such run, account, line or delivery, or not one that the token may see",
     409: "What is already stored rules it out",
     413: "The request is too large",
     422: "Bad input",
@@ -25,7 +25,7 @@ routes = APIRouter(
     responses={status: {"model": Problem, "description": why} for status, why in _REFUSALS.items()},
     generate_unique_id_function=lambda route: route.name,
 )
-for _module in (position, runs, audit):
+for _module in (deliveries, position, runs, audit):
     routes.include_router(_module.routes)
 
 

@@ -1,46 +1,17 @@
-"""Files in, what is still missing, and the rules in force."""
+"""What is still missing, and the rules in force."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response, UploadFile
+from fastapi import APIRouter, Query, Request, Response
 
 from semsettle.app.queries import listings
-from semsettle.app.queries.permissions import Permissions, asked_days
-from semsettle.gateway import limits, templates
-from semsettle.gateway.inventory import inventory
-from semsettle.gateway.reading import read_uploads
-from semsettle.market.errors import SemsettleError
+from semsettle.app.queries.permissions import asked_days
 from semsettle.reports.coverage import coverage_of
 from semsettle.reports.rules import rules_in_force
-from semsettle.web.console.rendering import Shown, go_to, page
-from semsettle.web.downloads import download
-from semsettle.web.failures import Failure, failure_of
-from semsettle.web.parameters import FirstDay, LastDay, MaybeDay, Narrowed, OfRun, Reader, Writer, uploaded
+from semsettle.web.console.rendering import Shown, page
+from semsettle.web.parameters import FirstDay, LastDay, MaybeDay, Narrowed, OfRun, Reader
 
 routes = APIRouter()
-
-
-@routes.get("/data")
-def upload_form(request: Request, permissions: Reader) -> Response:
-    return _form(request, permissions) if permissions.may_write else go_to("/data/gaps")
-
-
-@routes.post("/data")
-def upload(request: Request, permissions: Writer, files: list[UploadFile]) -> Response:
-    try:
-        reading = read_uploads(list(map(uploaded, files)))
-        receipt = permissions.deployment.append(reading.sources)
-    except SemsettleError as error:
-        return _form(request, permissions, failure_of(request, error))
-    remarks = [*reading.warnings, *reading.notices]
-    taken = {"receipt": receipt, "notices": remarks, "contents": inventory(reading.sources)}
-    return _form(request, permissions, taken=taken)
-
-
-@routes.get("/data/forms/{kind}.csv")
-def blank_form(kind: str) -> Response:
-    form = templates.template(kind)
-    return download(form.title, "csv", [form])
 
 
 @routes.get("/data/gaps")
@@ -67,17 +38,3 @@ def rules(
     view = permissions.view(run)
     day = day or asked_days(view, None, None).last
     return page(request, "rules", day=day, rules=rules_in_force(view.processor.rulebook, day).rows)
-
-
-def _form(
-    request: Request, permissions: Permissions, failure: Failure | None = None, taken: object = None
-) -> Response:
-    return page(
-        request,
-        "upload",
-        failure,
-        taken=taken,
-        status=permissions.status(),
-        forms=templates.catalogue().rows,
-        most=limits.MOST_REQUEST_BYTES,
-    )

@@ -5,14 +5,26 @@ from pathlib import Path
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from semsettle.web.console import data, position, reconciling, reports, runs, signing_in, units
+from semsettle.web.console import (
+    data,
+    deliveries,
+    position,
+    reconciling,
+    reports,
+    runs,
+    signing_in,
+    units,
+    uploading,
+)
 from semsettle.web.console.forgery import refuse_forgery
+from semsettle.web.console.held import HeldUploads
 
 
 def add_console(app: FastAPI) -> None:
     pages = APIRouter(dependencies=[Depends(refuse_forgery)], include_in_schema=False)
-    for module in (signing_in, position, units, runs, reconciling, data, reports):
+    for module in (signing_in, position, units, runs, reconciling, uploading, deliveries, data, reports):
         pages.include_router(module.routes)
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.state.reconciliations = reconciling.Results()
+    app.state.uploads = HeldUploads()

@@ -1,0 +1,1 @@
+"""Deliveries: taking files with a receipt, their history, and undoing one."""

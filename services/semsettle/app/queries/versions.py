@@ -1,0 +1,91 @@
+"""Every version of some facts, and which counts."""
+
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+from semsettle.app.deliveries.history import History
+from semsettle.app.surveying.findings import stamp_in, values_text
+from semsettle.market import versions
+from semsettle.market.describing import described
+from semsettle.market.errors import NotFoundError
+from semsettle.market.index import of_every_day
+from semsettle.market.kinds import BOOKKEEPING, KINDS, MARKET, Kind, series_named
+from semsettle.market.periods import MICROSECONDS, Span, day_of, utc_text
+from semsettle.market.spelling import did_you_mean, known
+from semsettle.market.undoing import Retraction
+
+COUNTS, OUTRANKED, WITHDRAWAL, UNDONE = "counts", "outranked", "withdrawal", "undone"
+FACT_KINDS = {name: kind for name, kind in KINDS.items() if kind not in BOOKKEEPING}
+
+
+class FactVersion(NamedTuple):
+    """A `withdrawal` is the latest version, so that none counts. `delivery` is empty for another system's."""
+
+    unit: str
+    kind: str
+    identity: str
+    values: str
+    status: str
+    version: str
+    recorded: str
+    source: str
+    row: str
+    delivery: str
+
+
+def kind_named(name: str) -> Kind[Any]:
+    wanted = name.strip().lower().replace(" ", "_").replace("-", "_")
+    if kind := FACT_KINDS.get(wanted) or FACT_KINDS.get(wanted.removesuffix("s")):
+        return kind
+    hint = did_you_mean(name, FACT_KINDS) or f"; the kinds are {', '.join(FACT_KINDS)}"
+    raise NotFoundError(f"there is no kind of fact {name!r}{hint}")
+
+
+class FactVersions:
+    def __init__(self, history: History, span: Span, kind: str | None = None) -> None:
+        self._logged = history.logged
+        self._span = span
+        self._kinds: Collection[Kind[Any]] = [kind_named(kind)] if kind else FACT_KINDS.values()
+        self._retraction = Retraction(history.undone)
+        self._deliveries = {
+            (file.file, file.stamp): own.id for own in history.deliveries for file in own.files
+        }
+
+    def units(self, only: str | None = None) -> list[str]:
+        """The market's own facts come first."""
+        return [known("unit", only, self._logged.units())] if only else [MARKET, *self._logged.units()]
+
+    def of(self, unit: str) -> Iterator[FactVersion]:
+        """By series and identity, and then oldest first."""
+        for series in map(series_named, sorted(self._logged.series(unit))):
+            if series.kind in self._kinds:
+                batches = of_every_day(self._logged.load(unit, series.key, self._span))
+                for history in versions.histories(series.kind, batches).values():
+                    yield from self._rows(unit, series.kind, history)
+
+    def _rows(
+        self, unit: str, kind: Kind[Any], history: list[versions.Version[Any]]
+    ) -> Iterator[FactVersion]:
+        day = day_of(history[0].fact[0])
+        left = [own for own in history if not self._retraction.takes(*stamp_in(own.origin), day)]
+        counting = versions.counting(kind, left) if left else ()
+        for version in history:
+            origin = version.origin
+            if version not in left:
+                status, number = UNDONE, ""
+            else:
+                withdraws = not counting and origin.withdrawn and origin[:2] == left[-1].origin[:2]
+                status = COUNTS if version in counting else WITHDRAWAL if withdraws else OUTRANKED
+                number = str(versions.number_of(kind, left, version))
+            yield FactVersion(
+                *(
+                    unit,
+                    kind.name,
+                    described(kind, version.fact)[0],
+                    values_text(kind, version),
+                    status,
+                    number,
+                ),
+                *(utc_text(origin.recorded // MICROSECONDS), origin.source, str(origin.row)),
+                str(self._deliveries.get(stamp_in(origin), "")),
+            )

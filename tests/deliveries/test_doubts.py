@@ -1,0 +1,101 @@
+"""Each doubt is raised against the store as well as within a command, with file and row, and once."""
+
+from datetime import date
+
+import pytest
+
+from semsettle.app.surveying.survey import survey
+from semsettle.market.batches import opening
+from semsettle.market.index import MemoryIndex
+from tests.support.facts import sources
+from tests.support.market import FILES, NOON, read
+
+REGISTER = "unit,participant,kind,valid_from,capacity_mw"
+QUARTERS = "unit,start,metered_mwh,minutes\nGU_1,2024-01-10T10:00Z,6,15\nGU_1,2024-01-10T10:15Z,6,15"
+KNOWN = (
+    *FILES,
+    f"{REGISTER}\nGU_400021,Bord Gais,wind,2020-01-01,\n10012345678,PT_1,demand,2020-01-01,",
+    QUARTERS,
+)
+TODAY = date(2024, 6, 1)
+
+
+def doubts(*files, stored=()):
+    held = sources(*stored)
+    days = set().union(*(source.days_to_open() for source in held))
+    index = MemoryIndex(batch for source in (*held, *map(opening, days)) for batch in source.batches)
+    return list(survey(sources(*files), index, today=TODAY).warnings())
+
+
+DOUBTFUL = [
+    (read("GU_1", "2024-01-10T13:00Z", 76), "metered_mwh 76 is far beyond the capacity of GU_1, 100 MW"),
+    (read("GU_1", "2024-01-10T13:00Z", -4050), "far beyond the capacity"),
+    (f"unit,start,availability_mw\nGU_1,{NOON},10000", "availability_mw 10000 is far beyond"),
+    (
+        f"unit,issued,effective,parameter,value\nGU_1,{NOON},{NOON},availability,400",
+        "value 400 is far beyond",
+    ),
+    (read("gu_1", NOON, 1), "'GU_1' and 'gu_1' look alike"),
+    (read("GU 1", NOON, 1), "look alike"),
+    (read("GU_4OOO21", NOON, 1), "'GU_400021' and 'GU_4OOO21' look alike"),
+    (read("010012345678", NOON, 1), "look alike"),
+    (read("GU_400201", NOON, 1), "is in no register; did you mean 'GU_400021'?"),
+    (f"{REGISTER}\nGU_9,bord gais,wind,2020-01-01,", "were read as two participants"),
+    (read("GU_1", "2024-06-02T12:00Z", 1), "2024-06-02 is in the future"),
+    ("start,price\n2042-01-10T12:00Z,1", "2042-01-10 is in the future"),
+    (read("GU_1", "2023-01-10T12:00Z", 1), "2023-01-10 is far from the rest, 365 days from 2024-01-10"),
+    (f"unit,issued,effective,code\nGU_1,{NOON},2024-05-10T12:00Z,SYNC", "2024-05-10 is far from the rest"),
+]
+
+
+@pytest.mark.parametrize(("file", "words"), DOUBTFUL)
+def test_a_doubt_is_raised_against_the_store_and_within_a_command(file, words):
+    [warning] = doubts(file, stored=KNOWN)
+    assert warning.startswith("file1.csv, row 2: ") and words in warning
+    [together] = doubts(*KNOWN, file)
+    assert words in together
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        read("GU_1", "2024-01-10T13:00Z", 75),
+        read("GU_3", NOON, 1),
+        read("GU_1", "2024-03-10T12:00Z", 1),
+        f"{REGISTER}\nGU_400022,PT_1,wind,2001-01-01,",
+        "unit,issued,effective,parameter,value\nGU_1,2009-01-01,2009-01-01,availability,100",
+    ],
+)
+def test_what_is_ordinary_raises_none(file):
+    assert doubts(file, stored=KNOWN) == doubts(file, *KNOWN) == []
+
+
+def test_tomorrows_trades_are_not_in_the_future():
+    assert doubts("unit,start,traded_mwh\nGU_1,2024-06-02T12:00Z,1") == []
+
+
+def test_a_file_in_kwh_gets_one_warning():
+    rows = "\n".join(f"GU_1,2024-01-12T{hour:02}:00Z,{4000 + hour}" for hour in range(24))
+    [warning] = doubts(f"unit,start,metered_mwh\n{rows}", stored=KNOWN)
+    assert warning.startswith("file1.csv, row 2 (and 23 more rows like it): metered_mwh 4000 ")
+
+
+def test_one_mistyped_year_in_a_file_is_found_by_its_row():
+    rows = "GU_1,2024-01-10T12:00Z,1\nGU_1,2014-01-10T12:30Z,1\nGU_1,2024-01-10T13:00Z,1"
+    [warning] = doubts(f"unit,start,metered_mwh\n{rows}")
+    assert warning.startswith("file1.csv, row 3: 2014-01-10 is far from the rest")
+
+
+def test_a_register_that_comes_after_the_reads_is_checked_against_them():
+    [warning] = doubts(f"{REGISTER}\nGU_1,PT_1,thermal,2020-01-01,4", stored=[read("GU_1", NOON, 10)])
+    assert "capacity of 4 MW, but a stored read far beyond it: 10 MWh" in warning
+
+
+def test_a_half_hour_read_that_hides_a_quarter_is_warned_of_whichever_comes_first():
+    whole, second = (
+        read("GU_1", "2024-01-10T10:00Z", "6.1"),
+        QUARTERS.replace("GU_1,2024-01-10T10:00Z,6,15\n", ""),
+    )
+    for file, stored in ((whole, QUARTERS), (second, whole)):
+        [warning] = doubts(file, stored=[stored])
+        assert "hides the quarter-hour read at 2024-01-10T10:15:00Z" in warning
