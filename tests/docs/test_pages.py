@@ -17,6 +17,8 @@ from semsettle.engine.expressions import let
 from semsettle.engine.family import Family
 from semsettle.engine.formulas import FORMULAS, Formula
 from semsettle.engine.reach import that_day
+from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
+from semsettle.gateway.reading import read_uploads
 from semsettle.market.kinds import DAILY_RATE, METER_READ
 from semsettle.market.rulebook import built_in
 from semsettle.quantities.metering import metered
@@ -90,8 +92,16 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
     assert example["owed"].as_tuple().exponent == -2
 
 
+def test_every_mapping_shown_reads_the_table_above_it():
+    tables, mappings = (blocks("docs/mappings.md", language) for language in ("csv", "toml"))
+    for table, mapping in zip(tables, mappings, strict=True):
+        assert (
+            read_uploads([("table", table.encode())], mapping=parse_mapping(mapping, "docs")).sources[0].facts
+        )
+
+
 def test_every_overlay_shown_is_valid():
-    overlays = [text for page in PAGES for text in blocks(page, "toml")]
+    overlays = [text for page in PAGES for text in blocks(page, "toml") if not is_a_mapping(text)]
     assert overlays
     assert all(built_in().read(text, "the docs") for text in overlays)
 

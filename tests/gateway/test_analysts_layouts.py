@@ -55,6 +55,8 @@ def test_a_period_is_found_however_it_is_given(header, cells):
     ("header", "cells", "mwh"),
     [
         ("Metered (kWh)", "1234.5", "1.2345"),
+        ("METEREDKWH", "1", "0.001"),
+        ("Metered (K Wh)", "1", "0.001"),
         ("metered_kwh", "0.1", "0.0001"),
         ("Meter Reading [kW]", "3", "0.0015"),
         ("Metered MW", "100.01", "50.005"),
@@ -67,6 +69,14 @@ def test_a_period_is_found_however_it_is_given(header, cells):
 )
 def test_a_measure_is_converted_exactly(header, cells, mwh):
     assert reads(f"Site,Start,{header}\nU,15/07/2024 12:00,{cells}") == [("U", NOON, mwh)]
+
+
+def test_a_header_with_no_rows_under_it_gives_no_facts():
+    assert read("Unit,Date,Period,Metered (kWh)").notices[-1] == "in: has no rows"
+
+
+def test_a_title_in_brackets_is_not_taken_for_toml():
+    assert reads(f"[Reads]\n{METERS}U,15/07/2024 12:00,7") == [("U", NOON, "7")]
 
 
 def test_a_conversion_is_told():
@@ -156,6 +166,7 @@ def test_a_totals_row_is_left_out_with_a_notice(total):
     ("text", "cause"),
     [
         (f"{METERS}U,15/07/2024 12:00,1\n,,5", "is empty"),
+        (f"{METERS}Mean Hill,,5", "is empty"),
         (f"{METERS}U,15/07/2024 12:00-13:00,1", "lasts 60 minutes, but a period here lasts 30"),
         (f"{METERS}U,2024-07-15T18:00-18:30,1", "not a date and time that exists"),
         ("Unit,Date,Period,Metered MWh\nU,15/07/2024,0,1", "column Period: 2024-07-15 has no period 0"),
@@ -197,6 +208,8 @@ def test_a_refusal_names_the_true_cause(text, cause):
             "start,price,currency\n2024-07-15,5,EUR\n2024-07-16,5,GBP",
             "in, row 3, column price: is shown as 'GBP'",
         ),
+        ("unit,start,metered_mwh,Time Zone\nU,2024-07-15,1,UTC", "column Time Zone: was ignored"),
+        ("unit,start,metered_mwh,Import (kWh)\nU,2024-07-15,1,1", "column Import (kWh): was ignored"),
         ("Trading Date,Period,Price\n15/07/2024,1,5", "trading days from 23:00"),
         ("Date,Period,Price\n" + "".join(f"15/07/2024,{n},5\n" for n in range(1, 25)), "as hours do"),
         ("Resource Name,Start Time,Metered (kWh)\nU,15/07/2024 12:00,1", "SEMO's are UTC"),

@@ -169,6 +169,14 @@ def test_a_saved_mapping_that_changes_a_forms_own_header_is_a_warning():
     assert "the saved mapping `ours` changes how it is read" in reading.warnings[0]
 
 
+def test_a_saved_mapping_that_is_passed_over_for_a_changed_header_is_a_warning():
+    toml = (
+        TOP + 'header = ["Unit", "Day", "HH", "Metered MWh"]\ncolumns.start = {date = "Day", period = "HH"}'
+    )
+    reading = through(toml, "Unit,Day,HH,Metered MWh,Comment\nU,15/07/2024,25,1,", saved=True)
+    assert "without the saved mapping `ours`" in reading.warnings[0]
+
+
 def test_two_saved_mappings_that_fit_are_not_chosen_between():
     saved = [parse_mapping(LONG.replace("ours", name), name) for name in ("one", "two")]
     with pytest.raises(InputError, match="more than one mapping fits it"):
@@ -194,11 +202,11 @@ def test_a_wide_file_in_pieces_gives_every_cell(tmp_path, monkeypatch):
         (LONG.replace("1", "2"), "mapping format 2 needs a later semsettle"),
         (LONG.replace('name = "ours"', ""), "needs a `name`"),
         (LONG.replace("meter_read", "meters"), "`kind` must be one of"),
-        ('zome = "UTC"\n' + LONG, "has no `zome`; did you mean `zone`?"),
+        ('zome = "UTC"\n' + LONG, "has no `zome`; did you mean zone?"),
         (LONG + 'zone = "UTC"', "`zone` is under [columns]: move it up"),
         ('zone = "Mars"\n' + LONG, "'Mars' is not a zone"),
         ('sheets = "A"\n' + LONG, "`sheets` must be a list"),
-        (LONG.replace("metered_mwh", "metered"), "did you mean `metered_mwh`?"),
+        (LONG.replace("metered_mwh", "metered"), "did you mean metered_mwh?"),
         (LONG.replace('"Much"', '{column = "Much", measure = "%"}'), "measure must be one of 'MWh'"),
         (LONG.replace('"Much"', '{column = "Much", sign = 2}'), "sign must be 1 or -1"),
         (LONG.replace('"Much"', '{measure = "kWh"}'), "needs a `column`"),

@@ -68,6 +68,11 @@ class Chooser:
             layouts := layouts_of(grid, remarks, named=named)
         ):
             return None
+        elif layouts[0].recipes and (unused := [each for each in self._saved if not why_unfit(grid, each)]):
+            cause = (
+                f"was read without the saved mapping `{unused[0].name}`, which was made for another header"
+            )
+            remarks.warn(grid.name, cause, grid.header_row)
         for layout in layouts:
             warn_of_currencies(grid, layout, remarks)
             warn_of_formulas(grid, layout, remarks)

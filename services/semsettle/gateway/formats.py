@@ -33,7 +33,7 @@ _TOML = re.compile(
     r"""(?:\s*+#.*+)*+\s*+(?:\[\[?\s*+["']?[A-Za-z_][\w."' -]*+\]\]?\s*?[#\n]|(?!sep=)[\w.]++ *=)"""
 )
 _TOML_KEY = re.compile(
-    r"^[ \t]*(?:format|name|kind|value)[ \t]*=|\bfrom\s*=|^\[\[?[\w.]+\]\]?$", re.MULTILINE
+    r"\bfrom\s*=|^[ \t]*(?:kind *=|format *= *\d|\[\[[\w.]+\]\]|\[columns\])", re.MULTILINE
 )
 _OPEN_SHEET = b"application/vnd.oasis.opendocument.spreadsheet"
 

@@ -25,7 +25,8 @@ _AMOUNTS = {measure.lower(): measure for measure in (*ENERGY, *POWER)}
 _PERCENT = {"%", "percent", "pct"}
 _ASIDES = {"in", "per", "of", "the", "avg", "average", "mean"}
 _PATTERN = re.compile(r"dd.mm.yy(?:yy)?|yyyy.mm.dd|hh:?mm(?::?ss)?|\b1 ?- ?(?:48|50)\b", re.IGNORECASE)
-_JOINED = re.compile(r"(?<=[a-z]{2})([kMG]Wh?|UTC|GMT|EUR|GBP)\b")
+_JOINED = re.compile(r"(?<=[a-zA-Z]{2})((?i:[km]wh?|gwh|utc)|GMT|EUR|GBP)\b")
+_PARTED = re.compile(r"\b([kmg]) (wh)\b", re.IGNORECASE)
 _WORD = re.compile(r"[€£$%]|[^\W_]+")
 
 
@@ -40,7 +41,8 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def heading(header: str) -> Heading:
-    words = _WORD.findall(_JOINED.sub(r" \1", _PATTERN.sub(" ", normalize("NFKC", header))).casefold())
+    text = _PARTED.sub(r"\1\2", _PATTERN.sub(" ", normalize("NFKC", header)))
+    words = _WORD.findall(_JOINED.sub(r" \1", text).casefold())
     stem = (word for word in words if not any(word in said for said in _SAID))
     zones = [_ZONES[word] for word in words if word in _ZONES]
     currencies = [_CURRENCIES[word] for word in words if word in _CURRENCIES]

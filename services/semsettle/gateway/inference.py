@@ -66,6 +66,9 @@ def recipes_for(grid: Grid, form: Layout) -> dict[str, Recipe]:
 
 def shape_of(grid: Grid, column: str) -> Shape:
     """Cells that are none of these, such as the word Total, do not count."""
+    if not grid.height:
+        dates = [each for each in grid.header if heading(each).stem.endswith(("date", "day"))]
+        return Shape.DATE if column in dates else Shape.PART if dates else Shape.MOMENT
     shape, others = Shape.OTHER, 0
     for text in _distinct(grid, column):
         try:
@@ -104,9 +107,10 @@ def _value(header: str, form: Layout, free: Sequence[str]) -> Recipe | None:
         return _only(units) or _only(
             [column for column in units if plain(column).endswith(("id", "code", "mprn"))]
         )
-    stems = {heading(header).stem, *(spellings.VALUES.get(header, ()) if header in form.required else ())}
     if header == "eur_gbp":
+        # `EUR/GBP` and `GBP/EUR` have one stem, and are each other's inverse.
         return None
+    stems = {heading(header).stem, *(spellings.VALUES.get(header, ()) if header in form.required else ())}
     wanted = measure_of(header, form.domains[header])
     seconds = period_seconds(form.domains.values())
     if found := _measured([column for column in free if heading(column).stem in stems], wanted, seconds):
@@ -142,6 +146,8 @@ def _exports_less_imports(free: Sequence[str]) -> Recipe | None:
         or len(given) != 1
         or (measure := given.pop()) not in measures.ENERGY
     ):
+        return None
+    if exports and imports and any(plain(column).startswith("net") for column in (*exports, *imports)):
         return None
     measure = "" if measure == "MWh" else measure
     if not exports:
@@ -191,31 +197,35 @@ def _preference(column: str, header: str, own: Collection[str], ends: Collection
 def _chosen(
     shapes: Mapping[str, Shape], header: str, domain: Domain, periods: Collection[str], ends: Collection[str]
 ) -> Recipe | None:
+    """`shapes` is in the order of preference."""
     first = next(iter(shapes))
-    moment, day, part = (
-        next((column for column in shapes if shapes[column] is shape), "")
+    moments, days, parts = (
+        [column for column in shapes if shapes[column] is shape]
         for shape in (Shape.MOMENT, Shape.DATE, Shape.PART)
     )
-    is_own = plain(first) == plain(header)
-    if day and part and not domain.midnight and moment != first:
-        # A period's number needs no offset on the day that the clocks go back, as a time of day does.
-        part = next((c for c in shapes if shapes[c] is Shape.PART and heading(c).stem in periods), part)
-        if is_own and shapes[first] is Shape.PART and heading(part).stem not in periods:
-            part = first
-        zones = {heading(day).zone, heading(part).zone} - {""}
-        if len(zones) > 1:
+    if days and parts and not domain.midnight and first not in moments:
+        return _in_parts(days[0], parts, periods, ends)
+    # Dates alone would put each day's value in its first period.
+    only_dates = heading(first).stem.endswith(("date", "day")) or heading(first).stem in periods
+    needs_a_time = header in _PRINCIPAL and not domain.midnight
+    if plain(first) != plain(header):
+        if not moments and (parts or (only_dates and needs_a_time)):
             return None
-        said = heading(part).stem
-        within = {"period": part} if said in periods else {"time": part}
-        return replace(Recipe(day, ends=said in ends, zone=_zone(next(iter(zones), ""))), **within)  # type: ignore[arg-type]
-    is_a_date = heading(first).stem.endswith(("date", "day")) or heading(first).stem in periods
-    column = first if is_own or (not moment and not part and (domain.midnight or not is_a_date)) else moment
-    if not column and not part and header not in _PRINCIPAL:
-        column = first
-    if not column:
+        first = next(iter(moments), first)
+    said = heading(first)
+    return Recipe(first, ends=said.stem in ends, zone="" if domain.midnight else _zone(said.zone))
+
+
+def _in_parts(
+    day: str, parts: Sequence[str], periods: Collection[str], ends: Collection[str]
+) -> Recipe | None:
+    """A period's number is preferred, since it needs no offset on the day that the clocks go back."""
+    period = next((column for column in parts if heading(column).stem in periods), "")
+    part = heading(period or parts[0])
+    zones = {heading(day).zone, part.zone} - {""}
+    if len(zones) > 1:
         return None
-    said = heading(column).stem
-    return Recipe(column, ends=said in ends, zone="" if domain.midnight else _zone(heading(column).zone))
+    return Recipe(day, "" if period else parts[0], period, part.stem in ends, _zone(next(iter(zones), "")))
 
 
 def _zone(name: str) -> str:

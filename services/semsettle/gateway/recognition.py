@@ -115,7 +115,15 @@ def _remark_on_unread_columns(grid: Grid, layouts: list[Layout], remarks: Remark
             advice = hint(near, header).replace(f"is it `{near}`", f"did you mean `{header}`")
             remarks.warn(grid.name, f"column `{near}` was ignored; {advice}", grid.header_row)
             unread.remove(near)
-    if unread and not any(layout.from_semo for layout in layouts):
+    if any(layout.from_semo for layout in layouts):
+        return
+    flows = (
+        spellings.EXPORTS | spellings.IMPORTS if any(each.title == "meter_read" for each in layouts) else ()
+    )
+    for column in (each for each in unread if heading(each).stem in (*flows, *spellings.QUALIFIERS)):
+        cause = "was ignored, though it may change what the values mean: a mapping can say how"
+        remarks.warn(grid.name, cause, grid.header_row, column)
+    if unread:
         remarks.note(grid.name, f"ignored {listed(unread)}, which {layouts[0].title} does not have")
 
 

@@ -62,6 +62,9 @@ DIRECTIONS = {
     **dict.fromkeys(_joined("- active", "import imp consumption") | {"i", "ai"}, -1),
 }
 
+QUALIFIERS = _joined("- time", "zone offset") | {"tz", "uom", "measure", "unitmeasure", "units"}
+"""Columns that say how another is meant."""
+
 HEADER_WORDS = frozenset(
     {*UNITS, *DATES, *MOMENTS, *PERIODS, *ENDS}
     | {

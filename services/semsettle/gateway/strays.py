@@ -17,6 +17,8 @@ _OUR_OUTPUT = (
     ("account", "lines", "amount"),
     ("status", "periods", "note"),
     ("verdict", "currency"),
+    ("new", "changed", "same", "outranked"),
+    ("counted", "file", "row", "fact"),
     ("run", "state", "issued"),
     ("part", "name", "value", "source"),
     ("part", "name", "count", "detail"),

@@ -14,7 +14,7 @@ from semsettle.market.columns import Form
 
 _TOTAL = r"(?:grand|sub)?[ -]?totals?"
 _NAME = rf"(?i)^\s*(?:{_TOTAL}|.*\s{_TOTAL}|all units)\s*:?\s*$"
-_LABEL = rf"(?i)(?:^|\s)(?:{_TOTAL}|sum|average|avg|mean|min|minimum|max|maximum|count)\b"
+_LABEL = rf"(?i)(?:^|\s){_TOTAL}\b|^\s*(?:daily )?(?:sum|average|avg|mean|min|minimum|max|maximum|count)\W*$"
 
 
 def names_a_total(unit: str) -> bool:
@@ -23,7 +23,7 @@ def names_a_total(unit: str) -> bool:
 
 def is_a_sum(header: str) -> bool:
     """Whether a wide sheet's column adds up the others."""
-    return bool(re.search(_LABEL, header.replace("_", " ")))
+    return bool(re.search(_LABEL, header.replace("_", " ").partition("(")[0]))
 
 
 def totals_rows(grid: Grid, layouts: Sequence[Layout]) -> list[int]:

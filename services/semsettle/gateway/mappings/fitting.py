@@ -10,7 +10,7 @@ from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import heading
 from semsettle.gateway.inference import unit_column
 from semsettle.gateway.mappings.mapping import SHEET, TableMapping
-from semsettle.gateway.misfits import is_a_period, listed
+from semsettle.gateway.misfits import is_a_period, listed, wide_by
 from semsettle.gateway.recipes import Recipe, headers_read
 from semsettle.gateway.recognition import known_layouts
 from semsettle.gateway.refusals import refusal
@@ -97,10 +97,11 @@ def new_wide_columns(grid: Grid, mapping: TableMapping) -> list[str]:
 
 
 def _is_for(grid: Grid, mapping: TableMapping) -> bool:
-    known = known_layouts(grid)
-    if any(layout.from_semo for layout in known) and not mapping.header:
-        return False
-    return _has_its_header(grid, mapping) or not (mapping.header or known)
+    if mapping.header:
+        return _has_its_header(grid, mapping)
+    if mapping.wide and not mapping.wide.columns and mapping.wide.headings == "unit":
+        return wide_by(grid) == "unit"
+    return not any(layout.from_semo for layout in known_layouts(grid))
 
 
 def _has_its_header(grid: Grid, mapping: TableMapping) -> bool:

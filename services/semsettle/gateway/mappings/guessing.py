@@ -115,5 +115,6 @@ def _role(grid: Grid, column: str, wide: str) -> Role:
     if shape is Shape.PART and is_a_time:
         return Role.PERIOD if stem in spellings.PERIODS else Role.TIME
     if shape is Shape.PART:
-        return Role.TIME if ":" in next(grid.pieces()).column(grid.header.index(column))[0] else Role.UNIT
+        texts = next(grid.pieces()).column(grid.header.index(column))
+        return Role.TIME if texts.str.contains(":").any() else Role.UNIT
     return {Shape.MOMENT: Role.MOMENT, Shape.DATE: Role.DATE}.get(shape, Role.UNIT)

@@ -4,7 +4,6 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from difflib import get_close_matches
 from io import BytesIO
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from semsettle.market.batches import Batch
 from semsettle.market.errors import InputError, NotFoundError
 from semsettle.market.index import FactIndex
 from semsettle.market.periods import EARLIEST, day_start
+from semsettle.market.spelling import did_you_mean
 from semsettle.market.unit_facts import UnitFacts
 
 EXAMPLE = Path(__file__).with_name("example.toml")
@@ -51,9 +51,8 @@ def given_mapping(given: str, saved: Sequence[TableMapping] = ()) -> TableMappin
     if given in by_name and not file.size:
         return by_name[given]
     if by_name and not file.size and not Path(given).suffix:
-        near = get_close_matches(given, by_name, n=1)
-        advice = f"did you mean {near[0]}?" if near else f"the saved ones are {', '.join(by_name)}"
-        raise NotFoundError(f"there is no file or saved mapping {given!r}; {advice}")
+        advice = did_you_mean(given, by_name) or f"; the saved ones are {', '.join(by_name)}"
+        raise NotFoundError(f"there is no file or saved mapping {given!r}{advice}")
     with file.opened() as content:
         if size_of(content) > LONGEST:
             raise refusal(file.name, f"is not a mapping, which has at most {LONGEST:,} characters")

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date, time
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import Any, TypeVar
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from semsettle.gateway import measures
@@ -18,6 +18,7 @@ from semsettle.gateway.own_forms import OWN_FORMS
 from semsettle.gateway.recipes import Recipe, is_period, period_seconds
 from semsettle.gateway.refusals import refusal
 from semsettle.market.columns import Form
+from semsettle.market.spelling import did_you_mean
 
 T = TypeVar("T")
 
@@ -67,7 +68,7 @@ def _mapping(document: dict[str, Any], text: str, source: str, forms: Mapping[st
     if (version := _get(document, "format", int, FORMAT)) != FORMAT:
         raise ValueError(f"mapping format {version} needs a later semsettle: this one reads format {FORMAT}")
     _check_keys(document, _KEYS, "a mapping")
-    if not _NAME.fullmatch(name := _get(document, "name", str, "").strip()):
+    if not _NAME.fullmatch(name := normalize("NFKC", _get(document, "name", str, "")).strip()):
         raise ValueError("a mapping needs a `name` of at most 64 letters, digits, spaces and dashes")
     form = forms[_one_of(_get(document, "kind", str, ""), forms, "`kind`")]
     columns, constants, codes = (_by_column(document, key, form) for key in ("columns", "constants", "codes"))
@@ -219,6 +220,5 @@ def _one_of(given: str, choices: Collection[str], what: str) -> str:
 def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
     for key in table:
         if key not in known:
-            near = get_close_matches(key, known, n=1)
-            advice = f"did you mean `{near[0]}`?" if near else f"it may have {', '.join(known)}"
-            raise ValueError(f"{where} has no `{key[:40]}`; {advice}")
+            advice = did_you_mean(key, known) or f"; it may have {', '.join(known)}"
+            raise ValueError(f"{where} has no `{key[:40]}`{advice}")

@@ -86,7 +86,8 @@ def _remark(
     grid: Grid, mapping: TableMapping, recipes: Mapping[str, Recipe], wide: Sequence[int], remarks: Remarks
 ) -> None:
     saved = "saved " if mapping.saved else ""
-    remarks.note(grid.name, f"read as {mapping.form.title} through the {saved}mapping `{mapping.name}`")
+    each = f", with a column for each of {listed([grid.header[at] for at in wide])}" if wide else ""
+    remarks.note(grid.name, f"read as {mapping.form.title} through the {saved}mapping `{mapping.name}`{each}")
     if new := new_wide_columns(grid, mapping):
         remarks.note(
             grid.name, f"read {listed(new)} like the other columns, though the mapping was made without"

@@ -17,6 +17,7 @@ _FROM_DAMAGE = (
     AttributeError,
     LookupError,
     OverflowError,
+    RecursionError,
     TypeError,
     ValueError,
     struct.error,
@@ -25,6 +26,8 @@ _FROM_DAMAGE = (
 
 def xls_sheets(name: str, content: bytes) -> Iterator[Sheet]:
     try:
+        if _has_a_loop(content):
+            raise refusal(name, _UNREADABLE)
         book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=StringIO()
         )
@@ -35,6 +38,15 @@ def xls_sheets(name: str, content: bytes) -> Iterator[Sheet]:
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError, *_FROM_DAMAGE):
         raise refusal(name, _UNREADABLE) from None
     yield from sheets
+
+
+def _has_a_loop(content: bytes) -> bool:
+    """A short stream's sectors each name the next. If one is named twice, xlrd follows them for ever."""
+    document = xlrd.compdoc.CompDoc(content, logfile=StringIO())
+    books = (entry for entry in document.dirlist if entry.name.lower() in ("workbook", "book"))
+    firsts = [book.first_SID for book in books if book.tot_size < document.min_size_std_stream]
+    named = [sector for sector in (*firsts, *document.SSAT) if sector >= 0]
+    return bool(firsts) and len(set(named)) < len(named)
 
 
 def _sheet(sheet: Any, marks: list[str], datemode: int) -> Sheet:
