@@ -99,7 +99,7 @@ class Chooser:
         elif (named and not siblings) or known_layouts(grid):
             return False
         elif not (any(mappings) or any(known_layouts(each) or is_tariff_table(each) for each in siblings)):
-            if named or not is_our_output(grid):
+            if named or not any(map(is_our_output, (grid, *siblings))):
                 return False
             remarks.note(grid.name, "skipped: it is a table of results, such as semsettle writes")
         elif not (is_our_output(grid) or is_an_aside(grid)):
