@@ -37,7 +37,7 @@ _ROLES = {
 _FIELDS = sorted({header for form in OWN_FORMS.values() for header in form.domains} - {"unit"})
 _CHOICES = {
     "kind": {name: name.replace("_", " ").capitalize() for name in OWN_FORMS},
-    "measure": {"": "As headed, or else the form’s own", **{measure: measure for measure in MEASURES}},
+    "measure": {"": "As headed, or MWh, MW", **{measure: measure for measure in MEASURES}},
     "sign": {"1": "As they are", "-1": "Reversed"},
     "zone": {"": "As headed, or else Irish", "Irish": "Irish", "UTC": "UTC", "CET": "Central European"},
     "ends": {"": "Each period’s start", "yes": "Each period’s end"},
