@@ -128,7 +128,6 @@ class _Reader(Generic[S]):
         self._piece_bytes = piece_bytes
         self._faults: list[Fault] = []
         self._names: dict[str, str] = {}
-        self._units: set[str] = set()
         self._began = time.time_ns() // 1000
 
     def read_paths(
@@ -192,7 +191,6 @@ class _Reader(Generic[S]):
             raise InputError(faults)
         if (asked := self.chooser.asked) and not asked.saved and asked.digest not in self._names:
             self._add_mapping(asked)
-        self.reading.notices.extend(_lookalike_units(self._units))
         return self.reading
 
     @property
@@ -233,7 +231,6 @@ class _Reader(Generic[S]):
                 remarks.warn(grid.name, cause, grid.header_row + EXPORT_CAP)
             self.reading.skipped.extend(found.skipped)
             self.reading.sources.append(replace(found.kept, from_semo=layouts[0].from_semo))
-            self._units |= found.units
         self.reading.notices.extend(dict.fromkeys(remarks.notices))
         self.reading.warnings.extend(dict.fromkeys(remarks.warnings))
 
@@ -241,11 +238,3 @@ class _Reader(Generic[S]):
         """Past the cap a file still gets a line, so that the first bad file does not hide the next."""
         if len(self._faults) < 2 * limits.MOST_FAULTS:
             self._faults += capped(error.faults, max(limits.MOST_FAULTS - len(self._faults), 1))
-
-
-def _lookalike_units(units: Set[str]) -> Iterator[str]:
-    """A unit's name is exact, so one slip of the keyboard makes a second unit."""
-    first: dict[str, str] = {}
-    for unit in sorted(units - {MARKET}):
-        if (other := first.setdefault(plain(normalize("NFKC", unit)).lstrip("0"), unit)) != unit:
-            yield f"{other!r} and {unit!r} look alike, but were read as two units"
