@@ -24,7 +24,7 @@ from semsettle.market.columns import (
 
 UNIT_KINDS = (
     *("thermal", "hydro", "storage", "wind", "solar"),
-    *("demand", "interconnector", "chp_supplier", "chp_generator"),
+    *("demand", "interconnector", "chp_supplier", "chp_generator", "supplier", "assetless"),
 )
 JURISDICTIONS = ("ROI", "NI")
 DECLARED_PARAMETERS = (
@@ -66,6 +66,9 @@ class Registration(NamedTuple):
     warm_after_hours: Duration | None = None
     cold_after_hours: Duration | None = None
     pumping_mw: Capacity | None = None
+    name: Text = ""
+    non_interval_share: Share | None = None
+    contract_price: EuroPerMwh | None = None
 
 
 class Listing(NamedTuple):
@@ -116,6 +119,25 @@ class AverageAvailability(NamedTuple):
 class TradedQuantity(NamedTuple):
     start: PeriodStart
     traded_mwh: Energy
+
+
+class Trade(NamedTuple):
+    """A sale, or with negative MWh a purchase. `from_semo` marks one from an auction's published results."""
+
+    start: PeriodStart
+    auction: Text
+    trade_mwh: Energy
+    trade_price: EuroPerMwh
+    from_semo: Flag = False
+
+
+class Notification(NamedTuple):
+    """A straight line of the unit's own plan, its Final Physical Notification (FPN)."""
+
+    start: Time
+    end: Time
+    start_mw: Power
+    end_mw: Power
 
 
 class Nomination(NamedTuple):
