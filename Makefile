@@ -28,7 +28,7 @@ up: .venv/cluster.stamp ## Start Kafka, Redis and PostgreSQL on loopback
 down: .venv/base.stamp ## Stop them and delete their data
 	@$(BIN)/python -m infra down
 
-demo-cluster: up ## Settle the same week on those servers, with a worker for each family
+demo-cluster: up ## Settle the same week on those servers, through the workers
 	@$(BIN)/python -m infra demo
 
 test: .venv/dev.stamp browser ## Run the tests; ARGS go to pytest

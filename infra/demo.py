@@ -1,4 +1,4 @@
-"""The week of `make demo`, settled on a cluster by a worker for each family and the ledger."""
+"""The week of `make demo`, settled on a cluster by one worker for all the families, and the ledger."""
 
 import os
 import shlex
@@ -13,7 +13,7 @@ from pathlib import Path
 from infra.errors import ClusterError
 from infra.programs import last_lines
 
-WORKERS = ("imbalance", "trips", "short_notice", "performance", "dispatch_down", "access", "chp", "ledger")
+WORKERS = ("all", "ledger")
 SEMSETTLE = Path(sysconfig.get_path("scripts"), "semsettle")
 STEP_SECONDS = 600
 
@@ -71,7 +71,7 @@ def _wait(
         for log, worker in workers.items():
             if worker.poll() is not None:
                 ending = last_lines(log.read_text(errors="replace"))
-                raise ClusterError(f"The {log.stem} worker exited. The end of {log}:\n{ending}")
+                raise ClusterError(f"`worker {log.stem}` exited. The end of {log}:\n{ending}")
         if time.monotonic() > deadline:
             raise ClusterError(f"semsettle {name} did not finish in {STEP_SECONDS} seconds.")
         time.sleep(0.1)

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 from infra.deployment import isolated_deployment
+from semsettle.charges.catalogue import FAMILIES
 from semsettle.gateway.reading import read_paths
 from semsettle.market.periods import Span, periods, utc_text
 from tests.bench.measuring import market
-from tests.support.commands import SERVICES, Services
+from tests.support.commands import Services
 from tests.support.deployments import connect
 from tests.support.facts import sources
 
@@ -31,7 +32,7 @@ def measure(scratch, figures, addresses):
         ThreadPoolExecutor(32) as pool,
     ):
         cluster.append(read_paths([simulated.folder]).sources)
-        for name in SERVICES:
+        for name in (*FAMILIES, "ledger"):
             services.start(name)
         cluster.wait_until_current(300)
 

@@ -32,11 +32,11 @@ def planned(seed, count, kinds):
 
 
 def kill_worker(stage):
-    family = _family(stage)
-    stage.until(lambda: stage.services.owned(family), f"{family} to be given partitions")
+    name = _worker(stage)
+    stage.until(lambda: stage.services.owned(name), f"{name} to be given partitions")
     _while_settling(stage)
-    stage.services.kill(family)
-    return family
+    stage.services.kill(name)
+    return name
 
 
 def kill_ledger(stage):
@@ -62,29 +62,29 @@ def kill_gateway(stage):
 
 def pause_worker(stage):
     """It wakes with old work in hand, after another worker has settled newer facts for its partitions."""
-    family, services = _family(stage), stage.services
-    services.start(other := f"{family}+1")
-    stage.until(lambda: services.owned(family) and services.owned(other), f"two {family} workers")
+    name, services = _worker(stage), stage.services
+    services.start(other := f"{name}+1")
+    stage.until(lambda: services.owned(name) and services.owned(other), f"two {name} workers")
     _while_settling(stage)
-    (paused := services.processes[family]).send_signal(signal.SIGSTOP)
+    (paused := services.processes[name]).send_signal(signal.SIGSTOP)
     stage.traffic.flow()
-    stage.until(lambda: len(services.owned(other)) == stage.partitions, f"{family} to lose its partitions")
-    _until_settled(stage, family)
+    stage.until(lambda: services.owned(other) == stage.partitions, f"{name} to lose its partitions")
+    _until_settled(stage, name)
     paused.send_signal(signal.SIGCONT)
     services.stop(other)
-    return family
+    return name
 
 
 def scale_family(stage):
-    family, services = _family(stage), stage.services
-    others = [f"{family}+1", f"{family}+2"]
+    name, services = _worker(stage), stage.services
+    others = [f"{name}+1", f"{name}+2"]
     for label in others:
         services.start(label)
     stage.traffic.flow()
-    stage.until(lambda: all(map(services.owned, others)), f"three {family} workers")
+    stage.until(lambda: all(map(services.owned, others)), f"three {name} workers")
     _while_settling(stage)
     services.stop(*others)
-    return family
+    return name
 
 
 def restart_kafka(stage):
@@ -179,9 +179,9 @@ def refusing(settings, topic):
         limit(1_048_588)
 
 
-def _family(stage):
+def _worker(stage):
     """Imbalance has most of the work, so it is the likeliest to be caught in the middle of some."""
-    return stage.chance.choice([*FAMILIES, "imbalance", "imbalance"])
+    return stage.chance.choice([*stage.services.workers, "imbalance", "imbalance"])
 
 
 def _while_settling(stage):
@@ -190,9 +190,10 @@ def _while_settling(stage):
     time.sleep(stage.chance.uniform(0, 0.15))
 
 
-def _until_settled(stage, family):
+def _until_settled(stage, name):
+    families = stage.services.workers[name]
     stage.traffic.delivered()
-    stage.until(lambda: stage.cluster.backlog()[family] == 0, f"{family} to catch up")
+    stage.until(lambda: not any(map(stage.cluster.backlog().get, families)), f"{name} to catch up")
 
 
 def _restart(stage, server):

@@ -1,6 +1,6 @@
 """`semsettle`, with the bug that the harness must catch: a worker that acknowledges before delivery."""
 
-from semsettle.cli.main import main
+from semsettle.cli import main as commands
 from semsettle.processor.host import Host
 
 _send = Host._send
@@ -13,6 +13,6 @@ def _move_the_cursor_and_then_send(host, results, partition, cut, run_id=""):
     _send(host, results, partition, cut, run_id)
 
 
-if __name__ == "__main__":
+def main():
     Host._send = _move_the_cursor_and_then_send
-    main()
+    commands.main()

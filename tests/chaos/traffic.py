@@ -1,7 +1,6 @@
 """The users: one delivers the pieces in turn, and others ask for runs. A failed command is retried."""
 
 import random
-import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,7 @@ from datetime import timedelta
 
 from semsettle.simulator.market import FIRST_DAY
 from tests.chaos.pieces import REPORT
-from tests.support.commands import COMMAND
+from tests.support.forking import Forked
 
 GATEWAY = "chaos-gateway"
 """The name under which PostgreSQL lists the delivering command's connections."""
@@ -88,30 +87,23 @@ class Traffic:
         self._acknowledged += 1
 
     def _insist(self, label, *arguments):
-        give_up = time.monotonic() + self._patience
+        give_up, output = time.monotonic() + self._patience, self._folder / f"{label}.out"
         while True:
             with self._launching:
                 if self._ending.is_set():
                     return
-                self.processes[label] = process = subprocess.Popen(
-                    [*COMMAND, *map(str, arguments)],
-                    env={**self._env, "PGAPPNAME": label},
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.STDOUT,
-                    text=True,
-                )
-            try:
-                said = process.communicate(timeout=max(give_up - time.monotonic(), 0))[0]
-            except subprocess.TimeoutExpired:
+                self.processes[label] = process = Forked(arguments, {**self._env, "PGAPPNAME": label}, output)
+            if (status := process.wait(give_up - time.monotonic())) is None:
                 process.kill()
-                process.communicate()
-                raise AssertionError(f"{arguments} did not succeed in {self._patience} s") from None
+                raise AssertionError(f"{arguments} did not succeed in {self._patience} s")
+            said = output.read_text()
+            output.unlink()
             with (self._folder / "commands.log").open("a") as log:
-                log.write(f"{time.strftime('%X')} {arguments} -> {process.returncode}\n{said}")
+                log.write(f"{time.strftime('%X')} {arguments} -> {status}\n{said}")
             assert "Traceback" not in said, f"{arguments} ended in a traceback:\n{said}"
             # A run can be issued and its command still fail. The retry is then told so.
-            if process.returncode == 0 or "has already been issued" in said:
+            if status == 0 or "has already been issued" in said:
                 return
-            assert process.returncode in (2, -9), f"{arguments} failed:\n{said}"
+            assert status in (2, -9), f"{arguments} failed:\n{said}"
             self.retries += 1
             self._ending.wait(1)

@@ -19,10 +19,10 @@ from semsettle.market.periods import ALL_TIME
 from tests.chaos import reference
 from tests.chaos.faults import KINDS
 from tests.chaos.pieces import nudge, pieces
-from tests.chaos.supervisor import Supervisor
+from tests.chaos.supervisor import APART, Supervisor
 from tests.chaos.traffic import Traffic
 from tests.gateway.stand_in import served
-from tests.support.commands import semsettle
+from tests.support.commands import semsettle_forked
 from tests.support.deployments import connect
 
 PATIENCE_SECONDS = 240
@@ -35,11 +35,11 @@ class Outcome(NamedTuple):
     summary: str
 
 
-def trial(servers, folder, seed, plan, *, sabotage=False):
+def trial(servers, folder, seed, plan, *, workers=APART, sabotage=False):
     folder.mkdir()
     began, faults = time.monotonic(), Counter()
     with ExitStack() as closing:
-        stage = Stage(closing, servers, folder, seed, sabotage)
+        stage = Stage(closing, servers, folder, seed, workers, sabotage)
         try:
             for number, kind in enumerate(plan, 1):
                 struck = KINDS[kind](stage)
@@ -70,7 +70,7 @@ def trial(servers, folder, seed, plan, *, sabotage=False):
 class Stage:
     """All that a fault can reach."""
 
-    def __init__(self, closing, servers, folder, seed, sabotage):
+    def __init__(self, closing, servers, folder, seed, workers, sabotage):
         self.servers = servers
         self.chance = random.Random(f"faults {seed}")
         self.findings = []
@@ -84,7 +84,9 @@ class Stage:
         self.embedded = closing.enter_context(Embedded(folder / "position"))
         self._semo = semo = closing.enter_context(served())
         semo.page_size = 1000
-        self.services = closing.enter_context(Supervisor(self.env, folder, self.findings, sabotage=sabotage))
+        self.services = closing.enter_context(
+            Supervisor(self.env, folder, self.findings, workers, sabotage=sabotage)
+        )
         self.traffic = closing.enter_context(
             Traffic(self.env, folder, seed, pieces(folder, seed, semo), semo, PATIENCE_SECONDS)
         )
@@ -129,6 +131,6 @@ class Stage:
         with Embedded(self._folder / "runs") as embedded:
             self.findings += reference.replay(embedded, cluster, traffic, self._semo)
             self.findings += reference.money_differences(cluster, embedded, traffic.runs)
-        verified = semsettle("verify", env=self.env, expect=None)
+        verified = semsettle_forked("verify", env=self.env, expect=None)
         if verified.returncode or verified.stdout:
             self.findings.append(f"verify said: {(verified.stdout + verified.stderr).decode()}")

@@ -9,7 +9,8 @@ from semsettle.charges.catalogue import CHARGES, FAMILIES, family_of
 from semsettle.ledger.billing import events_after
 from semsettle.simulator.market import write_market
 from semsettle.storage import avro
-from tests.support.commands import eventually, rows_of, semsettle
+from tests.support.commands import eventually, rows_of
+from tests.support.commands import semsettle_forked as semsettle
 
 
 @pytest.fixture

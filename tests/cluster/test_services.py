@@ -2,10 +2,12 @@
 
 import json
 import re
+from contextlib import closing
 from pathlib import Path
 
 import httpx
 import pytest
+from kafka import KafkaAdminClient
 
 from semsettle.app.deployments import outbox
 from semsettle.app.queries.status import status
@@ -67,6 +69,28 @@ def test_services_work_over_sasl_export_metrics_log_json_and_stop_cleanly(server
 
     wrong = {**services.env, **sasl, "SEMSETTLE_KAFKA_PASSWORD": "wrong"}
     assert b"SASL" in semsettle("status", env=wrong, expect=2).stderr
+
+
+def test_families_in_one_process_keep_their_own_groups_metrics_and_logs(idle_cluster, services):
+    process = services.start("imbalance", "trips", "ledger", "trips", "--health-port", "0")
+    idle_cluster.append(sources(*FILES))
+    eventually(lambda: amounts(idle_cluster) == {NOON: "1000.00", NEXT_NOON: "500.00"})
+    eventually(lambda: idle_cluster.backlog()["trips"] == 0)
+
+    url = health_url(services, "imbalance")
+    settled = [
+        metric(url, f'semsettle_unit_days_total{{service="{name}"}}') for name in ("imbalance", "trips")
+    ]
+    assert settled[0] >= 4 and settled[1] == 0
+    assert [httpx.get(f"{url}/health{it}").status_code for it in ("", "/trips", "/chp")] == [200, 200, 404]
+    with closing(KafkaAdminClient(bootstrap_servers=idle_cluster.settings.kafka)) as admin:
+        groups, prefix = str(admin.list_groups()), idle_cluster.settings.named("semsettle-")
+    assert sorted(re.findall(rf"{prefix}(\w+)", groups)) == ["imbalance", "trips"]
+
+    process.terminate()
+    assert process.wait(60) == 0
+    assigned = {it["service"]: it["partitions"] for it in logged(services, "imbalance") if "partitions" in it}
+    assert assigned == {"imbalance": [0, 1, 2], "trips": [0, 1, 2]}
 
 
 def test_a_worker_that_cannot_make_progress_is_unhealthy(idle_cluster, services, unused_port):

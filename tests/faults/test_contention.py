@@ -11,20 +11,20 @@ from sqlalchemy import select
 from semsettle.app.audit.verifying import verify
 from semsettle.app.deployments import outbox
 from semsettle.app.runs.requests import start
+from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger import database
 from semsettle.ledger.runs import ISSUED, LOCK, RUNNING
 from semsettle.market.errors import UnavailableError
 from tests.chaos.reference import billed
 from tests.faults.books import feed, imbalance
-from tests.support.commands import SERVICES, eventually
+from tests.support.commands import eventually
 from tests.support.facts import sources
 from tests.support.market import FILES, NOON, days, ingest, issue, money, read
 
 
 def test_live_facts_pass_a_replay_and_runs_at_once_post_each_change_once(idle_cluster, services, tmp_path):
     cluster, gate = idle_cluster, tmp_path / "replaying"
-    for name in set(SERVICES) - {"imbalance"}:
-        services.start(name)
+    services.start("ledger", *(family for family in FAMILIES if family != "imbalance"))
     with services.log_path("imbalance").open("wb") as log:
         command = [sys.executable, "-m", "tests.faults.held_replay", gate, "worker", "imbalance"]
         services.processes["imbalance"] = subprocess.Popen(

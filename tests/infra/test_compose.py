@@ -12,10 +12,11 @@ import yaml
 from infra.addresses import Addresses
 from infra.cluster import Cluster
 from infra.compose import COMPOSE_FILE, SERVERS, compose_variables
-from infra.demo import WORKERS
 from infra.kafka_server import BROKER_SETTINGS
+from semsettle.charges.catalogue import FAMILIES
 from tests.support.cluster import start_containers
 
+WORKERS = (*FAMILIES, "ledger")
 CHECKOUT = COMPOSE_FILE.parent
 SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
 

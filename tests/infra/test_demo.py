@@ -37,7 +37,7 @@ def test_the_demo_takes_its_steps_and_stops_its_workers(tmp_path: Path) -> None:
 
 
 def test_a_worker_that_exits_ends_the_demo_with_its_log(tmp_path: Path) -> None:
-    program = stand_in(tmp_path, before='if [ "$2" = trips ]; then echo "no rulebook"; exit 1; fi')
-    with pytest.raises(ClusterError, match=r"(?s)The trips worker exited.*no rulebook"):
+    program = stand_in(tmp_path, before='if [ "$2" = ledger ]; then echo "no rulebook"; exit 1; fi')
+    with pytest.raises(ClusterError, match=r"(?s)`worker ledger` exited.*no rulebook"):
         run_demo(tmp_path / "demo", {}, program=program)
     assert_workers_ended(tmp_path)

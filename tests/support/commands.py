@@ -5,12 +5,15 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
-from semsettle.charges.catalogue import FAMILIES
+from tests.support.forking import Forked
 
 COMMAND = (sys.executable, "-m", "semsettle")
-SERVICES = (*FAMILIES, "ledger")
+SERVICES = ("all", "ledger")
+"""The arguments of the fewest workers that a run needs, with the ledger apart as it is in production."""
 
 
 def semsettle(*arguments, env=None, expect=0, **options):
@@ -21,6 +24,20 @@ def semsettle(*arguments, env=None, expect=0, **options):
         timeout=240,
         **options,
     )
+    return _checked(done, expect)
+
+
+def semsettle_forked(*arguments, env=None, expect=0):
+    """The same, sooner, for a test that is not about how the command starts."""
+    with tempfile.TemporaryDirectory() as scratch:
+        files = Path(scratch, "stdout"), Path(scratch, "stderr")
+        process = Forked(arguments, {**os.environ, **(env or {})}, *files)
+        status = process.wait()
+        process.kill()
+        return _checked(subprocess.CompletedProcess(arguments, status, *map(Path.read_bytes, files)), expect)
+
+
+def _checked(done, expect):
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     assert expect is None or done.returncode == expect, done.stderr.decode()
     return done

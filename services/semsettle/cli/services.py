@@ -1,5 +1,6 @@
 """`semsettle worker`."""
 
+import threading
 from typing import Annotated, Any
 
 import typer
@@ -10,13 +11,14 @@ from semsettle.market.errors import SemsettleError
 
 commands = typer.Typer()
 
+_ALL = "all"
 _LEDGER = "ledger"
 
 
 def _services() -> list[str]:
     from semsettle.charges.catalogue import FAMILIES
 
-    return [*FAMILIES, _LEDGER]
+    return [*FAMILIES, _ALL, _LEDGER]
 
 
 class _Worker(TyperCommand):
@@ -31,11 +33,14 @@ class _Worker(TyperCommand):
 @commands.command(cls=_Worker, rich_help_panel="Run the services")
 def worker(
     context: typer.Context,
-    service: Annotated[str, typer.Argument(metavar="FAMILY|ledger")],
+    services: Annotated[list[str], typer.Argument(metavar="FAMILY...")],
     health_port: options.HealthPort = None,
     health_host: options.HealthHost = "127.0.0.1",
 ) -> None:
-    """Run a family's processor, or the ledger, on the cluster until it is told to stop.
+    """Run families' processors, or the ledger, on the cluster until they are told to stop.
+
+    `all` is every family, without the ledger. Those named share one process, and each family is still its
+    own consumer group.
 
     It needs SEMSETTLE_KAFKA, SEMSETTLE_REDIS and SEMSETTLE_DATABASE. Start any number for a family.
     """
@@ -44,16 +49,14 @@ def worker(
     from semsettle.processor.vitals import Vitals
     from semsettle.storage.settings import cluster_settings
 
-    if service not in _services():
-        raise SemsettleError(f"there is no service {service!r}; choose from {', '.join(_services())}")
+    if unknown := [name for name in services if name not in _services()]:
+        raise SemsettleError(f"there is no service {unknown[0]!r}; choose from {', '.join(_services())}")
     if context.find_root().obj:
         raise SemsettleError("an embedded store needs no worker: each command does the processing itself")
-    settings = cluster_settings()
-    vitals = Vitals(service, settings.stall_seconds)
+    settings, stopping = cluster_settings(), threading.Event()
+    names = dict.fromkeys(name for given in services for name in (FAMILIES if given == _ALL else [given]))
+    vitals = [Vitals(name, settings.stall_seconds, stopping) for name in names]
     with serving(vitals, health_host, health_port):
         from semsettle.app.services import starting
 
-        if service == _LEDGER:
-            starting.run_ledger(settings, vitals)
-        else:
-            starting.run_family(FAMILIES[service], settings, vitals)
+        starting.run(settings, vitals)

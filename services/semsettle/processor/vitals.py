@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import structlog
-from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from semsettle.market.errors import UnavailableError
 
@@ -18,11 +18,14 @@ class StoppingError(Exception):
 
 
 class Vitals:
-    def __init__(self, service: str, stall_seconds: float = 60) -> None:
+    """The services of one process share their `stopping`."""
+
+    def __init__(
+        self, service: str, stall_seconds: float = 60, stopping: threading.Event | None = None
+    ) -> None:
         self.service = service
-        self.stopping = threading.Event()
+        self.stopping = stopping or threading.Event()
         self.registry = CollectorRegistry()
-        ProcessCollector(registry=self.registry)
         self.records = Counter("semsettle_records", "Records consumed", registry=self.registry)
         self.unit_days = Counter("semsettle_unit_days", "Unit-days settled or stored", registry=self.registry)
         self.retries = Counter("semsettle_retries", "Steps that a server failed", registry=self.registry)
@@ -51,7 +54,7 @@ class Vitals:
             try:
                 result = attempt()
             except UnavailableError as error:
-                structlog.get_logger().warning("retrying", cause=str(error))
+                structlog.get_logger().warning("retrying", service=self.service, cause=str(error))
                 self.retries.inc()
                 first_failure = first_failure or time.monotonic()
                 self._failing[threading.get_ident()] = time.monotonic() - first_failure

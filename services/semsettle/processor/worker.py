@@ -2,13 +2,14 @@
 
 Records are taken as raw bytes and acknowledged in order, after their results are confirmed. The rules run
 in threads, one for live facts and one for runs, so that neither stalls the other or Faust's heartbeat.
+The families of one process share an event loop, but each is a Faust app and a consumer group of its own.
 """
 
 import asyncio
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from typing import Any
 import faust
 import structlog
 from aiokafka.errors import KafkaError
+from structlog.contextvars import bind_contextvars
 
 from semsettle.engine.family import Family
 from semsettle.market.errors import UnavailableError
@@ -36,14 +38,26 @@ _STOP_SECONDS = 10
 log = structlog.get_logger()
 
 
-def work(family: Family, state: RedisState, software: str, vitals: Vitals) -> None:
-    """Until `vitals.stopping` is set. An unexpected error is raised, with its records unacknowledged."""
+def work(families: Mapping[Family, Vitals], state: RedisState, software: str) -> None:
+    """Until `stopping` is set. One family's error stops all, and is raised, with nothing acknowledged."""
 
-    async def main(scratch: str) -> None:
-        await _Worker(family, state, software, vitals, scratch).run()
+    async def one(family: Family, vitals: Vitals) -> None:
+        bind_contextvars(service=family.name)
+        try:
+            with tempfile.TemporaryDirectory(prefix="semsettle-") as scratch:
+                await _Worker(family, state, software, vitals, scratch).run()
+        finally:
+            vitals.stopping.set()
 
-    with tempfile.TemporaryDirectory(prefix="semsettle-") as scratch:
-        asyncio.run(main(scratch))
+    async def every() -> Sequence[BaseException | None]:
+        # Two threads for each family, and some for the look-ups of addresses.
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * len(families) + 4))
+        return await asyncio.gather(*map(one, families, families.values()), return_exceptions=True)
+
+    for family, error in zip(families, asyncio.run(every()), strict=True):
+        if error and not isinstance(error, StoppingError):
+            bind_contextvars(service=family.name)
+            raise error
 
 
 class _Worker:
@@ -102,7 +116,7 @@ class _Worker:
         self._owned = sorted(
             address.partition for address in assigned if address.topic == self._settings.named(UNIT_DATA)
         )
-        log.info("assigned", partitions=self._owned)
+        log.info("assigned", service=self._vitals.service, partitions=self._owned)
 
     async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], None]) -> None:
         with suppress(StoppingError):

@@ -40,7 +40,7 @@ from semsettle.storage.records import result_from
 
 _ASK_AGAIN_SECONDS = 5
 
-log = structlog.get_logger()
+log = structlog.get_logger(service="ledger")
 
 
 def serve_ledger(cluster: Cluster, vitals: Vitals) -> None:
