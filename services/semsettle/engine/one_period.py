@@ -1,23 +1,25 @@
 """One period, and its stretches, read as terms."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from functools import lru_cache, partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from semsettle.engine.charge import Charge
 from semsettle.engine.expressions import Step, let, total
 from semsettle.engine.formulas import Xs, formula
-from semsettle.engine.periods import NOT_FOUND, Lookup, Periods, Stretches, TermTable
+from semsettle.engine.periods import NOT_FOUND, Lookup, Parts, Periods, Stretches, TermTable
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Ground, Term, fact_term, given, lacking
 from semsettle.market.kinds import Series
 from semsettle.market.periods import PERIOD, Instant, Span, utc_text
 from semsettle.market.timelines import Timeline, stretches
-from semsettle.market.unit_facts import UnitFacts
+from semsettle.market.unit_facts import UnitFacts, derived
 
 T = TypeVar("T")
 
-_NOT_FOUND = lacking(NOT_FOUND)
 _WHOLE_PERIOD = given(PERIOD, "the whole period")
 
 
@@ -28,6 +30,15 @@ def over_the_period(*, part: Xs) -> Step:
 
 def added(parts: Sequence[Term]) -> Term:
     return parts[0] if len(parts) == 1 else over_the_period(part=parts)
+
+
+def _each_added(rows: Sequence[Sequence[Term]]) -> list[Term]:
+    return [added(parts) for parts in zip(*rows, strict=True)]
+
+
+@derived
+def _by_start(facts: UnitFacts, series: Series[Any], day: date) -> dict[Instant, list[Any]]:
+    return {start: list(own) for start, own in groupby(facts.on(series, day), itemgetter(0))}
 
 
 @lru_cache(maxsize=4096)
@@ -60,15 +71,25 @@ class OnePeriod(Periods[Term]):
     def flag(self, lookup: Lookup[bool]) -> bool:
         return self.standing(lookup)
 
-    def summed(
-        self, part: Callable[[Stretches[Term]], Term], cuts: Sequence[Lookup[Any]], where: bool
-    ) -> Term:
-        if not where:
-            return _NOT_FOUND
+    def over_stretches(
+        self, parts: Callable[[Stretches[Term]], Sequence[Term]], cuts: Sequence[Lookup[Any]], where: bool
+    ) -> Sequence[Term]:
         facts = self._sheet.facts
         timelines = {lookup: lookup(facts, self._day) for lookup in cuts}
         cut = stretches(self._start, self._start + PERIOD, *timelines.values())
-        return added([part(_OneStretch(facts, timelines, *stretch)) for stretch in cut])
+        return _each_added([parts(_OneStretch(facts, timelines, *stretch)) for stretch in cut])
+
+    def over_pieces(
+        self, parts: Callable[[Parts[Term]], Sequence[Term]], lookup: Lookup[Sequence[Any]], where: bool
+    ) -> Sequence[Term]:
+        return _each_added([parts(_OnePart(partial(getattr, piece))) for piece in self.standing(lookup)])
+
+    def over_facts(self, series: Series[Any], part: Callable[[Parts[Term]], Term], missing: str) -> Term:
+        parts = [part(_OnePart(partial(fact_term, series, fact))) for fact in self._facts(series)]
+        return added(parts) if parts else lacking(missing)
+
+    def any_fact_has(self, series: Series[Any], column: str, value: bool) -> bool:
+        return any(getattr(fact, column) == value for fact in self._facts(series))
 
     def filled(self, number: Term, lookup: Lookup[Term]) -> Term:
         return number if number.known else self.standing(lookup)
@@ -82,6 +103,20 @@ class OnePeriod(Periods[Term]):
     def line(self, charge: Charge, quantity: Term, euro: Term | None = None, *, where: bool = True) -> None:
         if where:
             self._sheet.line(charge, self._start, quantity, euro)
+
+    def _facts(self, series: Series[Any]) -> Sequence[Any]:
+        return _by_start(self._sheet.facts, series, self._sheet.day).get(self._start, ())
+
+
+class _OnePart(Parts[Term]):
+    def __init__(self, find: Callable[[str], Term]) -> None:
+        self._find = find
+
+    def number(self, name: str) -> Term:
+        return self._find(name)
+
+    def of_period(self, number: Term) -> Term:
+        return number
 
 
 class _OneStretch(Stretches[Term]):

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from semsettle.engine.charge import Charge
 from semsettle.engine.formulas import N
 from semsettle.engine.numbers import Flag
-from semsettle.engine.terms import Ground, Term, parameter_term
+from semsettle.engine.terms import Ground, Term, lacking, parameter_term
 from semsettle.market.kinds import Series
 from semsettle.market.periods import Span
 from semsettle.market.rulebook import Parameter, Rules
@@ -65,6 +65,18 @@ class Stretches(ABC, Generic[N]):
         """Only for passing over work that no stretch needs."""
 
 
+class Parts(ABC, Generic[N]):
+    """Facts, or pieces that ordinary code has cut, of which a period can have several."""
+
+    @abstractmethod
+    def number(self, name: str) -> N:
+        """That column of each fact, or that term of each piece."""
+
+    @abstractmethod
+    def of_period(self, number: N) -> N:
+        """A period's number, in each of its parts."""
+
+
 class Periods(ABC, Generic[N]):
     """Periods that have the same `rules`."""
 
@@ -92,9 +104,31 @@ class Periods(ABC, Generic[N]):
     @abstractmethod
     def flag(self, lookup: Lookup[bool]) -> Flag: ...
 
-    @abstractmethod
     def summed(self, part: Callable[[Stretches[N]], N], cuts: Sequence[Lookup[Any]], where: Flag) -> N:
         """The sum of `part` over the stretches that the lookups cut. It is missing where the flag is down."""
+        if not self.any(where):
+            return self.everywhere(lacking(NOT_FOUND))
+        return self.over_stretches(lambda stretches: [part(stretches)], cuts, where)[0]
+
+    @abstractmethod
+    def over_stretches(
+        self, parts: Callable[[Stretches[N]], Sequence[N]], cuts: Sequence[Lookup[Any]], where: Flag
+    ) -> Sequence[N]:
+        """Several such sums at once. The flag must be up somewhere."""
+
+    @abstractmethod
+    def over_pieces(
+        self, parts: Callable[[Parts[N]], Sequence[N]], lookup: Lookup[Sequence[Any]], where: Flag
+    ) -> Sequence[N]:
+        """The same over the pieces that the lookup gives each period: one or more records of terms."""
+
+    @abstractmethod
+    def over_facts(self, series: Series[Any], part: Callable[[Parts[N]], N], missing: str) -> N:
+        """The sum of `part` over the facts that start with the period, such as its trades."""
+
+    @abstractmethod
+    def any_fact_has(self, series: Series[Any], column: str, value: bool) -> Flag:
+        """Whether one of those facts has the value."""
 
     @abstractmethod
     def filled(self, number: N, lookup: Lookup[Term]) -> N:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from semsettle.engine.expressions import Step, Symbol, Values
 from semsettle.engine.numbers import Number
 from semsettle.market.kinds import F, Series
-from semsettle.market.money import without_noise
+from semsettle.market.money import number_text, without_noise
 from semsettle.market.rulebook import Entry, Parameter, Rules
 
 Notes: TypeAlias = frozenset[str]
@@ -158,6 +158,14 @@ def fact_term(series: Series[F], fact: F | None, column: str, missing: str = "")
 def parameter_term(rules: Rules, parameter: Parameter[Decimal], missing: str = "") -> Term:
     entry = rules.entry(parameter)
     return given(entry.value, parameter.name, entry) if entry else lacking(missing or f"no {parameter.name}")
+
+
+@lru_cache(maxsize=256)
+def default_term(rules: Rules, parameter: Parameter[Decimal], note: str) -> Term:
+    """A parameter that stands in for a missing input. Its value fills the `{}` of the note."""
+    value = rules[parameter]
+    default = given(value, f"{parameter.name}, as a default", rules.entry(parameter))
+    return default.doubted(note.format(number_text(value)))
 
 
 @cache

@@ -151,7 +151,7 @@ def _flag(text: str) -> bool:
 def _text(domain: Domain, text: str) -> str:
     if domain.choices:
         return next((choice for choice in domain.choices if plain(choice) == plain(text)), text)
-    if domain.pattern and re.fullmatch(domain.pattern, text.upper()):
+    if text.upper() in domain.capitals or (domain.pattern and re.fullmatch(domain.pattern, text.upper())):
         return text.upper()
     if _ROUNDED_NAME.fullmatch(text):
         raise ValueError(

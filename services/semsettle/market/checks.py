@@ -29,6 +29,7 @@ NUMBER = rf"-?[0-9]{{1,{MOST_DIGITS}}}(?:\.[0-9]{{1,24}})?"
 
 _NUMBER = re.compile(NUMBER)
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_ANY_TIME = Domain(Form.TIME)
 _FIRST, _END = day_start(EARLIEST), day_end(LATEST)
 
 # The index of the row, the column's header, and the cause.
@@ -130,6 +131,8 @@ def outside(domain: Domain, value: Any) -> str:
             return f"is longer than {domain.longest:,} characters"
         if domain.pattern and not re.fullmatch(domain.pattern, value):
             return f"{shown} does not have the form {domain.pattern}"
+        if value not in domain.capitals and value.upper() in domain.capitals:
+            return f"{shown} must be written {value.upper()}"
         if _CONTROL.search(re.sub("[\t\r\n]", "", value)):
             return "holds a control character"
     return ""
@@ -148,9 +151,8 @@ def _off_boundary(instant: int) -> str:
 
 
 def _recorded(batch: Batch) -> Iterator[_Finding]:
-    any_time = Domain(Form.TIME)
     for index, recorded in enumerate(batch.recorded):
-        if recorded is not None and (cause := _bad_time(any_time, recorded // MICROSECONDS)):
+        if recorded is not None and (cause := _bad_time(_ANY_TIME, recorded // MICROSECONDS)):
             yield index, "recorded", cause
 
 
@@ -186,6 +188,12 @@ def _declarations(batch: Batch) -> Iterator[_Finding]:
             yield index, "value", f"{value} is not plausible: it must be at most {MOST_MW:,}"
 
 
+def _notifications(batch: Batch) -> Iterator[_Finding]:
+    for index, start, end in _standing(batch, "start", "end"):
+        if start and end and end <= start and not (_bad_time(_ANY_TIME, start) or _bad_time(_ANY_TIME, end)):
+            yield index, "end", f"{utc_text(end)} is not after the start, {utc_text(start)}"
+
+
 def _listings(batch: Batch) -> Iterator[_Finding]:
     choices = {"jurisdiction": JURISDICTIONS, "kind": UNIT_KINDS}
     for index, attribute, value in _standing(batch, "attribute", "value"):
@@ -205,6 +213,7 @@ _ROW_CHECKS: dict[kinds.Kind[Any], Callable[[Batch], Iterator[_Finding]]] = {
     kinds.METER_READ: _meter_reads,
     kinds.INSTRUCTION: _instructions,
     kinds.DECLARATION: _declarations,
+    kinds.NOTIFICATION: _notifications,
     kinds.LISTING: _listings,
     kinds.OVERLAY: _overlays,
 }

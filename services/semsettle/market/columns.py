@@ -17,7 +17,10 @@ class Form(Enum):
 
 @dataclass(frozen=True)
 class Domain:
-    """What a column may hold. A time's `step` is the boundary it lies on; `midnight` makes it a date."""
+    """What a column may hold. A time's `step` is the boundary it lies on; `midnight` makes it a date.
+
+    A text that is one of `capitals`, in any case, is kept in capitals.
+    """
 
     form: Form
     lowest: float = 0
@@ -27,6 +30,7 @@ class Domain:
     midnight: bool = False
     pattern: str = ""
     longest: int = 200
+    capitals: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ UNIT_KINDS = (
     *("demand", "interconnector", "chp_supplier", "chp_generator", "supplier", "assetless"),
 )
 JURISDICTIONS = ("ROI", "NI")
+AUCTIONS = ("DA", "IDA1", "IDA2", "IDA3")
 DECLARED_PARAMETERS = (
     *("availability", "min_gen", "por", "sor", "tor1", "tor2", "leading", "lagging", "droop"),
     *("min_on_time", "max_starts", "secondary_fuel", "secondary_fuel_start", "secondary_fuel_switch"),
@@ -125,7 +126,7 @@ class Trade(NamedTuple):
     """A sale, or with negative MWh a purchase. `from_semo` marks one from an auction's published results."""
 
     start: PeriodStart
-    auction: Text
+    auction: Annotated[str, Domain(Form.TEXT, capitals=AUCTIONS)]
     trade_mwh: Energy
     trade_price: EuroPerMwh
     from_semo: Flag = False

@@ -1,4 +1,4 @@
-"""The market's price in each period, and the loss factor by which a unit's energy is worth it."""
+"""The market's price in each period."""
 
 from datetime import date
 from decimal import Decimal
@@ -6,11 +6,11 @@ from typing import Any
 
 from semsettle.engine.expressions import Step, let, to_cents, total
 from semsettle.engine.formulas import N, Xs, formula
-from semsettle.engine.periods import Periods
-from semsettle.engine.reach import Reach, that_day
+from semsettle.engine.periods import Periods, shared
+from semsettle.engine.reach import Reach, that_day, widened
 from semsettle.engine.terms import Term, fact_term, lacking
 from semsettle.market.facts import FiveMinutePrice
-from semsettle.market.kinds import FIVE_MINUTE_PRICE, LOSS_FACTOR, PRICE, Series
+from semsettle.market.kinds import DAILY_RATE, FIVE_MINUTE_PRICE, PRICE, Series
 from semsettle.market.periods import PERIOD, Instant, Span, day_end, periods
 from semsettle.market.rulebook import Parameter
 from semsettle.market.timelines import Timeline
@@ -19,6 +19,8 @@ from semsettle.market.unit_facts import UnitFacts, derived
 FROM_FIVE_MINUTES = Parameter[bool]("prices.from_five_minutes")
 
 PRICE_READS: dict[Series[Any], Reach] = dict.fromkeys((PRICE, FIVE_MINUTE_PRICE), that_day)
+TRADING_DAY_RATE_READS: dict[Series[Any], Reach] = {DAILY_RATE: widened(that_day, before=1)}
+"""For a charge that converts `by_trading_day`."""
 
 _NO_PRICE = "no price"
 _FIVE_MINUTES = 300
@@ -29,6 +31,7 @@ def mean_price(*, five_minute: Xs) -> Step:
     return let("price", to_cents(total(five_minute) / len(five_minute)))
 
 
+@shared
 def market_price(periods: Periods[N]) -> N:
     """SMP or, in today's market, the imbalance price. A published one outranks the 5-minute prices."""
     return periods.filled(periods.fact(PRICE, "price", _NO_PRICE), _from_five_minutes)
@@ -65,10 +68,3 @@ def _mean_prices(market: UnitFacts, span: Span) -> Timeline[Term]:
 def _five_minute(row: FiveMinutePrice | None) -> Term:
     column = "backup_price" if row and row.imbalance_price is None else "imbalance_price"
     return fact_term(FIVE_MINUTE_PRICE, row, column, _NO_PRICE)
-
-
-@derived
-def loss_factors(facts: UnitFacts, span: Span) -> Timeline[Term]:
-    stated = facts.through(LOSS_FACTOR, span)
-    steps = ((fact.from_, fact_term(LOSS_FACTOR, fact, "loss_factor")) for fact in stated)
-    return Timeline(((0, lacking("no loss factor")), *steps))

@@ -1,4 +1,4 @@
-"""Who a unit belongs to and what it is: the register first, then what SEMO's reports say."""
+"""Who a unit belongs to and what it is: the register first, then what SEMO's reports and identifiers say."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -13,7 +13,8 @@ from semsettle.engine.sheet import Holder
 from semsettle.engine.terms import Cited, Term, cite, fact_term
 from semsettle.market import kinds
 from semsettle.market.facts import Listing, Registration
-from semsettle.market.periods import ALL_TIME, EARLIEST, PERIOD, Instant, Span, day_of, period_of
+from semsettle.market.periods import ALL_TIME, EARLIEST, PERIOD, Instant, Span, day_of, day_start, period_of
+from semsettle.market.rulebook import Parameter
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 
@@ -24,6 +25,12 @@ UNASSIGNED = "UNASSIGNED"
 
 SETPOINT_SERIES = (kinds.CONSTRAINT_INSTRUCTION, kinds.CURTAILMENT_INSTRUCTION, kinds.WIND_INSTRUCTION)
 
+KIND_FROM_IDENTIFIER = Parameter[bool]("units.kind_from_identifier")
+
+WITHOUT_PLANT = ("supplier", "assetless")
+"""The kinds that trade, and are never dispatched."""
+
+_PREFIXES = {"SU": "supplier", "AU": "assetless", "DSU": "demand", "I": "interconnector"}
 _LISTED = {
     kinds.LISTED_PARTICIPANT: "participant",
     kinds.LISTED_JURISDICTION: "jurisdiction",
@@ -59,6 +66,8 @@ def units_during(facts: UnitFacts, span: Span) -> Timeline[Unit]:
     if span.first < span.last:
         listings = (listing for series in _LISTED for listing in facts.through(series, span))
         times.update(listing.date for listing in listings if listing.date > start)
+        switches = facts.rulebook.entries[KIND_FROM_IDENTIFIER.name]
+        times.update(day_start(entry.start) for entry in switches if span.holds(entry.start))
     return Timeline((time, _unit(facts, day_of(time), register.at(time) or _UNREGISTERED)) for time in times)
 
 
@@ -106,9 +115,20 @@ def _of_unit(find: Callable[[Unit], T]) -> Lookup[T]:
     return lookup
 
 
+@cache
+def is_of_kind(*names: str) -> Lookup[bool]:
+    return _of_unit(lambda unit: unit.kind in names)
+
+
+@cache
+def is_not_of_kind(*names: str) -> Lookup[bool]:
+    return _of_unit(lambda unit: unit.kind not in names)
+
+
 is_variable = _of_unit(lambda unit: unit.variable)
-is_of_unknown_kind = _of_unit(lambda unit: not unit.kind)
+is_of_unknown_kind = is_of_kind("")
 is_dispatchable = _of_unit(lambda unit: not unit.variable)
+has_no_plant = is_of_kind(*WITHOUT_PLANT)
 
 
 @cache
@@ -129,12 +149,18 @@ def unit_grounds(facts: UnitFacts, instant: Instant) -> Iterator[Cited]:
 
 def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:
     jurisdiction = register.jurisdiction or _listed(facts, kinds.LISTED_JURISDICTION, day)
+    kind = register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day))
     return Unit(
         account=register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day) or UNASSIGNED,
         currency="GBP" if jurisdiction == "NI" else "EUR",
-        kind=register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day)),
+        kind=kind or _kind_of_identifier(facts, day),
         register=register,
     )
+
+
+def _kind_of_identifier(facts: UnitFacts, day: date) -> str:
+    prefix, underscore, _ = facts.unit.partition("_")
+    return _PREFIXES.get(prefix, "") if underscore and facts.rulebook.on(day)[KIND_FROM_IDENTIFIER] else ""
 
 
 def _listed(facts: UnitFacts, series: kinds.Series[Listing], day: date) -> str:

@@ -1,41 +1,58 @@
 """Family `imbalance`: DQ, then UNIMP under Part A of the Code, or CUNIMB and CIMB under Part B."""
 
-from semsettle.charges.imbalance import formulas, inputs
-from semsettle.charges.imbalance.charges import CIMB, CUNIMB, DQ, UNIMP
+from semsettle.charges.imbalance import charges, formulas, inputs
+from semsettle.charges.imbalance.charges import CIMB, CUNIMB, UNIMP
 from semsettle.engine.family import Family
 from semsettle.engine.formulas import N
+from semsettle.engine.numbers import Flag
 from semsettle.engine.periods import Periods
-from semsettle.engine.reach import combined, that_day, until_next, widened
+from semsettle.engine.reach import combined, that_day, until_next
 from semsettle.market import kinds
 from semsettle.market.money import ZERO
 from semsettle.quantities.dispatch import DISPATCH_READS, dispatch_quantity
+from semsettle.quantities.losses import LOSS_READS, loss_factor
+from semsettle.quantities.metered_energy import doubting_storage, metered_energy
 from semsettle.quantities.metering import doubting_a_zero, metered
 from semsettle.quantities.offers import offers
-from semsettle.quantities.prices import PRICE_READS, market_price
-from semsettle.quantities.units import holders, owed_to_one_holder
+from semsettle.quantities.prices import PRICE_READS, TRADING_DAY_RATE_READS, market_price
+from semsettle.quantities.trades import TRADE_READS, traded_quantity
+from semsettle.quantities.units import WITHOUT_PLANT, holders, is_not_of_kind, owed_to_one_holder
 
 
 def _settle(periods: Periods[N]) -> None:
-    part_b = periods.rules[inputs.REGIME] == "part_b"
-    (QM, has_a_read), dispatched = metered(periods), dispatch_quantity(periods)
-    was_dispatched = dispatched.size_is(">", ZERO)
-    QM = doubting_a_zero(periods, QM, was_dispatched).citing(periods.rules.entry(inputs.REGIME))
+    DQ = dispatch_quantity(periods)
+    was_dispatched = DQ.size_is(">", ZERO)
+    if periods.rules[inputs.REGIME] == "part_b":
+        _uninstructed(periods, *metered_energy(periods, was_dispatched), DQ, was_dispatched)
+        _imbalance(periods, DQ, was_dispatched)
+    else:
+        QM, has_a_read = metered(periods)
+        _uninstructed(periods, doubting_a_zero(periods, QM, was_dispatched), has_a_read, DQ, was_dispatched)
 
-    if periods.any(due := has_a_read | was_dispatched):
-        periods.line(DQ, dispatched, where=due)
-        quantity, amount = (_uninstructed_charge if part_b else _uninstructed_payment)(
-            periods, QM, dispatched
-        )
-        periods.line(CUNIMB if part_b else UNIMP, quantity, owed_to_one_holder(periods, amount), where=due)
 
-    if part_b:
-        QEX = inputs.traded_quantity(periods)
-        has_traded = QEX.size_is(">", ZERO)
-        if periods.any(due := has_a_read | has_traded | (QEX.known & was_dispatched)):
-            QM = doubting_a_zero(periods, QM, dispatched.absent & has_traded)
-            LF, PIMB = inputs.loss_factor(periods), market_price(periods)
-            quantity, amount = formulas.imbalance_payment.results(QM=QM, LF=LF, QEX=QEX, PIMB=PIMB)
-            periods.line(CIMB, quantity, owed_to_one_holder(periods, amount), where=due)
+def _uninstructed(periods: Periods[N], QM: N, has_a_read: Flag, DQ: N, was_dispatched: Flag) -> None:
+    due = (has_a_read | was_dispatched) & periods.flag(is_not_of_kind(*WITHOUT_PLANT))
+    periods.line(charges.DQ, DQ, where=due | was_dispatched)
+    if not periods.any(due):
+        return
+    QM = QM.citing(periods.rules.entry(inputs.REGIME))
+    if periods.rules[inputs.REGIME] == "part_b":
+        charge, (quantity, amount) = CUNIMB, _uninstructed_charge(periods, QM, DQ)
+        amount = doubting_storage(periods, amount)
+    else:
+        charge, (quantity, amount) = UNIMP, _uninstructed_payment(periods, QM, DQ)
+    periods.line(charge, quantity, owed_to_one_holder(periods, amount), where=due)
+
+
+def _imbalance(periods: Periods[N], DQ: N, was_dispatched: Flag) -> None:
+    QEX = traded_quantity(periods)
+    has_traded = QEX.size_is(">", ZERO)
+    QM, has_a_read = metered_energy(periods, was_dispatched | (DQ.absent & has_traded))
+    if periods.any(due := has_a_read | has_traded | (QEX.known & was_dispatched)):
+        QM = doubting_storage(periods, QM).citing(periods.rules.entry(inputs.REGIME))
+        LF, PIMB = loss_factor(periods), market_price(periods)
+        quantity, amount = formulas.imbalance_payment.results(QM=QM, LF=LF, QEX=QEX, PIMB=PIMB)
+        periods.line(CIMB, quantity, owed_to_one_holder(periods, amount), where=due)
 
 
 def _uninstructed_payment(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
@@ -58,7 +75,7 @@ def _against_tolerance(periods: Periods[N], QM: N, DQ: N) -> dict[str, N]:
     """The inputs that both parts of the Code share."""
     TOLOG, TOLUG = inputs.tolerances(periods, DQ)
     deviation, TOLOGLF, TOLUGLF = formulas.loss_adjusted.results(
-        QM=QM, DQ=DQ, TOLOG=TOLOG, TOLUG=TOLUG, LF=inputs.loss_factor(periods)
+        QM=QM, DQ=DQ, TOLOG=TOLOG, TOLUG=TOLUG, LF=loss_factor(periods)
     )
     DOG, PUG = inputs.discount_and_premium(periods)
     return {"deviation": deviation, "TOLOGLF": TOLOGLF, "TOLUGLF": TOLUGLF, "DOG": DOG, "PUG": PUG}
@@ -66,19 +83,20 @@ def _against_tolerance(periods: Periods[N], QM: N, DQ: N) -> dict[str, N]:
 
 IMBALANCE = Family(
     name="imbalance",
-    charges=(DQ, UNIMP, CUNIMB, CIMB),
+    charges=(charges.DQ, UNIMP, CUNIMB, CIMB),
     subjects=(
-        *(kinds.METER_READ, kinds.DISPATCH_QUANTITY, kinds.TRADED_QUANTITY),
+        *(kinds.METER_READ, kinds.DISPATCH_QUANTITY, kinds.TRADED_QUANTITY, kinds.TRADE),
         *(kinds.PROFILE_INSTRUCTION, kinds.OTHER_INSTRUCTION, kinds.AVAILABILITY, kinds.AVERAGE_AVAILABILITY),
     ),
     reads=combined(
         DISPATCH_READS,
-        dict.fromkeys((kinds.METER_READ, kinds.TRADED_QUANTITY), that_day),
+        TRADE_READS,
         PRICE_READS,
-        {kinds.FREQUENCY: that_day, kinds.DAILY_RATE: widened(that_day, before=1)},
-        dict.fromkeys((kinds.OFFER, kinds.LOSS_FACTOR), until_next),
+        LOSS_READS,
+        TRADING_DAY_RATE_READS,
+        {kinds.METER_READ: that_day, kinds.FREQUENCY: that_day, kinds.OFFER: until_next},
     ),
     holders=holders,
     period_rule=_settle,
-    revision=2,
+    revision=3,
 )

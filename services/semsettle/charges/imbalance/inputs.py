@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import lru_cache
 
 from semsettle.charges.imbalance import formulas
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods
-from semsettle.engine.terms import Term, given
-from semsettle.market.kinds import FREQUENCY, TRADED_QUANTITY
-from semsettle.market.money import ZERO, number_text
+from semsettle.engine.terms import Term, default_term, given
+from semsettle.market.kinds import FREQUENCY
+from semsettle.market.money import ZERO
 from semsettle.market.periods import Span, day_start
-from semsettle.market.rulebook import Parameter, Rules
+from semsettle.market.rulebook import Parameter
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.availability import highest_availability
-from semsettle.quantities.prices import loss_factors
 from semsettle.quantities.units import registered
 
 REGIME = Parameter[str]("imbalance.regime")
@@ -25,24 +23,6 @@ TOLERANCE_SHARE = Parameter[Decimal]("imbalance.tolerance_share")
 TOLERANCE_FLOOR = Parameter[Decimal]("imbalance.tolerance_floor_mw")
 FREQUENCY_REGULATION = Parameter[Decimal]("imbalance.frequency_regulation")
 NOMINAL_HZ = Parameter[Decimal]("imbalance.nominal_hz")
-DEFAULT_LOSS_FACTOR = Parameter[Decimal]("imbalance.default_loss_factor")
-NO_TRADES = Parameter[str]("imbalance.no_trades")
-
-_NOTHING_TRADED = given(0, "no traded quantity").doubted("traded quantity taken as 0")
-
-
-def traded_quantity(periods: Periods[N]) -> N:
-    """QEX."""
-    QEX = periods.fact(TRADED_QUANTITY, "traded_mwh", "no traded quantity")
-    if periods.rules[NO_TRADES] == "zero":
-        return QEX.otherwise(periods.everywhere(_NOTHING_TRADED.citing(periods.rules.entry(NO_TRADES))))
-    return QEX
-
-
-def loss_factor(periods: Periods[N]) -> N:
-    return periods.standing(loss_factors).otherwise(
-        periods.everywhere(_default(periods.rules, DEFAULT_LOSS_FACTOR, "loss factor taken as {}"))
-    )
 
 
 def discount_and_premium(periods: Periods[N]) -> tuple[N, N]:
@@ -55,7 +35,7 @@ def discount_and_premium(periods: Periods[N]) -> tuple[N, N]:
 
 def tolerances(periods: Periods[N], DQ: N) -> Sequence[N]:
     """TOLOG and TOLUG."""
-    nominal = periods.everywhere(_default(periods.rules, NOMINAL_HZ, "frequency taken as {} Hz"))
+    nominal = periods.everywhere(default_term(periods.rules, NOMINAL_HZ, "frequency taken as {} Hz"))
     return formulas.tolerances.results(
         DQ=DQ,
         f=periods.fact(FREQUENCY, "hz", "no frequency").otherwise(nominal),
@@ -64,14 +44,6 @@ def tolerances(periods: Periods[N], DQ: N) -> Sequence[N]:
         floor=periods.parameter(TOLERANCE_FLOOR),
         regulation=periods.parameter(FREQUENCY_REGULATION),
         nominal=periods.parameter(NOMINAL_HZ),
-    )
-
-
-@lru_cache(maxsize=256)
-def _default(rules: Rules, parameter: Parameter[Decimal], note: str) -> Term:
-    value = rules[parameter]
-    return given(value, f"{parameter.name}, as a default", rules.entry(parameter)).doubted(
-        note.format(number_text(value))
     )
 
 

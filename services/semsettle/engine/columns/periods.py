@@ -11,12 +11,13 @@ from semsettle.engine.charge import Charge
 from semsettle.engine.columns.decimals import NOWHERE, Arithmetic, BeyondColumnsError, Decimals
 from semsettle.engine.columns.lines import Label, LineColumns
 from semsettle.engine.columns.numbers import FILLER, Numbers, rows_of
+from semsettle.engine.columns.parts import ManyFacts, ManyPieces, PartRows
 from semsettle.engine.columns.rows import Layout
 from semsettle.engine.columns.stretches import ManyStretches
 from semsettle.engine.columns.strips import Strip
 from semsettle.engine.family import Family
 from semsettle.engine.numbers import Flag
-from semsettle.engine.periods import NOT_FOUND, Lookup, Periods, Stretches, TermTable
+from semsettle.engine.periods import NOT_FOUND, Lookup, Parts, Periods, Stretches, TermTable
 from semsettle.engine.pricing import amount_of, is_due
 from semsettle.engine.sheet import status_and_note
 from semsettle.engine.terms import Term, lacking
@@ -45,6 +46,7 @@ class ManyPeriods(Periods[Numbers]):
         self._layout = Layout(strips)
         self._arithmetic = Arithmetic()
         self._looked_up: dict[Lookup[Any], tuple[list[Any], list[int], pl.Series]] = {}
+        self._facts: dict[Series[Any], ManyFacts] = {}
         self._written: list[_Lines] = []
 
     def settle(self, family: Family) -> None:
@@ -104,13 +106,31 @@ class ManyPeriods(Periods[Numbers]):
             for lists in zip(*tables, strict=True)
         ]
 
-    def summed(
-        self, part: Callable[[Stretches[Numbers]], Numbers], cuts: Sequence[Lookup[Any]], where: Flag
-    ) -> Numbers:
-        if not self.any(where):
-            return self.everywhere(lacking(NOT_FOUND))
+    def over_stretches(
+        self,
+        parts: Callable[[Stretches[Numbers]], Sequence[Numbers]],
+        cuts: Sequence[Lookup[Any]],
+        where: Flag,
+    ) -> Sequence[Numbers]:
         stretches = ManyStretches(self._layout, cuts, rows_of(where))
-        return stretches.summed(part(stretches), self._arithmetic).withheld(NOT_FOUND, ~rows_of(where))
+        return self._sums(stretches, parts(stretches), NOT_FOUND)
+
+    def over_pieces(
+        self, parts: Callable[[Parts[Numbers]], Sequence[Numbers]], lookup: Lookup[Sequence[Any]], where: Flag
+    ) -> Sequence[Numbers]:
+        pieces = ManyPieces(self._layout, lookup, rows_of(where))
+        return self._sums(pieces, parts(pieces), NOT_FOUND)
+
+    def over_facts(
+        self, series: Series[Any], part: Callable[[Parts[Numbers]], Numbers], missing: str
+    ) -> Numbers:
+        if (facts := self._many_facts(series)) is None:
+            return self.everywhere(lacking(missing))
+        return self._sums(facts, [part(facts)], missing)[0]
+
+    def any_fact_has(self, series: Series[Any], column: str, value: bool) -> pl.Series:
+        facts = self._many_facts(series)
+        return NOWHERE if facts is None else facts.any_has(column, value)
 
     def any(self, flag: Flag) -> bool:
         return rows_of(flag).any()
@@ -151,6 +171,15 @@ class ManyPeriods(Periods[Numbers]):
         }
         frame = pl.DataFrame({name: self._layout.in_every_row(values) for name, values in columns.items()})
         self._written.append(_Lines(frame, label_of))
+
+    def _many_facts(self, series: Series[Any]) -> ManyFacts | None:
+        if series not in self._facts and not self._layout.facts(series).is_empty():
+            self._facts[series] = ManyFacts(self._layout, series)
+        return self._facts.get(series)
+
+    def _sums(self, rows: PartRows, parts: Sequence[Numbers], missing: str) -> list[Numbers]:
+        with_none = rows.with_none
+        return [rows.summed(part, self._arithmetic).withheld(missing, with_none) for part in parts]
 
     def _look_up(self, lookup: Lookup[Any]) -> tuple[list[Any], list[int], pl.Series]:
         """What was found, the strip of each, and the index of every row's."""

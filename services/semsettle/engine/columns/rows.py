@@ -68,10 +68,7 @@ class Layout:
 
     def of_facts(self, series: Series[Any], column: str, seconds_in: int) -> pl.Series | None:
         """Each row's value, or null where it has no such fact. None if no row has one."""
-        if series not in self._facts:
-            self._facts[series] = self._loaded(series)
-        facts = self._facts[series]
-        if column not in facts:
+        if column not in (facts := self.facts(series)):
             return None
         places, values = facts["place"], facts[column]
         if places.equals(self.places):
@@ -83,8 +80,13 @@ class Layout:
         order.scatter(places.filter(wanted) // PERIOD, pl.int_range(count, eager=True))
         return values.filter(wanted).gather(order)
 
+    def facts(self, series: Series[Any]) -> pl.DataFrame:
+        """Those that count, each with its place."""
+        if series not in self._facts:
+            self._facts[series] = self._loaded(series)
+        return self._facts[series]
+
     def _loaded(self, series: Series[Any]) -> pl.DataFrame:
-        """The facts that count, each with its place."""
         facts = counting_facts(series, self.strips)
         if facts.is_empty():
             return pl.DataFrame()

@@ -1,34 +1,33 @@
-"""The stretches of many periods as the rows of columns, and their sums by period."""
+"""The stretches of many periods as the rows of columns."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
-from semsettle.engine.columns.decimals import Arithmetic, Decimals
-from semsettle.engine.columns.numbers import FILLER, Marks, Numbers, rows_of
-from semsettle.engine.columns.rows import Layout, repeated
+from semsettle.engine.columns.decimals import Decimals
+from semsettle.engine.columns.numbers import FILLER, Numbers, rows_of
+from semsettle.engine.columns.parts import PartRows
+from semsettle.engine.columns.rows import Layout
 from semsettle.engine.numbers import Flag
 from semsettle.engine.periods import NOT_FOUND, Lookup, Stretches
 from semsettle.engine.terms import Ground, Term
 from semsettle.market.periods import PERIOD
 
 
-class ManyStretches(Stretches[Numbers]):
+class ManyStretches(PartRows, Stretches[Numbers]):
     """Those of the periods that are `wanted`, cut wherever one of the lookups has a step."""
 
     def __init__(self, layout: Layout, cuts: Sequence[Lookup[Any]], wanted: pl.Series) -> None:
-        self._layout, self._wanted = layout, layout.in_every_row(wanted)
-        self._arithmetic = Arithmetic()
+        self._layout = layout
         strips = layout.strips_with(wanted)
         self._found = {lookup: layout.look_up(lookup, strips) for lookup in cuts}
         places = pl.concat([layout.places, *(found.places for found in self._found.values())]).unique().sort()
         lengths = places.shift(-1, fill_value=len(layout.rows) * PERIOD) - places
-        kept = self._wanted[places // PERIOD]
+        kept = layout.in_every_row(wanted)[places // PERIOD]
         self._places, self._lengths = places.filter(kept), lengths.filter(kept)
-        self._rows = self._places // PERIOD
+        super().__init__(layout, self._places // PERIOD)
         self._indexes = {lookup: found.at(self._places) for lookup, found in self._found.items()}
 
     @cached_property
@@ -37,9 +36,6 @@ class ManyStretches(Stretches[Numbers]):
 
     def everywhere(self, term: Term) -> Numbers:
         return Numbers.of(self._arithmetic, [term])
-
-    def of_period(self, number: Numbers) -> Numbers:
-        return replace(number.gather(self._rows), arithmetic=self._arithmetic)
 
     def standing(self, lookup: Lookup[Term]) -> Numbers:
         return Numbers.of(self._arithmetic, self._found[lookup].values, self._indexes[lookup])
@@ -66,27 +62,3 @@ class ManyStretches(Stretches[Numbers]):
 
     def any(self, flag: Flag) -> bool:
         return rows_of(flag).any()
-
-    def summed(self, part: Numbers, arithmetic: Arithmetic) -> Numbers:
-        """By period. What a period that was not wanted gets means nothing."""
-        ends = self._rows.search_sorted(self._layout.rows, side="right")
-        begins = self._rows.search_sorted(self._layout.rows, side="left")
-
-        def sums(values: pl.Series) -> pl.Series:
-            running = pl.concat(
-                [pl.Series([0]).cast(values.dtype), repeated(values, len(self._rows))]
-            ).cum_sum()
-            return running[ends] - running[begins]
-
-        def in_any(where: pl.Series) -> pl.Series:
-            return sums(where.cast(pl.Int64)) > 0
-
-        def marks(notes: Marks) -> Marks:
-            return {note: in_any(where) for note, where in notes.items()}
-
-        if self._arithmetic.close_calls.any():
-            arithmetic.close_calls = arithmetic.close_calls | in_any(self._arithmetic.close_calls)
-        values, error, rough = part.decimals.values, part.decimals.error, part.decimals.rough
-        most = max((ends - begins).unique())
-        decimals = Decimals(sums(values), error * most, None if rough is None else in_any(rough))
-        return Numbers(arithmetic, decimals, marks(part.missing), marks(part.doubts))

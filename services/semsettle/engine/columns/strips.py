@@ -24,7 +24,7 @@ class Strip(NamedTuple):
 
 
 def counting_facts(series: Series[Any], strips: Sequence[Strip]) -> pl.DataFrame:
-    """Of a series in which a time identifies a fact. `strip` has the index of each one's strip."""
+    """Of a series in which each row is a fact. `strip` has the index of each one's strip."""
     if not series.kind.market_wide:
         return _counting(series, strips)
     spans = list(dict.fromkeys(strip.span for strip in strips))
@@ -43,11 +43,17 @@ def _counting(series: Series[Any], strips: Sequence[Strip]) -> pl.DataFrame:
     facts = _frame(series.kind, strips, batches)
     keys = facts["strip"].cast(pl.Int64) * 2**32 + facts[series.kind.time]
     in_order = (keys.slice(1) > keys.head(-1)).all()
-    revised = set() if in_order else set(facts["strip"].filter(keys.is_duplicated()).unique())
+    revised = set() if in_order else _with_a_repeat(series.kind, facts, keys)
     revised.update(index for index, own in enumerate(batches) if any(any(batch.withdrawn) for batch in own))
     for index in revised:
         batches[index] = _current(series, strips[index])
     return _frame(series.kind, strips, batches) if revised else facts
+
+
+def _with_a_repeat(kind: Kind[Any], facts: pl.DataFrame, keys: pl.Series) -> set[int]:
+    """The strips in which two rows share an identity. `keys` stands for the strip and the time."""
+    identities = pl.DataFrame([keys, *(facts[name] for name in kind.identity[1:])])
+    return set(facts["strip"].filter(identities.is_duplicated()).unique())
 
 
 def _current(series: Series[Any], strip: Strip) -> Sequence[Batch]:

@@ -29,5 +29,5 @@ PERFORMANCE = Family(
     reads=combined(LEVY_READS, PERFORMANCE_READS),
     holders=holders,
     day_rule=_settle,
-    revision=2,
+    revision=3,
 )

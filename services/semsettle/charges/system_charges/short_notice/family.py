@@ -114,5 +114,5 @@ SHORT_NOTICE = Family(
     ),
     holders=holders,
     day_rule=_settle,
-    revision=2,
+    revision=3,
 )

@@ -128,5 +128,5 @@ TRIPS = Family(
     ),
     holders=holders,
     day_rule=_settle,
-    revision=2,
+    revision=3,
 )

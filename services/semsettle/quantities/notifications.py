@@ -1,0 +1,42 @@
+"""A unit's own plan, its Final Physical Notification (FPN): straight lines from one time to another."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any
+
+from semsettle.engine.reach import Reach, until_next
+from semsettle.market.facts import Notification
+from semsettle.market.kinds import NOTIFICATION, Series
+from semsettle.market.periods import Instant, Span, day_end, day_start
+from semsettle.market.timelines import Timeline
+from semsettle.market.unit_facts import UnitFacts, derived
+
+NOTIFICATION_READS: dict[Series[Any], Reach] = {NOTIFICATION: until_next}
+
+
+@derived
+def notifications(facts: UnitFacts, span: Span) -> Timeline[Notification | None]:
+    """The one with the latest start counts. Once that has ended there is none."""
+    steps: dict[Instant, Notification | None] = {0: None}
+    stated = facts.through(NOTIFICATION, span)
+    for line, following in zip(stated, [*stated[1:], None], strict=False):
+        steps[line.start] = line
+        if following is None or line.end < following.start:
+            steps[line.end] = None
+    return Timeline(steps.items())
+
+
+def notified_level(line: Notification, elapsed: Decimal | int) -> Decimal:
+    """The MW so many seconds after its start."""
+    return line.start_mw + (line.end_mw - line.start_mw) * elapsed / (line.end - line.start)
+
+
+def notified_lines(facts: UnitFacts, day: date) -> list[Notification]:
+    """The plan through a day, in order: each notification cut to the time for which it counts."""
+    counting, midnight, end = notifications(facts, Span(day, day)), day_start(day), day_end(day)
+    return [
+        Notification(start, until, *(notified_level(line, time - line.start) for time in (start, until)))
+        for start, until in pairwise((midnight, *counting.changes(midnight, end), end))
+        if (line := counting.at(start))
+    ]
