@@ -101,6 +101,7 @@ def generated_sources(random):
         return Batch(kind, unit, "other", received, [row], {name: [it] for name, it in columns.items()})
 
     listings = {"participant": ("PT_3", "PT_4"), "jurisdiction": ("ROI", "NI"), "kind": ("wind", "thermal")}
+    listings["member"] = ("TRADER", "BROKER")
     batches = [
         unwritten(
             kinds.LISTING,

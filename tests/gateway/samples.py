@@ -60,6 +60,9 @@ SAMPLES = {
         f"{_A},2.116,0.5",
         f"{_A},0,0",
     ),
+    "BM-023": _periods(
+        "ResourceName,StartTime,StartMW,EndTime,EndMW", f"0,{_B},12.5", "12.5,2024-01-15T09:47:00,-3"
+    ),
     "BM-026": _periods("StartTime,ImbalanceSettlementPrice", "134.52", "0"),
     "BM-025": _periods("StartTime,ImbalancePrice,MarketBackupPrice", "101.25,90.5", ",-3.5"),
     "BM-089": _periods("StartTime,AverageFrequency", "49.995", "50"),

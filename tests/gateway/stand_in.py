@@ -14,6 +14,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 from semsettle.market.batches import Source
 from semsettle.market.errors import Fault
+from semsettle.market.index import MemoryIndex
 from tests.gateway.readings import as_xml
 
 Reply = tuple[int, bytes, dict[str, str]]
@@ -42,6 +43,14 @@ class Semo:
         name = f"PUB_{report}_{len(self.listing)}.xml"
         self.files[name] = as_xml(rows, published).encode()
         self.listing.append({"DPuG_ID": report, "Date": day, "PublishTime": published, "ResourceName": name})
+        return name
+
+    def publish_auction(self, auction: str, day: str, published: str, text: str) -> str:
+        name = f"MarketResult_SEM-{auction}_PWR-MRC-D+1_{len(self.listing)}.csv"
+        self.files[name] = text.encode()
+        self.listing.append(
+            {"DPuG_ID": "EA-001", "Date": day, "PublishTime": published, "ResourceName": name}
+        )
         return name
 
     def answer(self, path: str, query: dict[str, str]) -> Reply:
@@ -115,11 +124,16 @@ class MemoryStore:
     notes: dict[str, str] = field(default_factory=dict)
     rejected: list[Fault] = field(default_factory=list)
     before_writing: Callable[[], None] = lambda: None
+    ingests: int = 0
 
     def ingest(self, sources: Sequence[Source]) -> None:
         self.before_writing()
+        self.ingests += 1
         for source in sources:
             self.sources.setdefault(source.digest, source)
+
+    def index(self) -> MemoryIndex:
+        return MemoryIndex(batch for source in self.sources.values() for batch in source.batches)
 
     def reject(self, faults: Sequence[Fault]) -> None:
         self.rejected += faults

@@ -287,3 +287,12 @@ def test_a_plan_is_held_to_the_limit_on_days_and_to_known_reports():
         Plan(date(2000, 1, 1), date(2024, 1, 1))
     with pytest.raises(SemsettleError, match="BM-999 is not one of"):
         Plan(date(2024, 1, 1), reports=("BM-999",))
+
+
+def test_notifications_are_among_the_usual_reports(semo, store):
+    line = {"StartTime": f"{DAY}T09:00:00", "StartMW": 5, "EndTime": f"{NEXT}T09:00:00", "EndMW": 7}
+    semo.rows["BM-023"] = [{"ResourceName": "GU_1", **line}]
+    backfill(semo, store, DAY, reports=USUAL_REPORTS)
+    assert facts(store.sources.values(), kinds.NOTIFICATION) == [
+        ("GU_1", at(f"{DAY}T09:00"), at(f"{NEXT}T09:00"), 5, 7)
+    ]

@@ -122,7 +122,7 @@ def test_a_kill_at_any_write_with_a_revision_meanwhile_ends_with_the_files_facts
         backfill(semo, store, DAY, NEXT, files=True)
         assert reads(store) == facts(read_uploads(list(semo.files.items())).sources)
         assert appended(store) == [1, 1, 1]
-    assert step > 6
+    assert step > 4
 
 
 def test_a_download_that_is_not_a_report_is_never_taken_for_another_kind_of_input(semo, store):

@@ -174,3 +174,17 @@ def test_the_real_exports_give_the_same_facts_as_xml_and_json(shared):
         rows = list(csv.DictReader(file.read_text().splitlines()))
         expected = facts(read_paths([file]).sources)
         assert facts_in(as_xml(rows, PUBLISHED)) == facts_in(json.dumps({"items": rows})) == expected
+
+
+def test_a_notification_loses_no_second_to_its_end_and_is_not_replaced_by_a_step():
+    def line(start, end, *megawatts):
+        times = {"StartTime": f"2024-01-15T{start}", "EndTime": f"2024-01-15T{end}"}
+        return {"ResourceName": "GU_1", **times, **dict(zip(("StartMW", "EndMW"), megawatts, strict=False))}
+
+    rows = [line("09:00:00", "09:29:59", 5, 8), line("09:00:00", "09:00:00", 0, 5), line("09:30", "10:00", 8)]
+    reading = read(as_xml(rows, PUBLISHED, "PUB_DailyFinalPhysicalNotifications"))
+    assert facts(reading.sources, kinds.NOTIFICATION) == [("GU_1", NINE, NINE + 1800, 5, 8)]
+    assert reading.notices == [
+        "in: row 3 has no EndMW, so it gives no fact",
+        "in: row 2 has no duration, so it gives no fact",
+    ]

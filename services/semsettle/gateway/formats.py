@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from semsettle.gateway import limits
 from semsettle.gateway.archives import Unpacker
+from semsettle.gateway.auction_files import text_auction
 from semsettle.gateway.content import Content, excerpt, from_the_start, size_of
 from semsettle.gateway.decoding import decoded
 from semsettle.gateway.delimited import delimited_grid
@@ -122,6 +123,8 @@ class Opener:
             if text.length > limits.MOST_DOCUMENT_BYTES:
                 raise refusal(name, limits.over("its size, for XML or JSON,", limits.MOST_DOCUMENT_BYTES))
             return document(name, digest, text.whole())
+        if auction := text_auction(name, digest, text):
+            return auction
         return delimited_grid(name, digest, text, self.vocabulary, self.advance, self.piece_bytes)
 
     def _pass_over(self, name: str, cause: str, named: bool) -> None:

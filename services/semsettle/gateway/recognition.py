@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 import polars as pl
 
+from semsettle.gateway.auction_results import AUCTION_RESULTS
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import Layout
@@ -42,6 +43,8 @@ def layouts_of(grid: Grid, notices: list[str], *, named: bool) -> list[Layout]:
 
     A file that the user `named` was meant for us. One that lay in a folder may be only a note.
     """
+    if grid.report == AUCTION_RESULTS.title:
+        return [AUCTION_RESULTS]
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
         _check_prices(grid, found)
         notices += _unread_columns(grid, found)

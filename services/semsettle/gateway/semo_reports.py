@@ -18,7 +18,7 @@ from semsettle.market import kinds
 from semsettle.market.columns import Domain
 from semsettle.market.facts import JURISDICTIONS
 from semsettle.market.kinds import Kind
-from semsettle.market.periods import EARLIEST, day_of, day_start
+from semsettle.market.periods import EARLIEST, MINUTE, day_of, day_start
 
 EXPORT_CAP = 5000
 """A website export stops at this many rows, and does not say so."""
@@ -41,6 +41,7 @@ _KINDS_BY_FUEL = {
 _OTHER_NAMES = {
     "BM-038": "BM-037",
     "PUB_DailyDispatchInstrD1": "BM-037",
+    "PUB_DailyFinalPhysicalNotifications": "BM-023",
     "PUB_DailyMeterDataD1": "BM-086",
     "PUB_AvgOutturnAvail": "BM-101",
     "PUB_5MinImbalPrc": "BM-025",
@@ -148,6 +149,17 @@ def _declarations(cells: Cells, draft: Draft) -> Iterator[Draft]:
         yield _with_values(cells, declared, header, cells[header] != "")
 
 
+def _notifications(cells: Cells, draft: Draft) -> Iterator[Draft]:
+    # An end at :59 seconds is the last second covered. Taken as it is, it would leave a hole in the plan.
+    end = pl.col("end")
+    draft = draft.having(end=end + (end % MINUTE == MINUTE - 1))
+    for name in ("start_mw", "end_mw"):
+        draft = _with_values(cells, draft, draft.headers[name], draft.frame[name] != "")
+    # A step has the same start as the line after it, which it must not replace.
+    lasting = (draft.frame["start"] != draft.frame["end"]).fill_null(value=True)
+    yield _with_values(cells, draft, "duration", lasting)
+
+
 def _exchange_rates(cells: Cells, draft: Draft) -> Iterator[Draft]:
     pairs = zip(cells["FromCurrency"], cells["ToCurrency"], strict=True)
     wanted = []
@@ -240,6 +252,12 @@ SEMO_REPORTS = (
         _declarations,
         required={"OutturnAvailability": _DECLARED},
         optional={"OutturnMinimumStableGen": _DECLARED},
+    ),
+    _report(
+        "BM-023",
+        kinds.NOTIFICATION,
+        {"start": "StartTime", "end": "EndTime", "start_mw": "StartMW", "end_mw": "EndMW"},
+        _notifications,
     ),
     _report("BM-026", kinds.PRICE, {"start": "StartTime", "price": "ImbalanceSettlementPrice"}, _values),
     _report(

@@ -13,6 +13,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from semsettle.gateway import limits
+from semsettle.gateway.auction_files import auction_grid, opens_an_auction
 from semsettle.gateway.grids import Grid, GridBuilder
 from semsettle.gateway.headers import likeliest_header
 from semsettle.gateway.numerals import decimal_text
@@ -95,6 +96,9 @@ def _grid(name: str, cells: list[list[Any]], vocabulary: Collection[str]) -> Gri
 
     rows = texts()
     top = list(islice(rows, limits.MOST_ROWS_ABOVE_HEADER + 1))
+    if opens_an_auction(map(";".join, top)):
+        lines = [*top, *rows]
+        return auction_grid(name, digest.hexdigest(), lines)
     index = likeliest_header(top, vocabulary)[2]
     builder = GridBuilder(name, top[index], index + 1, cells_can_shift=False)
     builder.add_rows(enumerate(chain(top[index + 1 :], rows), index + 2))

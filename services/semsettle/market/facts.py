@@ -73,10 +73,13 @@ class Registration(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """What a SEMO report says of a unit on a day. It serves where the register is silent."""
+    """What a public report says of a unit on a day. It serves where the register is silent.
+
+    The `member` traded for it on SEMOpx, and stands in only if no participant is listed on any day.
+    """
 
     date: Midnight
-    attribute: Annotated[str, one_of("participant", "jurisdiction", "kind")]
+    attribute: Annotated[str, one_of("participant", "jurisdiction", "kind", "member")]
     value: Text
 
 

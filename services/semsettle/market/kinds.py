@@ -165,5 +165,6 @@ FORWARD_RATE = EXCHANGE_RATE.part("forward")
 LISTED_PARTICIPANT = LISTING.part("participant")
 LISTED_JURISDICTION = LISTING.part("jurisdiction")
 LISTED_KIND = LISTING.part("kind")
+LISTED_MEMBER = LISTING.part("member")
 
 FACT_TOPICS = tuple(sorted({kind.topic for kind in KINDS.values()}))

@@ -35,6 +35,7 @@ _LISTED = {
     kinds.LISTED_PARTICIPANT: "participant",
     kinds.LISTED_JURISDICTION: "jurisdiction",
     kinds.LISTED_KIND: "kind",
+    kinds.LISTED_MEMBER: "participant",
 }
 _UNREGISTERED = Registration(0, "", "")
 
@@ -142,16 +143,20 @@ def unit_grounds(facts: UnitFacts, instant: Instant) -> Iterator[Cited]:
     register = unit_at(facts, instant).register
     if register is not _UNREGISTERED:
         yield cite(kinds.REGISTER, register)
+    known = {column for column in _LISTED.values() if getattr(register, column)}
     for series, column in _LISTED.items():
-        if not getattr(register, column):
-            yield cite(series, _listing(facts, series, day_of(instant)))
+        if column not in known:
+            if listing := _listing(facts, series, day_of(instant)):
+                known.add(column)
+            yield cite(series, listing)
 
 
 def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:
     jurisdiction = register.jurisdiction or _listed(facts, kinds.LISTED_JURISDICTION, day)
     kind = register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day))
+    participant = register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day)
     return Unit(
-        account=register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day) or UNASSIGNED,
+        account=participant or _listed(facts, kinds.LISTED_MEMBER, day) or UNASSIGNED,
         currency="GBP" if jurisdiction == "NI" else "EUR",
         kind=kind or _kind_of_identifier(facts, day),
         register=register,
@@ -191,8 +196,6 @@ def _setpoint_reach(facts: UnitFacts, series: kinds.Series[Any], day: date) -> S
 
 UNIT_READS: dict[kinds.Series[Any], Reach] = {
     kinds.REGISTER: onward,
-    kinds.LISTED_PARTICIPANT: _listing_reach,
-    kinds.LISTED_JURISDICTION: _listing_reach,
-    kinds.LISTED_KIND: _listing_reach,
+    **dict.fromkeys(_LISTED, _listing_reach),
     **dict.fromkeys(SETPOINT_SERIES, _setpoint_reach),
 }

@@ -12,6 +12,8 @@ from hashlib import blake2b, sha256
 from itertools import chain
 from uuid import uuid4
 
+from semsettle.gateway.feed.haul import Haul
+from semsettle.gateway.feed.selection import Selection
 from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
 from semsettle.market import kinds
 from semsettle.market.batches import Batch, Source
@@ -22,40 +24,47 @@ _SHARDS = 8
 """A day of meter reads has some 20,000 facts. In eight notes they take 20 kB each."""
 
 
-def append_changes(store: Store, key: str, batches: Sequence[Batch], skipped: Sequence[Fault]) -> int:
+def append_changes(
+    haul: Haul, key: str, batches: Sequence[Batch], skipped: Sequence[Fault], selection: Selection
+) -> int:
     """`batches` are all that the report now says of the day. Returns how many facts were sent."""
     marked = [(batch, dict(_fingerprints(batch))) for batch in batches]
     current = {mark for _, marks in marked for mark in marks}
+    wanted = {mark for batch, marks in marked if selection.keeps(batch) for mark in marks}
+    only = selection.as_applied_to(batches).noted
     causes = sorted(f"{fault.column}: {fault.cause}" for fault in skipped if fault.column)
-    content = sha256(b"".join(sorted(current)) + ascii(causes).encode()).hexdigest()
+    content = sha256(b"".join(sorted(wanted)) + ascii(causes).encode()).hexdigest()
 
-    head = checkpoint(store, f"{key}:content")
+    head = checkpoint(haul, f"{key}:content")
     if head.get("content") == content and head["whole"]:
+        if head.get("only", {}) != only:
+            keep_checkpoint(haul, f"{key}:content", **{**head, "only": only})
         return 0
     # A log takes a digest once. An append that was cut short keeps its digest; content that comes back
     # after a correction gets a new one.
     digest = head["digest"] if head.get("content") == content else f"feed {uuid4()}"
-    keep_checkpoint(store, f"{key}:content", content=content, digest=digest, whole=False)
+    keep_checkpoint(haul.store, f"{key}:content", content=content, digest=digest, whole=False)
 
-    known = _recalled(store, key)
-    _remember(store, key, known, known & current)
+    known = _recalled(haul, key)
+    _remember(haul.store, key, known, known & current)
     changed = [
         batch.take(indexes)
         for batch, marks in marked
-        if (indexes := sorted(chain.from_iterable(marks[mark] for mark in marks.keys() - known)))
+        if selection.keeps(batch)
+        and (indexes := sorted(chain.from_iterable(marks[mark] for mark in marks.keys() - known)))
     ]
     if changed:
-        store.ingest([Source(changed[0].source, digest, changed)])
-    if skipped:
-        store.reject(skipped)
-    _remember(store, key, known & current, current)
-    keep_checkpoint(store, f"{key}:content", content=content, digest=digest, whole=True)
+        haul.ingest([Source(changed[0].source, digest, changed)])
+    haul.reject(skipped)
+    _remember(haul, key, known & current, known & current | wanted)
+    keep_checkpoint(haul, f"{key}:content", content=content, digest=digest, whole=True, only=only)
     return sum(len(batch.rows) for batch in changed)
 
 
-def is_appended(store: Store, key: str) -> bool:
-    """Whether the last append ran to its end."""
-    return bool(checkpoint(store, f"{key}:content").get("whole"))
+def is_appended(store: Store, key: str, selection: Selection) -> bool:
+    """Whether the last append ran to its end, and left out nothing that is now wanted."""
+    head = checkpoint(store, f"{key}:content")
+    return bool(head.get("whole")) and Selection.of(head.get("only", {})).covers(selection)
 
 
 def _fingerprints(batch: Batch) -> Iterator[tuple[bytes, list[int]]]:

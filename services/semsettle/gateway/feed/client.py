@@ -42,6 +42,10 @@ class TransientError(FetchError):
         self.wait = wait
 
 
+class NoContentError(TransientError):
+    """A 204. If it lasts through every attempt, there is nothing to give."""
+
+
 class OutageError(UnavailableError):
     """One request after another has failed, so the rest of the round would too."""
 
@@ -104,6 +108,8 @@ class Client:
                 doubled = 0 if last else self._manners.back_off * 2 ** (attempt - 1) * random.uniform(1, 1.5)
                 wait = min(max(error.wait, doubled), _LONGEST_WAIT)
                 self._not_before = max(self._not_before, time.monotonic() + wait)
+                if last and isinstance(error, NoContentError):
+                    raise
                 if last:
                     self._unanswered += 1
                     raise FetchError(f"{error}, after {attempt} attempts") from None
@@ -187,6 +193,8 @@ def _check_status(response: httpx.Response) -> None:
     cause = f"HTTP {response.status_code} {httpx.codes.get_reason_phrase(response.status_code)}".rstrip()
     if response.status_code in (408, 429) or response.is_server_error:
         raise TransientError(cause, _asked_wait(response.headers.get("Retry-After", "")))
+    if response.status_code == 204:
+        raise NoContentError(cause)
     if response.status_code == 404:
         raise AbsentError(cause)
     if response.has_redirect_location:

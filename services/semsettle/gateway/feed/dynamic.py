@@ -14,8 +14,10 @@ from semsettle.gateway.feed import coverage
 from semsettle.gateway.feed.changes import append_changes, is_appended
 from semsettle.gateway.feed.client import AbsentError, Client, FetchError, Page, Row
 from semsettle.gateway.feed.freshness import Freshness
+from semsettle.gateway.feed.haul import Haul
 from semsettle.gateway.feed.plan import MAY_BE_ABSENT, TIME_COLUMNS, Plan, days_needed
-from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.gateway.feed.selection import OwnUnits
+from semsettle.gateway.feed.store import checkpoint, keep_checkpoint
 from semsettle.gateway.headers import plain
 from semsettle.gateway.reading import Reading, read_grid
 from semsettle.market.errors import InputError
@@ -34,9 +36,10 @@ class UnfilteredError(FetchError):
 
 @dataclass
 class DynamicReports:
-    store: Store
+    haul: Haul
     client: Client
     plan: Plan
+    own: OwnUnits
     clock: Callable[[], float] = time.time
 
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
@@ -58,15 +61,16 @@ class DynamicReports:
                     given_up.add(report)
                 freshness.failed(report, f"{day}: {str(error).splitlines()[0]}", needed=not absent)
                 self.client.check_answering()
+            self.haul.land_if_full()
         for report in self.plan.reports:
             if looking_back and report not in freshness.failures:
-                keep_checkpoint(self.store, f"{report}:look-back")
+                keep_checkpoint(self.haul, f"{report}:look-back")
         return sent
 
     def _due(self, report: str, days: Span, looking_back: bool) -> dict[date, bool]:
         """The days to read, and whether each has been read before."""
         needed = list(days_needed(report, days).days())
-        read = {day for day in needed if is_appended(self.store, f"{report}:{day}")}
+        read = {day for day in needed if is_appended(self.haul, f"{report}:{day}", self.own.selection)}
         newest = min(max(read, default=days.first), days.last)
         since = self._look_back(report, newest) if looking_back else days.last - ONE_DAY
         awaited = self._awaited(report, days, _RETENTION if looking_back else self.plan.look_back)
@@ -75,15 +79,15 @@ class DynamicReports:
     def _awaited(self, report: str, days: Span, patience: timedelta) -> set[date]:
         """The empty days, and the eve of each: a late trading day brings the hour before midnight too."""
         recent = Span(max(days.first, days.last - patience), days.last)
-        empty = {day for day in recent.days() if coverage.is_empty(self.store, report, day)}
+        empty = {day for day in recent.days() if coverage.is_empty(self.haul, report, day)}
         return empty | {day - ONE_DAY for day in empty}
 
     def _look_back(self, report: str, newest: date) -> date:
         """It is kept until it has been done, since a second kill would otherwise move it on."""
         since = newest - self.plan.look_back
-        if owed := checkpoint(self.store, f"{report}:look-back").get("since"):
+        if owed := checkpoint(self.haul, f"{report}:look-back").get("since"):
             since = min(since, date.fromisoformat(owed))
-        keep_checkpoint(self.store, f"{report}:look-back", since=str(since))
+        keep_checkpoint(self.haul.store, f"{report}:look-back", since=str(since))
         return since
 
     def _fetch_day(self, report: str, day: date, freshness: Freshness) -> int:
@@ -94,10 +98,12 @@ class DynamicReports:
         filled = bool(coverage.row_times(report, batches)) and not _all_of_next_trading_day(rows, day)
         # Noted before the day counts as read, so that a kill cannot leave it forgotten.
         if not filled and self.plan.days(day_of(int(self.clock())) - ONE_DAY).holds(day):
-            coverage.note_no_rows(self.store, report, day)
-        sent = append_changes(self.store, f"{report}:{day}", batches, reading.skipped)
+            coverage.note_no_rows(self.haul, report, day)
+        sent = append_changes(
+            self.haul, f"{report}:{day}", batches, reading.skipped, self.own.look_in(batches)
+        )
         if filled:
-            coverage.note_rows(self.store, report, day)
+            coverage.note_rows(self.haul, report, day)
         if reading.skipped and not batches:
             freshness.failed(report, f"every row was rejected: {reading.skipped[0]}", needed=False)
         freshness.checked(report, batches)

@@ -8,6 +8,7 @@ from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import ONE_DAY, Span, checked_span
 
 SEMO = "https://reports.sem-o.com"
+SEMOPX = "https://reports.semopx.com"
 
 UNITS_REPORT = "BM-091"
 RATES_REPORT = "BM-084"
@@ -21,6 +22,7 @@ TIME_COLUMNS = {
     "BM-037": "EffTime",
     "BM-038": "EffTime",
     "BM-107": "EffectiveTime",
+    "BM-023": "StartTime",
     "BM-101": "StartTime",
     "BM-096": "StartTime",
     "BM-086": "StartTime",
@@ -32,6 +34,10 @@ USUAL_REPORTS = tuple(report for report in REPORTS if report != "BM-160")
 
 MAY_BE_ABSENT = (UNITS_REPORT, "BM-038")
 """SEMO may not offer these, and settlement can do without them."""
+
+AUCTIONS_REPORT = "EA-001"
+AUCTIONS = ("SEM-DA", "SEM-IDA1", "SEM-IDA2", "SEM-IDA3")
+"""SEMOpx has one report for them all. Here each is its own, so that none hides another's empty day."""
 
 MANY_FILES_A_DAY = ("BM-025", "BM-026", "BM-160")
 
@@ -46,11 +52,12 @@ class Plan:
     look_back: timedelta = timedelta(days=14)
     every: float = 600
     rounds_between_looks: int = 12
+    offered: Sequence[str] = REPORTS
 
     def __post_init__(self) -> None:
         checked_span(self.first, self.last or self.first)
-        if unknown := [report for report in self.reports if report not in REPORTS]:
-            raise SemsettleError(f"{unknown[0]} is not one of {', '.join(sorted(REPORTS))}")
+        if unknown := [report for report in self.reports if report not in self.offered]:
+            raise SemsettleError(f"{unknown[0]} is not one of {', '.join(sorted(self.offered))}")
 
     def days(self, today: date) -> Span:
         """Those that have begun, which may be none."""

@@ -1,12 +1,12 @@
-"""SEMO's published files, found through its listing. Each fact is recorded at its file's publish time."""
+"""SEMO's and SEMOpx's files, found through a listing. Each fact is recorded at its file's publish time."""
 
 import re
 import time
 from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
-from hashlib import sha256
+from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 from urllib.parse import quote
@@ -14,19 +14,33 @@ from urllib.parse import quote
 import structlog
 
 from semsettle.gateway import times
+from semsettle.gateway.auction_files import opens_an_auction
 from semsettle.gateway.feed import coverage
-from semsettle.gateway.feed.client import AbsentError, Client, FetchError, Row, TransientError
+from semsettle.gateway.feed.client import AbsentError, Client, FetchError, NoContentError, Row, TransientError
 from semsettle.gateway.feed.freshness import Freshness
-from semsettle.gateway.feed.plan import MANY_FILES_A_DAY, MAY_BE_ABSENT, UNITS_REPORT, Plan, days_needed
-from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.gateway.feed.haul import Haul
+from semsettle.gateway.feed.plan import (
+    AUCTIONS,
+    AUCTIONS_REPORT,
+    MANY_FILES_A_DAY,
+    MAY_BE_ABSENT,
+    UNITS_REPORT,
+    Plan,
+    days_needed,
+)
+from semsettle.gateway.feed.selection import OwnUnits, Selection
+from semsettle.gateway.feed.takings import Takings, take
 from semsettle.gateway.reading import read_uploads
-from semsettle.market.batches import Batch, Source
+from semsettle.market.batches import Batch
 from semsettle.market.errors import InputError
 from semsettle.market.periods import EARLIEST, HOUR, LATEST, ONE_DAY, Span, day_of, day_start
 
 PAGE_SIZE = 500
 _LEEWAY = timedelta(days=7)
 """A file can be published before its day, and listed under a later one."""
+_AUCTION_LEAD = timedelta(days=2)
+"""An auction's results come before their days, and are taken only once those have begun."""
+_AUCTION_FILE = re.compile(r"MarketResult_(SEM-[A-Z0-9]+)_")
 _log = structlog.get_logger()
 
 
@@ -36,23 +50,32 @@ class Listed(NamedTuple):
     report: str
     day: date | None
 
+    @property
+    def key(self) -> str:
+        return f"file:{self.name}:{self.published}"
+
 
 @dataclass
 class PublishedFiles:
-    store: Store
+    haul: Haul
     client: Client
     plan: Plan
+    own: OwnUnits
     clock: Callable[[], float] = time.time
-    _caught_up_to: dict[str, int] = field(default_factory=dict)
+    _caught_up_to: dict[tuple[str, Selection], int] = field(default_factory=dict)
 
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
         """One round. Returns how many facts were sent."""
         overlap = self.plan.look_back.total_seconds() if looking_back else HOUR
         sent = 0
         for report in self.plan.reports:
-            since = max(day_start(days.first - _LEEWAY), self._caught_up_to.get(report, 0) - overlap)
+            lead = _AUCTION_LEAD.total_seconds() if report in AUCTIONS else 0
+            reached = self._caught_up_to.get((report, self.own.selection), 0)
+            since = max(day_start(days.first - _LEEWAY), reached - overlap - lead)
             try:
                 listing = sorted(set(self._listing(report, since)), key=itemgetter(0, 1))
+            except NoContentError:
+                self._fetch_report(report, [], freshness)
             except FetchError as error:
                 absent = isinstance(error, AbsentError) and report in MAY_BE_ABSENT
                 freshness.failed(report, f"the listing failed: {error}", needed=not absent)
@@ -65,6 +88,12 @@ class PublishedFiles:
         """Newest first, so a file published meanwhile repeats an entry rather than hides one."""
         order = {"sort_by": "PublishTime", "order_by": "DESC"}
         query: dict[str, str | int] = {"DPuG_ID": report, "page_size": PAGE_SIZE, **order}
+        if report in AUCTIONS:
+            query |= {
+                "DPuG_ID": AUCTIONS_REPORT,
+                "name": f"MarketResult_{report}_",
+                "ExcludeDelayedPublication": 0,
+            }
         for page in self.client.pages("/api/v1/documents/static-reports", query):
             files = list(filter(None, map(_listed, page.items)))
             yield from (file for file in files if file.report == report and file.published >= since)
@@ -72,7 +101,7 @@ class PublishedFiles:
                 return
 
     def _fetch_report(self, report: str, listing: Sequence[Listed], freshness: Freshness) -> int:
-        span = self._span(report, listing)
+        span, selection = self._span(report, listing), self.own.selection
         sent, failed = 0, []
         for file in self._wanted(report, listing, span):
             try:
@@ -81,17 +110,19 @@ class PublishedFiles:
                 freshness.failed(report, f"{file.name}: {error}")
                 failed.append(file)
                 self.client.check_answering()
+            self.haul.land_if_full()
         for day in set(self._unfilled(report)) - {file.day for file in failed}:
-            coverage.note_no_rows(self.store, report, day)
+            coverage.note_no_rows(self.haul, report, day)
         freshness.checked(report)
         if listing:
             reached = min(file.published for file in (*failed, listing[-1]))
-            self._caught_up_to[report] = min(reached, int(self.clock()))
+            self._caught_up_to[report, selection] = min(reached, int(self.clock()))
         return sent
 
     def _span(self, report: str, listing: Sequence[Listed]) -> Span:
         """The days whose rows are taken. A row far in the future is a stray, and would open its day."""
-        span = Span(self.plan.first, self.plan.last or day_of(int(self.clock())) + _LEEWAY)
+        today = day_of(int(self.clock()))
+        span = Span(self.plan.first, self.plan.last or (today if report in AUCTIONS else today + _LEEWAY))
         listed = {file.day for file in listing if file.day}
         if report == UNITS_REPORT and listed and not any(map(span.holds, listed)):
             # A listing serves the days around it, and without one no unit has a kind.
@@ -101,7 +132,7 @@ class PublishedFiles:
 
     def _wanted(self, report: str, listing: Sequence[Listed], span: Span) -> Iterator[Listed]:
         """The files listed near the range; then, while a day has no rows, any that may bring it late."""
-        daily = report not in MANY_FILES_A_DAY
+        daily = report not in (*MANY_FILES_A_DAY, *AUCTIONS)
         near = Span(span.first - ONE_DAY, span.last + (_LEEWAY if daily else ONE_DAY))
         far = [file for file in listing if file.day and not near.holds(file.day)]
         yield from (file for file in listing if not file.day or near.holds(file.day))
@@ -113,37 +144,27 @@ class PublishedFiles:
 
     def _unfilled(self, report: str) -> Iterator[date]:
         past = self.plan.days(day_of(int(self.clock())) - ONE_DAY)
-        return (day for day in past.days() if not coverage.has_rows(self.store, report, day))
+        return (day for day in past.days() if not coverage.has_rows(self.haul, report, day))
 
     def _fetch_file(self, file: Listed, span: Span, freshness: Freshness) -> int:
-        key = f"file:{file.name}:{file.published}"
-        kept = checkpoint(self.store, key)
-        left_out = {date.fromisoformat(day) for day in kept.get("left_out", ())}
-        if kept.get("days_noted") and not any(map(span.holds, left_out)):
+        before = Takings.recalled(self.haul, file.key)
+        if before and not before.owes(span, self.own.selection):
             return 0
-        content = self.client.get(f"/documents/{quote(file.name, safe='')}", {}, _document)
+        content = self.client.get(f"/documents/{quote(file.name, safe='')}", {}, partial(_document, file))
         try:
             reading = read_uploads([(file.name, content)], skip_bad_rows=True)
         except InputError as error:
             raise FetchError(error.faults[0].cause) from None
-        found = {day for source in reading.sources for day, _ in _by_day(source)}
-        owed = found & left_out if kept else found
-        taken = set(filter(span.holds, owed))
-        part = "" if taken == found else " " + sha256(str(sorted(map(str, taken))).encode()).hexdigest()[:16]
-        sources = [
-            replace(source, digest=source.digest + part, batches=batches)
-            for source in reading.sources
-            if (batches := [batch for day, batch in _by_day(source) if day in taken])
-        ]
-        if sources:
-            self.store.ingest(sources)
-        if reading.skipped and not kept:
-            self.store.reject(reading.skipped)
-        for day in sorted(_days_filled(file, reading.sources) - (owed - taken)):
-            coverage.note_rows(self.store, file.report, day)
-        keep_checkpoint(self.store, key, left_out=sorted(map(str, owed - taken)), days_noted=True)
-        if owed - taken:
-            _log.info("left out", report=file.report, file=file.name, days=sorted(map(str, owed - taken)))
+        batches = [batch for source in reading.sources for batch in source.batches]
+        sources, after = take(reading.sources, before, span, self.own.look_in(batches))
+        self.haul.ingest(sources)
+        if not before:
+            self.haul.reject(reading.skipped)
+        for day in sorted(_days_filled(file, batches) - after.untouched):
+            coverage.note_rows(self.haul, file.report, day)
+        after.keep(self.haul, file.key)
+        if after.untouched:
+            _log.info("left out", report=file.report, file=file.name, days=sorted(map(str, after.untouched)))
         freshness.checked(file.report, [batch for source in sources for batch in source.batches])
         sent = sum(source.facts for source in sources)
         _log.info("appended", report=file.report, file=file.name, facts=sent, faults=len(reading.skipped))
@@ -160,6 +181,8 @@ def _listed(item: Row) -> Listed | None:
         or not re.fullmatch(r"\w[\w.+ -]{0,150}", name)
     ):
         return None
+    if report == AUCTIONS_REPORT and (auction := _AUCTION_FILE.match(name)):
+        report = auction[1]
     try:
         published = times.instant(str(item.get("PublishTime"))[:19], utc=True)
     except ValueError:
@@ -171,18 +194,17 @@ def _listed(item: Row) -> Listed | None:
     return Listed(published, name, report, day if EARLIEST <= day <= LATEST else None)
 
 
-def _document(content: bytes) -> bytes:
-    if not content.removeprefix(BOM_UTF8).lstrip().startswith((b"<", b"{")):
+def _document(file: Listed, content: bytes) -> bytes:
+    opening = content[:1000].removeprefix(BOM_UTF8).lstrip().decode(errors="replace")
+    if not (opens_an_auction([opening]) if file.report in AUCTIONS else opening.startswith(("<", "{"))):
         raise TransientError("the reply was not a report")
     return content
 
 
-def _days_filled(file: Listed, sources: Sequence[Source]) -> set[date]:
+def _days_filled(file: Listed, batches: Sequence[Batch]) -> set[date]:
     """A trading day's file begins an hour before its date, which does not fill the day before."""
-    instants = coverage.row_times(file.report, (batch for source in sources for batch in source.batches))
+    instants = coverage.row_times(file.report, batches)
+    if file.report in AUCTIONS:
+        return {day_of(instant + HOUR) for instant in instants}
     early = range(day_start(file.day) - HOUR, day_start(file.day)) if file.day else ()
     return {day_of(instant) for instant in instants if instant not in early}
-
-
-def _by_day(source: Source) -> Iterator[tuple[date, Batch]]:
-    return ((shelf.day, part) for batch in source.batches for shelf, part in batch.shelved())

@@ -15,9 +15,10 @@ from semsettle.gateway.feed import coverage
 from semsettle.gateway.feed.client import Client, OutageError, StoppedError
 from semsettle.gateway.feed.dynamic import DynamicReports
 from semsettle.gateway.feed.freshness import Freshness
-from semsettle.gateway.feed.plan import ONLY_AS_FILES, Plan
+from semsettle.gateway.feed.haul import Haul
+from semsettle.gateway.feed.plan import TIME_COLUMNS, Plan
 from semsettle.gateway.feed.published import PublishedFiles
-from semsettle.gateway.feed.store import Store
+from semsettle.gateway.feed.selection import OwnUnits
 from semsettle.market.batches import opening
 from semsettle.market.errors import UnavailableError
 from semsettle.market.periods import Span, checked_span, day_of
@@ -31,25 +32,33 @@ class Fetcher(Protocol):
 
 
 def fetchers(
-    store: Store, client: Client, plan: Plan, *, files: bool, clock: Callable[[], float] = time.time
+    haul: Haul,
+    client: Client,
+    plan: Plan,
+    own: OwnUnits,
+    *,
+    files: bool,
+    clock: Callable[[], float] = time.time,
 ) -> list[Fetcher]:
     """With `files` every report comes from its files; without, only those that the dynamic API lacks."""
-    as_files = [report for report in plan.reports if files or report in ONLY_AS_FILES]
+    as_files = [report for report in plan.reports if files or report not in TIME_COLUMNS]
     as_rows = [report for report in plan.reports if report not in as_files]
     return [
-        PublishedFiles(store, client, replace(plan, reports=as_files), clock),
-        DynamicReports(store, client, replace(plan, reports=as_rows), clock),
+        PublishedFiles(haul, client, replace(plan, reports=as_files), own, clock),
+        DynamicReports(haul, client, replace(plan, reports=as_rows), own, clock),
     ]
 
 
 @dataclass
 class Feed:
-    store: Store
+    haul: Haul
     fetchers: Sequence[Fetcher]
     plan: Plan
+    own: OwnUnits
     clock: Callable[[], float] = time.time
     _opened: set[date] = field(default_factory=set)
     _warned: set[tuple[str, date]] = field(default_factory=set)
+    _unmatched: set[str] = field(default_factory=set)
 
     def run(self, stop: Event, alive: Callable[[], None] = lambda: None) -> None:
         """`alive` is called now and then between rounds."""
@@ -87,24 +96,44 @@ class Feed:
 
     def round(self, *, looking_back: bool) -> dict[str, str]:
         """Returns why each report that failed did."""
-        days, freshness = self._days(), Freshness(self.store, self.clock)
+        days, freshness = self._days(), Freshness(self.haul, self.clock)
+        self.haul.land()
+        self.own.look_in_store(days)
         if new := [day for day in days.days() if day not in self._opened]:
             checked_span(new[0], new[-1])
-            self.store.ingest([opening(day) for day in new])
+            self.haul.ingest([opening(day) for day in new])
             self._opened.update(new)
         try:
-            sent = sum(each.fetch(days, freshness, looking_back=looking_back) for each in self.fetchers)
+            sent = self._fetch(days, freshness, looking_back)
         except OutageError as error:
             for report in self.plan.reports:
                 freshness.failed(report, str(error))
         else:
             _log.info("round", facts=sent, failures=len(freshness.failures))
+            self._warn_of_unmatched_names()
         self._warn_of_empty_days(days)
         return freshness.failures
 
+    def _fetch(self, days: Span, freshness: Freshness, looking_back: bool) -> int:
+        """If a unit turns out to be one's own, what was read without it is read again."""
+        selection = self.own.selection
+        try:
+            sent = sum(each.fetch(days, freshness, looking_back=looking_back) for each in self.fetchers)
+        except (OutageError, StoppedError):
+            self.haul.land()
+            raise
+        self.haul.land()
+        return sent if self.own.selection == selection else sent + self._fetch(days, freshness, False)
+
+    def _warn_of_unmatched_names(self) -> None:
+        for name in self.own.unmatched():
+            if name not in self._unmatched:
+                self._unmatched.add(name)
+                _log.warning("no such unit or account yet", name=name)
+
     def _warn_of_empty_days(self, days: Span) -> None:
         for report, day in product(self.plan.reports, days.days()):
-            if (report, day) not in self._warned and coverage.is_empty(self.store, report, day):
+            if (report, day) not in self._warned and coverage.is_empty(self.haul, report, day):
                 self._warned.add((report, day))
                 _log.warning("no rows", report=report, day=str(day))
 

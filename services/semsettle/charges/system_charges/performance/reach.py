@@ -135,6 +135,7 @@ PERFORMANCE_READS: dict[Series[Any], Reach] = {
     kinds.AVERAGE_AVAILABILITY: _and_doubling(that_day),
     kinds.REGISTER: _and_under_way(_and_issued_under(onward)),
     kinds.LISTED_PARTICIPANT: _and_under_way(UNIT_READS[kinds.LISTED_PARTICIPANT]),
+    kinds.LISTED_MEMBER: _and_under_way(UNIT_READS[kinds.LISTED_MEMBER]),
     OUTPUT_SAMPLE: _and_under_way(that_day),
     PROFILE_INSTRUCTION: _instruction_reach,
 }

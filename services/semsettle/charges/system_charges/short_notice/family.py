@@ -29,7 +29,7 @@ from semsettle.engine.family import Family
 from semsettle.engine.reach import combined, onward
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Cited, Ground, cite, parameter_term
-from semsettle.market.kinds import AVAILABILITY, LISTED_KIND, LISTED_PARTICIPANT
+from semsettle.market.kinds import AVAILABILITY, LISTED_KIND, LISTED_MEMBER, LISTED_PARTICIPANT
 from semsettle.market.periods import day_start
 from semsettle.market.rulebook import Parameter
 from semsettle.quantities.units import holders
@@ -110,7 +110,9 @@ SHORT_NOTICE = Family(
     subjects=(AVAILABILITY,),
     # A day's kind and owner decide whether its reductions gather, and so can move any later day's lines.
     reads=combined(
-        LEVY_READS, {AVAILABILITY: availability_reach, LISTED_KIND: onward, LISTED_PARTICIPANT: onward}
+        LEVY_READS,
+        {AVAILABILITY: availability_reach},
+        dict.fromkeys((LISTED_KIND, LISTED_PARTICIPANT, LISTED_MEMBER), onward),
     ),
     holders=holders,
     day_rule=_settle,
