@@ -145,6 +145,7 @@ def test_the_member_holds_a_unit_only_if_semo_names_no_participant_on_any_day():
         ("30;EUR;N", "30;USD;N", "Portfolio", "EUR or GBP"),
         ("Linear order", "Swap", "Linear", "'Swap' is not an order under a portfolio"),
         ("Linear order;TRADER01API\n", "", "Linear", "has no order's heading above it"),
+        ("Portfolio;NORTH", ";NORTH", "Portfolio;NORTH", "lacks its heading"),
         ("Portfolio;BROKER", "Auction;SEM-DA\nPortfolio;BROKER", "Portfolio", "begins a second auction"),
     ],
 )

@@ -24,6 +24,7 @@ HEADER = ("Auction", "Portfolio", "Member", "Area", "Start", "Minutes", "MW", "I
 # Files from the years of hourly periods use the second name of each pair.
 _AUCTION = ("auction", "areaset")
 _MARKET = ("market", "marketarea")
+_CURRENCIES = ("EUR", "GBP")
 _OPENING = re.compile(r'[" ]*(?:Auction|Area set)[" ]*([;,\t|])[" ]*SEM-', re.IGNORECASE)
 _WRITTEN_DATE = re.compile(r"[A-Za-z]{3,9} \d\d?,? \d{4}")
 _SIGN_IN_DOUBT = re.compile(r"0,\d*[1-9]\d*")
@@ -110,6 +111,7 @@ class _Auction:
             if section.name in _AUCTION:
                 if auction:
                     raise self._fault(heading, "begins a second auction: keep each in a file of its own")
+                self._check_nothing_strays(section.body)
                 auction = heading.cell(1).upper().removeprefix("SEM-")
             elif section.name in (*_MARKET, "biddinglevel"):
                 area, portfolio = heading.cell(1).upper().partition("-")[0], None
@@ -130,7 +132,7 @@ class _Auction:
         """Its unit, member, area and minutes. Northern units are not all under the Northern market."""
         heading = section.heading
         member, unit, currency = heading.cell(1), heading.cell(2), heading.cell(4).upper()
-        if not unit or currency not in ("EUR", "GBP"):
+        if not unit or currency not in _CURRENCIES:
             raise self._fault(heading, "is not Portfolio, member, unit, minutes, and EUR or GBP")
         if section.body:
             raise self._fault(section.body[0], "has no order's heading above it")
@@ -150,11 +152,16 @@ class _Auction:
         if len(values.cells) != len(starts.cells):
             counts = f"{len(values.cells)} {what} for the {len(starts.cells)} times of row {starts.row}"
             raise self._fault(values, f"has {counts}")
-        if stray := next((line for line in rest if ":" in line.cell(0)), None):
-            raise self._fault(stray, "has no heading above it")
+        self._check_nothing_strays(rest)
         if self._was_cut:
             self._check_ends(values, prices=what == "prices")
         return ((values.row, *pair) for pair in zip(starts.cells, values.cells, strict=True))
+
+    def _check_nothing_strays(self, lines: Iterable[_Line]) -> None:
+        """Without its heading, one unit's order would pass for another's, or for order numbers."""
+        for line in lines:
+            if any(":" in cell or cell.upper() in _CURRENCIES for cell in line.cells):
+                raise self._fault(line, "lacks its heading")
 
     def _check_times(self, line: _Line, minutes: int) -> None:
         seen = set()
