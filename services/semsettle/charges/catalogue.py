@@ -1,6 +1,7 @@
 """The one list of families."""
 
 from semsettle.charges.access.family import ACCESS
+from semsettle.charges.balancing.family import BALANCING
 from semsettle.charges.chp.family import CHP
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.charges.imbalance.family import IMBALANCE
@@ -13,7 +14,7 @@ from semsettle.market.errors import SemsettleError
 
 FAMILIES: dict[str, Family] = {
     family.name: family
-    for family in (IMBALANCE, TRIPS, SHORT_NOTICE, PERFORMANCE, DISPATCH_DOWN, ACCESS, CHP)
+    for family in (IMBALANCE, TRIPS, SHORT_NOTICE, PERFORMANCE, DISPATCH_DOWN, ACCESS, CHP, BALANCING)
 }
 
 CHARGES: dict[str, Charge] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import lru_cache, partial
 from itertools import groupby
 from operator import itemgetter
@@ -41,8 +42,14 @@ def _by_start(facts: UnitFacts, series: Series[Any], day: date) -> dict[Instant,
     return {start: list(own) for start, own in groupby(facts.on(series, day), itemgetter(0))}
 
 
+@derived
+def _term_of(facts: UnitFacts, series: Series[Any], fact: Any, column: str) -> Term:
+    """Made once, so that an explanation has one figure for it however many sums it is in."""
+    return fact_term(series, fact, column)
+
+
 @lru_cache(maxsize=4096)
-def duration(start: Instant, seconds: int) -> Term:
+def duration(start: Instant, seconds: int | Decimal) -> Term:
     """A stretch's seconds. A whole period's name no time, so that they can serve a run of periods."""
     return _WHOLE_PERIOD if seconds == PERIOD else given(seconds, f"from {utc_text(start)}")
 
@@ -85,7 +92,9 @@ class OnePeriod(Periods[Term]):
         return _each_added([parts(_OnePart(partial(getattr, piece))) for piece in self.standing(lookup)])
 
     def over_facts(self, series: Series[Any], part: Callable[[Parts[Term]], Term], missing: str) -> Term:
-        parts = [part(_OnePart(partial(fact_term, series, fact))) for fact in self._facts(series)]
+        parts = [
+            part(_OnePart(partial(_term_of, self._sheet.facts, series, fact))) for fact in self._facts(series)
+        ]
         return added(parts) if parts else lacking(missing)
 
     def any_fact_has(self, series: Series[Any], column: str, value: bool) -> bool:
@@ -94,7 +103,7 @@ class OnePeriod(Periods[Term]):
     def filled(self, number: Term, lookup: Lookup[Term]) -> Term:
         return number if number.known else self.standing(lookup)
 
-    def table(self, lookup: Lookup[TermTable]) -> TermTable:
+    def table(self, lookup: Lookup[TermTable], filler: Term | None = None) -> TermTable:
         return self.standing(lookup)
 
     def any(self, flag: bool) -> bool:

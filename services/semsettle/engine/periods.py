@@ -22,7 +22,7 @@ Lookup: TypeAlias = Callable[[UnitFacts, Span], Timeline[T]]
 """Ordinary code that finds what stands for a unit through some days. A period takes that at its start."""
 
 TermTable: TypeAlias = Sequence[Sequence[Term]]
-"""Lists of one length, such as an offer's edges and prices. Repeating the last of each is harmless."""
+"""Lists of one length, such as an offer's edges and prices."""
 
 NOT_FOUND = "not found"
 """The note of a number that a rule must replace before it reaches a line."""
@@ -135,7 +135,8 @@ class Periods(ABC, Generic[N]):
         """The lookup stands in where the number is missing, and is not asked otherwise."""
 
     @abstractmethod
-    def table(self, lookup: Lookup[TermTable]) -> Sequence[Sequence[N]]: ...
+    def table(self, lookup: Lookup[TermTable], filler: Term | None = None) -> Sequence[Sequence[N]]:
+        """Lists that are shorter than another period's are made up with the filler, or else their last."""
 
     @abstractmethod
     def any(self, flag: Flag) -> bool:

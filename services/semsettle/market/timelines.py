@@ -1,7 +1,7 @@
 """Values that stand from one instant until the next."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise, repeat
 from typing import Any, Generic, TypeVar
 
@@ -61,3 +61,11 @@ def alike_periods(start: Instant, end: Instant, *timelines: Timeline[Any]) -> It
         for change in timeline.changes(start, end):
             edges.update((period_of(change), period_of(change + PERIOD - 1)))
     return (range(begin, finish, PERIOD) for begin, finish in pairwise(sorted(edges)))
+
+
+def in_any_part(
+    start: Instant, end: Instant, timeline: Timeline[T], test: Callable[[T], object]
+) -> Timeline[bool]:
+    """For each period from `start` until `end`, whether a value that passes the test stands in any of it."""
+    runs = alike_periods(start, end, timeline)
+    return Timeline((run[0], any(map(test, timeline.during(run[0], run.stop)))) for run in runs)

@@ -1,13 +1,16 @@
 """What a wind or solar unit is allowed to give: the lowest of its availability and its open setpoints."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
 from typing import Generic
 
 from semsettle.engine.expressions import Step, larger, let, smaller
 from semsettle.engine.formulas import N, X, formula
-from semsettle.engine.periods import Periods, Stretches
+from semsettle.engine.numbers import Flag
+from semsettle.engine.periods import Periods, Stretches, shared
 from semsettle.engine.reach import combined, that_day
+from semsettle.engine.terms import given
 from semsettle.market.kinds import DISPATCH_QUANTITY, METER_READ
 from semsettle.market.money import ZERO
 from semsettle.market.rulebook import Parameter
@@ -24,6 +27,8 @@ HELD_AT_ZERO = Parameter[Decimal]("dispatch.held_at_zero_mwh")
 
 CONSTRAINT, CURTAILMENT, UNKNOWN_CAUSE = CAUSES = range(3)
 """In the order in which they take energy off."""
+
+NOT_OPEN = given(0, "the setpoint is not open")
 
 SETPOINT_CUTS = (*SETPOINTS, ambiguous_zeros)
 ALLOWANCE_CUTS = (declared_availability, *SETPOINT_CUTS)
@@ -57,7 +62,7 @@ class Allowance(Generic[N]):
         setpoint = setpoint.citing(zero.its_facts(), above_calm.its_facts())
         return setpoint.replaced(zero.known & above_calm.size_is("<=", ZERO), zero.citing(above_calm))
 
-    def level(self, stretches: Stretches[N], causes: range = CAUSES) -> N:
+    def level(self, stretches: Stretches[N], causes: Sequence[int] = CAUSES) -> N:
         """Under the setpoints of these causes."""
         level = available(stretches, self._published)
         for cause in causes:
@@ -80,3 +85,28 @@ class Allowance(Generic[N]):
             metered(periods)[0]
         )
         return output_above_calm(delivered=delivered, calm=periods.parameter(HELD_AT_ZERO))
+
+
+def seconds_open(periods: Periods[N]) -> Sequence[N]:
+    """For how long the setpoint of each cause is open."""
+    return _seconds(periods)[:-1]
+
+
+def is_ambiguous(periods: Periods[N]) -> Flag:
+    """Whether a WIND that may be a setpoint or a release stands in any of the period."""
+    return _seconds(periods)[-1].size_is(">", ZERO)
+
+
+@shared
+def _seconds(periods: Periods[N]) -> Sequence[N]:
+    allowed = Allowance(periods)
+
+    def parts(stretches: Stretches[N]) -> list[N]:
+        setpoints = (
+            *(allowed.setpoint(stretches, cause) for cause in CAUSES),
+            stretches.standing(ambiguous_zeros),
+        )
+        not_open = stretches.everywhere(NOT_OPEN)
+        return [stretches.seconds.needing(own.named("setpoint")).otherwise(not_open) for own in setpoints]
+
+    return periods.over_stretches(parts, SETPOINT_CUTS, True)

@@ -18,12 +18,17 @@ _NO_DQ = "no dispatch quantity"
 
 
 @shared
+def published_dq(periods: Periods[N]) -> N:
+    return periods.fact(DISPATCH_QUANTITY, "dispatch_mwh", _NO_DQ)
+
+
+@shared
 def dispatch_quantity(periods: Periods[N]) -> N:
-    published = periods.fact(DISPATCH_QUANTITY, "dispatch_mwh", _NO_DQ)
+    published = published_dq(periods)
     if not periods.any(published.absent):
         return published.named("DQ")
     area = periods.summed(instructed_area, [legs], published.absent & periods.flag(is_dispatchable))
-    area = area.doubted("the unit's kind is not known, so it may be wind", periods.flag(is_of_unknown_kind))
+    area = doubting_the_kind(periods, area)
     if periods.any(variable := published.absent & periods.flag(is_variable)):
         allowed = partial(_allowed_area, Allowance(periods))
         area = area.replaced(variable, periods.summed(allowed, ALLOWANCE_CUTS, variable))
@@ -32,6 +37,11 @@ def dispatch_quantity(periods: Periods[N]) -> N:
         unknown = periods.everywhere(lacking(_NO_DQ)).citing(area.its_facts())
         DQ = DQ.otherwise(unknown.withheld("no pumping_mw in the register", periods.flag(pumps_unknown_load)))
     return DQ.named("DQ")
+
+
+def doubting_the_kind(periods: Periods[N], number: N) -> N:
+    """For a number that comes from the instruction profile."""
+    return number.doubted("the unit's kind is not known, so it may be wind", periods.flag(is_of_unknown_kind))
 
 
 def _allowed_area(allowance: Allowance[N], stretches: Stretches[N]) -> N:

@@ -9,7 +9,7 @@ from semsettle.engine.reach import Reach, until_next
 from semsettle.market.facts import Notification
 from semsettle.market.kinds import NOTIFICATION, Series
 from semsettle.market.periods import Instant, Span, day_end, day_start
-from semsettle.market.timelines import Timeline
+from semsettle.market.timelines import Timeline, in_any_part
 from semsettle.market.unit_facts import UnitFacts, derived
 
 NOTIFICATION_READS: dict[Series[Any], Reach] = {NOTIFICATION: until_next}
@@ -25,6 +25,12 @@ def notifications(facts: UnitFacts, span: Span) -> Timeline[Notification | None]
         if following is None or line.end < following.start:
             steps[line.end] = None
     return Timeline(steps.items())
+
+
+@derived
+def is_notified(facts: UnitFacts, span: Span) -> Timeline[bool]:
+    """In each period that has any part of a notification."""
+    return in_any_part(*span.instants, notifications(facts, span), bool)
 
 
 def notified_level(line: Notification, elapsed: Decimal | int) -> Decimal:

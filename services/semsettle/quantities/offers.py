@@ -2,20 +2,25 @@
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import attrgetter
 
 from semsettle.engine.expressions import Step, larger, let, smaller
 from semsettle.engine.formulas import X, Xs, formula, numbered
 from semsettle.engine.periods import Lookup, TermTable
-from semsettle.engine.terms import Term, fact_term, lacking
+from semsettle.engine.terms import Term, fact_term, given, lacking
 from semsettle.market.facts import OfferStep
 from semsettle.market.kinds import OFFER
 from semsettle.market.periods import Span
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 
+UNBOUNDED = 10_000_000
+"""MW. It stands for no limit, even if it holds for one second and is then averaged over a period."""
+
 _NO_OFFER = [lacking("no offer")]
+_NO_LOWER_EDGE = given(-UNBOUNDED, "the offer's first step has no lower edge")
+_NO_UPPER_EDGE = given(UNBOUNDED, "the offer's last step has no upper edge")
 
 
 @cache
@@ -32,6 +37,26 @@ def offers(*prices: str) -> Lookup[TermTable]:
         return Timeline(tables.items())
 
     return lookup
+
+
+@cache
+def bands(price: str) -> Lookup[TermTable]:
+    """Looks up each step's lower edge, upper edge and price: cheapest first, and of equals the lower."""
+
+    @derived
+    def lookup(facts: UnitFacts, span: Span) -> Timeline[TermTable]:
+        curves = offers(price)(facts, span)
+        return Timeline(zip(curves.times, (_by_price(*curve) for curve in curves.values), strict=True))
+
+    return lookup
+
+
+def _by_price(up_to: Sequence[Term], prices: Sequence[Term]) -> TermTable:
+    if prices is _NO_OFFER:
+        return [_NO_OFFER] * 3
+    edges = pairwise((_NO_LOWER_EDGE, *up_to[:-1], _NO_UPPER_EDGE))
+    steps = [(*own, price) for own, price in zip(edges, prices, strict=True)]
+    return list(zip(*sorted(steps, key=lambda step: step[-1].decimal), strict=True))
 
 
 def moved_on_each_step(origin: X, target: X, up_to: Xs) -> Sequence[Step]:

@@ -26,7 +26,7 @@ from semsettle.market.periods import (
     period_of,
     utc_text,
 )
-from semsettle.market.timelines import Timeline, alike_periods
+from semsettle.market.timelines import Timeline, in_any_part
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.instructions import (
     counting,
@@ -40,6 +40,8 @@ from semsettle.quantities.instructions import (
 from semsettle.quantities.integrals import held_area
 from semsettle.quantities.legs import UNKNOWN, Leg, following, level_reached, ramp_area
 from semsettle.quantities.units import unit_grounds
+
+TAKEN_AS_PUMPING = "a GOOP with no sub-code is taken as pumping"
 
 _EXTREMES = (Leg.standing_at(Decimal(-MOST_MW)), Leg.standing_at(Decimal(MOST_MW)))
 _PUMPING = Leg.standing_at(None, pump=Instruction(0, 0, "PUMP"))
@@ -72,27 +74,20 @@ def legs(facts: UnitFacts, span: Span) -> Timeline[Leg]:
 @derived
 def pumps_unknown_load(facts: UnitFacts, span: Span) -> Timeline[bool]:
     """In each period in which that is a reason for having no profile."""
-    steps = {0: False}
-    if facts.has(OTHER_INSTRUCTION):
-        every = legs(facts, span)
-        for starts in alike_periods(*span.instants, every):
-            steps[starts[0]] = any(
-                leg.pump and leg.target is None for leg in every.during(starts[0], starts.stop)
-            )
-    return Timeline(steps.items())
+    if not facts.has(OTHER_INSTRUCTION):
+        return Timeline([(0, False)])
+    return in_any_part(*span.instants, legs(facts, span), lambda leg: leg.pump and leg.target is None)
 
 
 def instructed_area(stretches: Stretches[N]) -> N:
     """In stretches that `legs` cuts."""
-    target = stretches.field(legs, "target", "the instructed level", _level_grounds).named("target")
-    target = target.doubted(
-        "a GOOP with no sub-code is taken as pumping", stretches.flag(legs, "rests_on_a_guess")
-    )
-    rate = stretches.field(legs, "rate", "the register's ramp rate, in MW a minute", _level_grounds)
+    target = stretches.field(legs, "target", "the instructed level", level_grounds).named("target")
+    target = target.doubted(TAKEN_AS_PUMPING, stretches.flag(legs, "rests_on_a_guess"))
+    rate = stretches.field(legs, "rate", "the register's ramp rate, in MW a minute", level_grounds)
     held = held_area(level=target, seconds=stretches.seconds)
     if not stretches.any(rate.known):
         return held
-    level = stretches.field(legs, "level", "the level from which the ramp began", _level_grounds)
+    level = stretches.field(legs, "level", "the level from which the ramp began", level_grounds)
     first = level_reached(level=level, target=target, rate=rate, elapsed=stretches.elapsed(legs))
     return ramp_area(first=first, target=target, rate=rate, seconds=stretches.seconds).otherwise(held)
 
@@ -106,10 +101,10 @@ def level_before(facts: UnitFacts, order: Instruction) -> Term:
     if (level := leg.at(since)) is None:
         return lacking("no level before the trip")
     about = f"the instructed level just before {utc_text(order.effective)}"
-    return given(level, about, partial(_level_grounds, facts, leg, since), why_it_took_hold(facts, order))
+    return given(level, about, partial(level_grounds, facts, leg, since), why_it_took_hold(facts, order))
 
 
-def _level_grounds(facts: UnitFacts, leg: Leg, instant: Instant) -> Iterator[Ground]:
+def level_grounds(facts: UnitFacts, leg: Leg, instant: Instant) -> Iterator[Ground]:
     """A ramp that had not ended also rests on where it began."""
     while order := leg.instruction:
         yield from (cite(series_of(order), order), why_it_took_hold(facts, order))

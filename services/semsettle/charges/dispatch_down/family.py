@@ -10,21 +10,25 @@ from semsettle.engine.family import Family
 from semsettle.engine.formulas import N
 from semsettle.engine.periods import Periods, Stretches
 from semsettle.engine.reach import combined
-from semsettle.engine.terms import given
 from semsettle.market.money import ZERO
 from semsettle.market.periods import PERIOD
 from semsettle.market.rulebook import ASSUMED, PAPER, Parameter
 from semsettle.quantities import allowance
-from semsettle.quantities.allowance import ALLOWANCE_CUTS, ALLOWANCE_READS, SETPOINT_CUTS, Allowance
+from semsettle.quantities.allowance import (
+    ALLOWANCE_CUTS,
+    ALLOWANCE_READS,
+    NOT_OPEN,
+    Allowance,
+    is_ambiguous,
+    seconds_open,
+)
 from semsettle.quantities.availability import (
     actual_availability,
 )
 from semsettle.quantities.integrals import energy, held_area
 from semsettle.quantities.metering import doubting_a_zero, metered
-from semsettle.quantities.setpoints import AMBIGUOUS, ambiguous_zeros
+from semsettle.quantities.setpoints import AMBIGUOUS
 from semsettle.quantities.units import SETPOINT_SERIES, UNIT_READS, holders
-
-_NOT_OPEN = given(0, "the setpoint is not open")
 
 USE_METER = Parameter[bool]("dispatch_down.use_meter")
 
@@ -49,10 +53,7 @@ _CHARGES = {
 
 
 def _settle(periods: Periods[N]) -> None:
-    allowed = Allowance(periods)
-    open_for = [
-        periods.summed(partial(_seconds_open, allowed, cause), SETPOINT_CUTS, True) for cause in _CHARGES
-    ]
+    allowed, open_for = Allowance(periods), seconds_open(periods)
     for cause, charge in _CHARGES.items():
         if periods.any(held := open_for[cause].size_is(">", ZERO)):
             volume = energy(area=periods.summed(partial(_area_lost, allowed, cause), ALLOWANCE_CUTS, held))
@@ -74,7 +75,7 @@ def _by_meter(periods: Periods[N], by_setpoints: N, cause: int, open_for: Sequen
     )
     volume = volume.needing(open_for[cause]).citing(by_setpoints.its_facts())
     # Which way the volume is measured can hang on how an ambiguous zero was read.
-    ambiguous = periods.summed(_seconds_ambiguous, [ambiguous_zeros], measurable).size_is(">", ZERO)
+    ambiguous = measurable & is_ambiguous(periods)
     return (
         by_setpoints.replaced(decides, volume)
         .doubted(AMBIGUOUS, ambiguous)
@@ -82,22 +83,10 @@ def _by_meter(periods: Periods[N], by_setpoints: N, cause: int, open_for: Sequen
     )
 
 
-def _seconds_open(allowed: Allowance[N], cause: int, stretches: Stretches[N]) -> N:
-    return _seconds_of(allowed.setpoint(stretches, cause), stretches)
-
-
-def _seconds_ambiguous(stretches: Stretches[N]) -> N:
-    return _seconds_of(stretches.standing(ambiguous_zeros), stretches)
-
-
-def _seconds_of(setpoint: N, stretches: Stretches[N]) -> N:
-    return stretches.seconds.needing(setpoint.named("setpoint")).otherwise(stretches.everywhere(_NOT_OPEN))
-
-
 def _area_lost(allowed: Allowance[N], cause: int, stretches: Stretches[N]) -> N:
     setpoint = allowed.setpoint(stretches, cause)
     lost = formulas.taken_off(level=allowed.level(stretches, range(cause)), setpoint=setpoint)
-    nothing = stretches.everywhere(_NOT_OPEN).citing(setpoint.its_facts())
+    nothing = stretches.everywhere(NOT_OPEN).citing(setpoint.its_facts())
     return nothing.replaced(setpoint.known, held_area(level=lost, seconds=stretches.seconds))
 
 

@@ -6,11 +6,12 @@ from semsettle.engine.family import Family
 from semsettle.engine.formulas import N
 from semsettle.engine.numbers import Flag
 from semsettle.engine.periods import Periods
-from semsettle.engine.reach import combined, that_day, until_next
+from semsettle.engine.reach import combined, that_day
 from semsettle.market import kinds
 from semsettle.market.money import ZERO
-from semsettle.quantities.dispatch import DISPATCH_READS, dispatch_quantity
-from semsettle.quantities.losses import LOSS_READS, loss_factor
+from semsettle.quantities.acceptances.accepted import ACCEPTED_READS
+from semsettle.quantities.dispatch import dispatch_quantity
+from semsettle.quantities.losses import loss_factor
 from semsettle.quantities.metered_energy import doubting_storage, metered_energy
 from semsettle.quantities.metering import doubting_a_zero, metered
 from semsettle.quantities.offers import offers
@@ -38,7 +39,6 @@ def _uninstructed(periods: Periods[N], QM: N, has_a_read: Flag, DQ: N, was_dispa
     QM = QM.citing(periods.rules.entry(inputs.REGIME))
     if periods.rules[inputs.REGIME] == "part_b":
         charge, (quantity, amount) = CUNIMB, _uninstructed_charge(periods, QM, DQ)
-        amount = doubting_storage(periods, amount)
     else:
         charge, (quantity, amount) = UNIMP, _uninstructed_payment(periods, QM, DQ)
     periods.line(charge, quantity, owed_to_one_holder(periods, amount), where=due)
@@ -60,15 +60,19 @@ def _uninstructed_payment(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
     DOP = formulas.dispatch_offer_price(DQ=DQ, up_to=up_to, price=price)
     modified = periods.rules[inputs.REGIME] == "part_a"
     payment = formulas.uninstructed_payment if modified else formulas.original_payment
-    terms = _against_tolerance(periods, QM, DQ)
-    amount = payment(**terms, SMP=market_price(periods), DOP=DOP)
+    terms, (DOG, PUG) = _against_tolerance(periods, QM, DQ), inputs.discount_and_premium(periods)
+    amount = payment(**terms, SMP=market_price(periods), DOP=DOP, DOG=DOG, PUG=PUG)
     return terms["deviation"].needing(amount), amount
 
 
 def _uninstructed_charge(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
-    terms = _against_tolerance(periods, QM, DQ)
-    beyond, amount = formulas.uninstructed_charge.results(**terms, PIMB=market_price(periods))
-    return beyond, amount
+    terms, (DOG, PUG) = _against_tolerance(periods, QM, DQ), inputs.discount_and_premium(periods)
+    beyond, PIMB = formulas.uninstructed_quantity(**terms), market_price(periods)
+    offer_terms = inputs.offer_terms(periods, beyond, PIMB)
+    amount = formulas.uninstructed_charge(
+        deviation=terms["deviation"], beyond=beyond, PIMB=PIMB, offer_terms=offer_terms, DOG=DOG, PUG=PUG
+    )
+    return beyond.needing(PIMB), doubting_storage(periods, amount)
 
 
 def _against_tolerance(periods: Periods[N], QM: N, DQ: N) -> dict[str, N]:
@@ -77,8 +81,7 @@ def _against_tolerance(periods: Periods[N], QM: N, DQ: N) -> dict[str, N]:
     deviation, TOLOGLF, TOLUGLF = formulas.loss_adjusted.results(
         QM=QM, DQ=DQ, TOLOG=TOLOG, TOLUG=TOLUG, LF=loss_factor(periods)
     )
-    DOG, PUG = inputs.discount_and_premium(periods)
-    return {"deviation": deviation, "TOLOGLF": TOLOGLF, "TOLUGLF": TOLUGLF, "DOG": DOG, "PUG": PUG}
+    return {"deviation": deviation, "TOLOGLF": TOLOGLF, "TOLUGLF": TOLUGLF}
 
 
 IMBALANCE = Family(
@@ -89,12 +92,11 @@ IMBALANCE = Family(
         *(kinds.PROFILE_INSTRUCTION, kinds.OTHER_INSTRUCTION, kinds.AVAILABILITY, kinds.AVERAGE_AVAILABILITY),
     ),
     reads=combined(
-        DISPATCH_READS,
+        ACCEPTED_READS,
         TRADE_READS,
         PRICE_READS,
-        LOSS_READS,
         TRADING_DAY_RATE_READS,
-        {kinds.METER_READ: that_day, kinds.FREQUENCY: that_day, kinds.OFFER: until_next},
+        {kinds.METER_READ: that_day, kinds.FREQUENCY: that_day},
     ),
     holders=holders,
     period_rule=_settle,

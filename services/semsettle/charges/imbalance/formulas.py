@@ -5,10 +5,11 @@ registered capacity and f the mean frequency. SMP and PIMB are the market's pric
 DOG and PUG are the discount for over-generation and the premium for under-generation.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from semsettle.engine.expressions import Step, cases, larger, let, otherwise, smaller, when
+from semsettle.engine.expressions import Step, cases, larger, let, otherwise, smaller, total, when
 from semsettle.engine.formulas import TPD, X, Xs, formula
+from semsettle.quantities.acceptances.formulas import each_band, undelivered_bids, undelivered_offers
 
 OVER_BEYOND = "Over-generation, beyond the tolerance"
 OVER_INSIDE = "Over-generation, inside the tolerance"
@@ -75,9 +76,9 @@ def _four_branches(
     )
 
 
-@formula("Trading and Settlement Code Part B (assumed); a charge whatever the sign of the price")
-def uninstructed_charge(*, deviation: X, TOLOGLF: X, TOLUGLF: X, PIMB: X, DOG: X, PUG: X) -> Sequence[Step]:
-    beyond = let(
+@formula("Part B, F.9 (assumed)")
+def uninstructed_quantity(*, deviation: X, TOLOGLF: X, TOLUGLF: X) -> Step:
+    return let(
         "beyond",
         cases(
             when(deviation > TOLOGLF, deviation - TOLOGLF, OVER_BEYOND),
@@ -87,11 +88,36 @@ def uninstructed_charge(*, deviation: X, TOLOGLF: X, TOLUGLF: X, PIMB: X, DOG: X
         ),
         "MWh",
     )
+
+
+@formula("Part B, F.9 (assumed), with `imbalance.offer_terms` at `absolute`. Bands are cheapest first")
+def absolute_terms(*, beyond: X, PIMB: X, offer: Xs, offer_price: Xs, bid: Xs, bid_price: Xs) -> Step:
+    return _offer_terms(lambda P: abs(P) - abs(PIMB), beyond, PIMB, offer, offer_price, bid, bid_price)
+
+
+@formula("Part B, F.9 (assumed), with `imbalance.offer_terms` at `signed`. Bands are cheapest first")
+def signed_terms(*, beyond: X, PIMB: X, offer: Xs, offer_price: Xs, bid: Xs, bid_price: Xs) -> Step:
+    return _offer_terms(lambda P: abs(P - PIMB), beyond, PIMB, offer, offer_price, bid, bid_price)
+
+
+def _offer_terms(
+    margin: Callable[[X], X], beyond: X, PIMB: X, offer: Xs, offer_price: Xs, bid: Xs, bid_price: Xs
+) -> Step:
+    offers = zip(undelivered_offers(beyond, offer), offer_price, strict=True)
+    bids = zip(undelivered_bids(beyond, bid), bid_price, strict=True)
+    on_offers = [cases(when(P > PIMB, x * margin(P)), otherwise(0)) for x, P in offers]
+    on_bids = [cases(when(P < PIMB, x * margin(P)), otherwise(0)) for x, P in bids]
+    each = (*each_band("offer_term", on_offers, "EUR"), *each_band("bid_term", on_bids, "EUR"))
+    return let("offer_terms", total(each), "EUR")
+
+
+@formula("Part B, F.9 (assumed)")
+def uninstructed_charge(*, deviation: X, beyond: X, PIMB: X, offer_terms: X, DOG: X, PUG: X) -> Step:
     factor = let("factor", cases(when(deviation > 0, DOG), otherwise(PUG)))
-    return beyond, let("CUNIMB", -abs(beyond) * abs(PIMB) * factor, "EUR")
+    return let("CUNIMB", -factor * (abs(beyond) * abs(PIMB) + offer_terms), "EUR")
 
 
-@formula("Trading and Settlement Code Part B (assumed)")
+@formula("Part B, F.5 (assumed)")
 def imbalance_payment(*, QM: X, LF: X, QEX: X, PIMB: X) -> Sequence[Step]:
     imbalance = let("imbalance", QM * LF - QEX, "MWh")
     return imbalance, let("CIMB", imbalance * PIMB, "EUR")

@@ -94,17 +94,16 @@ class ManyPeriods(Periods[Numbers]):
         found = self._layout.look_up(lookup, self._layout.strips_with(number.absent))
         return number.otherwise(Numbers.of(self._arithmetic, found.values, found.at(self._layout.places)))
 
-    def table(self, lookup: Lookup[TermTable]) -> Sequence[Sequence[Numbers]]:
+    def table(self, lookup: Lookup[TermTable], filler: Term | None = None) -> Sequence[Sequence[Numbers]]:
         tables, _, rows = self._look_up(lookup)
         if (length := max(len(table[0]) for table in tables)) > _LONGEST_TABLE:
             raise BeyondColumnsError("a long table")
-        return [
-            [
-                Numbers.of(self._arithmetic, [terms[min(index, len(terms) - 1)] for terms in lists], rows)
-                for index in range(length)
-            ]
-            for lists in zip(*tables, strict=True)
-        ]
+
+        def column(lists: Sequence[Sequence[Term]], index: int) -> Numbers:
+            terms = [own[index] if index < len(own) else filler or own[-1] for own in lists]
+            return Numbers.of(self._arithmetic, terms, rows)
+
+        return [[column(lists, index) for index in range(length)] for lists in zip(*tables, strict=True)]
 
     def over_stretches(
         self,

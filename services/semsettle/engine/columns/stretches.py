@@ -29,6 +29,7 @@ class ManyStretches(PartRows, Stretches[Numbers]):
         self._places, self._lengths = places.filter(kept), lengths.filter(kept)
         super().__init__(layout, self._places // PERIOD)
         self._indexes = {lookup: found.at(self._places) for lookup, found in self._found.items()}
+        self._standing: dict[Lookup[Term], Numbers] = {}
 
     @cached_property
     def seconds(self) -> Numbers:
@@ -38,7 +39,10 @@ class ManyStretches(PartRows, Stretches[Numbers]):
         return Numbers.of(self._arithmetic, [term])
 
     def standing(self, lookup: Lookup[Term]) -> Numbers:
-        return Numbers.of(self._arithmetic, self._found[lookup].values, self._indexes[lookup])
+        if lookup not in self._standing:
+            terms = self._found[lookup].values
+            self._standing[lookup] = Numbers.of(self._arithmetic, terms, self._indexes[lookup])
+        return self._standing[lookup]
 
     def field(
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]

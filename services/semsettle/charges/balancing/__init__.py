@@ -1,0 +1,1 @@
+"""What the system operator pays for the offers and bids that it accepted."""
