@@ -9,6 +9,7 @@ from semsettle.charges.imbalance.family import IMBALANCE
 from tests.charges.in_fractions import expected_lines
 from tests.charges.todays_market import files_of, generated
 from tests.support.facts import rows_both_ways, settlement
+from tests.support.incremental import assert_every_line_is_explained
 from tests.support.times import instant
 
 KINDS = ("thermal", "thermal", "storage", "demand", "wind", "wind", "solar")
@@ -36,3 +37,9 @@ def test_every_line_and_status_agrees_with_a_naive_calculation_in_fractions(seed
     ours, expected = compared(seed, day, offer_terms, periods=14)
     assert ours == expected
     assert {charge for (_, charge, _), line in ours.items() if line != "pending"} == COMPARED - {"UNIMP"}
+
+
+@pytest.mark.parametrize("family", [BALANCING, IMBALANCE], ids=lambda family: family.name)
+def test_every_line_is_explained(family):
+    market = generated(Random(3), date(2026, 6, 8), KINDS, periods=6)
+    assert_every_line_is_explained(family, settlement(*files_of(market), first="2026-06-08"))

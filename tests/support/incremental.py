@@ -1,5 +1,6 @@
 """The property that every family must have: however its facts arrive, the position is one clean pass's."""
 
+from collections import defaultdict
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -10,6 +11,7 @@ from semsettle.market.index import MemoryIndex
 from semsettle.market.lines import sorted_rows
 from semsettle.processor import loop
 from semsettle.processor.loop import Processor, reads
+from semsettle.processor.work import Work
 from tests.support.steps import assert_steps_are_true, explained_lines
 
 
@@ -44,15 +46,32 @@ def clean_pass(family, batches):
 
 
 def deliver(family, deliveries):
-    """The position after each list of batches in turn has been logged and processed."""
-    index, position = MemoryIndex(), {}
+    """The position after each list of batches in turn has been logged and processed.
+
+    A result replaces the last one whole, so a unit-day is settled only at the last delivery that reaches it.
+    """
+    last = {}
+    for number, (delivery, processor) in enumerate(_in_turn(family, deliveries)):
+        for work in processor.reached_by(shelf for batch in delivery for shelf, _ in batch.shelved()):
+            last.update(((work.unit, day), number) for day in work.days[family.name])
+    plans = defaultdict(lambda: defaultdict(set))
+    for (unit, day), number in last.items():
+        plans[number][unit].add(day)
+    return sorted_rows(
+        result
+        for number, (_, processor) in enumerate(_in_turn(family, deliveries))
+        for unit, days in plans[number].items()
+        for result in processor.settle(Work(unit, {family.name: days}))
+    )
+
+
+def _in_turn(family, deliveries):
+    """Each delivery, with a processor that has seen it and those before it."""
+    index = MemoryIndex()
     for delivery in deliveries:
         for batch in delivery:
             index.add(batch)
-        processor = Processor([family], index)
-        for work in processor.reached_by(shelf for batch in delivery for shelf, _ in batch.shelved()):
-            position.update(((result.unit, result.day), result) for result in processor.settle(work))
-    return sorted_rows(position.values())
+        yield delivery, Processor([family], index)
 
 
 def disordered(batches, random):

@@ -3,6 +3,7 @@
 import math
 import re
 from fractions import Fraction
+from functools import cache
 
 from semsettle.charges.catalogue import CHARGES, FAMILIES
 from tests.support.times import instant
@@ -78,6 +79,7 @@ def _plain(text):
     return re.sub("[()]", "", text)
 
 
+@cache
 def _agrees(form, result):
     """A number that ends in … was cut at eight places, so the slack is what moving each such one does."""
     exact = _value(form)
@@ -86,6 +88,7 @@ def _agrees(form, result):
     return abs(exact - Fraction(result.rstrip("…"))) <= slack
 
 
+@cache
 def _value(text, nudged=None):
     cut = []
 

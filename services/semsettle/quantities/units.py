@@ -165,7 +165,8 @@ def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:
 
 def _kind_of_identifier(facts: UnitFacts, day: date) -> str:
     prefix, underscore, _ = facts.unit.partition("_")
-    return _PREFIXES.get(prefix, "") if underscore and facts.rulebook.on(day)[KIND_FROM_IDENTIFIER] else ""
+    switch = facts.rulebook.on(day).entry(KIND_FROM_IDENTIFIER)
+    return _PREFIXES.get(prefix, "") if underscore and switch and switch.value else ""
 
 
 def _listed(facts: UnitFacts, series: kinds.Series[Listing], day: date) -> str:

@@ -1,10 +1,12 @@
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from itertools import combinations
 from random import Random
 
 import pytest
 from hypothesis import given, settings
 
+from semsettle.charges.balancing.family import BALANCING
 from semsettle.charges.imbalance.family import IMBALANCE
 from semsettle.engine.reach import that_day
 from semsettle.market import kinds
@@ -22,9 +24,11 @@ from tests.support.incremental import (
 )
 
 # Part B begins in the middle of these days.
-DAYS = [date(2018, 9, 28), date(2018, 9, 29), date(2018, 9, 30), date(2018, 10, 1), date(2018, 10, 2)]
+DAYS = [date(2018, 9, 29) + timedelta(days) for days in range(5)]
 PERIODS = [f"{day}T{time}" for day in DAYS for time in ("00:00", "23:30")]
 UNITS = ("GU_1", "WF_1")
+
+both_families = pytest.mark.parametrize("family", [IMBALANCE, BALANCING], ids=lambda family: family.name)
 
 
 def generated_files(random):
@@ -38,15 +42,22 @@ def generated_files(random):
 
     unit, period, day = pick(*UNITS), pick(*PERIODS), pick(*DAYS)
     time = pick(*PERIODS, *(f"{day}T{time}" for day in DAYS for time in ("00:10:20", "00:10:45", "23:55")))
+    stretch = pick(*(f"{start},{end}" for start, end in combinations(PERIODS, 2)))
     since, issued = pick(DAYS[0], DAYS[0], *PERIODS), pick("2018-09-01", "2018-09-02")
     mw, price, rate = pick(0, 20, 55, 130, 300), pick(-15, 0, 42.5, 90), pick("", 0.02, 0.1, 7)
     register = "unit,participant,kind,valid_from,jurisdiction,capacity_mw,ramp_up_mw_min,ramp_down_mw_min"
-    owner = (pick("PT_1", "PT_2"), pick("thermal"), since, pick("", "ROI", "NI"), pick("", 300))
+    owner = (
+        pick("PT_1", "PT_2"),
+        pick("thermal", "thermal", "storage", "demand"),
+        since,
+        pick("", "ROI", "NI"),
+        pick("", 300),
+    )
     profile = pick("MWOF", "MWOF", "MWOF", "SYNC", "DESY", "TRIP", random.choice(("PUMP", "GOOP")))
     setpoint = pick("LOCL", "LCLO", "CURL", "CRLO", "WIND", "WIND", "WIND", "MWOF")
     return [
         table(
-            f"{register},min_gen_mw,pumping_mw",
+            f"{register},min_gen_mw,pumping_mw,firm_mw",
             2,
             pick("GU_1"),
             *owner,
@@ -54,6 +65,7 @@ def generated_files(random):
             rate,
             pick("", 80, 80),
             pick("", 70),
+            pick("", 100),
         ),
         table("unit,issued,effective,code,mw", 7, pick("GU_1"), issued, time, profile, mw),
         table(
@@ -69,6 +81,8 @@ def generated_files(random):
         table("unit,start,availability_mw", 3, unit, period, mw),
         table("unit,start,dispatch_mwh", 3, unit, period, mw),
         table("unit,start,traded_mwh", 8, unit, period, mw),
+        table("unit,start,auction,trade_mwh,trade_price", 10, unit, period, pick("DA", "IDA1"), mw, price),
+        table("unit,start,end,start_mw,end_mw", 4, pick("GU_1"), stretch, mw, mw),
         table("unit,start,metered_mwh", 30, unit, period, mw),
         table(
             "unit,start,metered_mwh,minutes",
@@ -119,16 +133,17 @@ def generated_sources(random):
     return [*read, Source("other", "other", batches)]
 
 
-@given(randoms)
+@both_families
+@given(random=randoms)
 @settings(max_examples=8)
-def test_any_order_duplication_and_batching_gives_the_lines_of_one_clean_pass(random):
-    assert assert_order_does_not_matter(IMBALANCE, generated_sources(random), random, DAYS)
+def test_any_order_duplication_and_batching_gives_the_lines_of_one_clean_pass(family, random):
+    assert assert_order_does_not_matter(family, generated_sources(random), random, DAYS)
 
 
-def test_the_generated_facts_cover_every_series_that_the_family_reads():
+def test_the_generated_facts_cover_every_series_that_the_families_read():
     index = MemoryIndex(batch for seed in range(10) for batch in batches_of(generated_sources(Random(seed))))
     generated = {key for unit in (MARKET, *UNITS) for key in index.series(unit)}
-    assert generated >= {series.key for series in IMBALANCE.reads}
+    assert generated >= {series.key for series in (*IMBALANCE.reads, *BALANCING.reads)}
 
 
 def test_the_property_catches_a_reach_that_is_too_short():
