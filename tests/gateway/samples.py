@@ -26,6 +26,8 @@ SAMPLES = {
     "ex_post_schedule": _periods("unit,start,xnom_mw", "55.5", "0"),
     "offer": _periods("unit,from,up_to_mw,price,dec_price", "100,45.5,40", "200,-3.25,"),
     "loss_factor": _periods("unit,from,loss_factor", "0.985", "1.012"),
+    "capacity_award": "unit,award,first_day,last_day,award_mw,award_price\n"
+    "GU_1,T-4,2024-01-15,2024-09-30,300.5,46150.25\nGU_1,sold,2024-01-16,2024-01-20,-20,50000\n",
     "chp_supply": _periods(
         "unit,start,purchases_mwh,imports_mwh,top_up_mwh,demand_mwh,sales_mwh,exports_mwh",
         "1.5,2,3,4,5,6",

@@ -44,6 +44,11 @@ class Charge:
     exchange: Exchange = daily_rate
     note_order: tuple[str, ...] = ()
     by_trading_day: bool = False
+    in_own_currency: bool = False
+
+    def is_converted_to(self, currency: str) -> bool:
+        """A rule gives euro, unless its inputs are `in_own_currency`."""
+        return currency == "GBP" and not self.in_own_currency
 
     def exchange_rate(self, market: UnitFacts, rules: Rules, start: Instant) -> Term:
         """A trading day begins at 23:00, so `by_trading_day` a day's last hour takes the next date's rate."""

@@ -63,7 +63,7 @@ class Sheet:
         """Paid to the participant if `euro` is positive. It is pending or estimated as its terms are."""
         due = is_due(quantity, euro)
         for holder, group in groupby(_each(starts), self.holders.standing_at):
-            own, converted = list(group), due and holder.currency == "GBP"
+            own, converted = list(group), due and charge.is_converted_to(holder.currency)
             rate = partial(charge.exchange_rate, self.facts.market, self.rules, own[0]) if converted else None
             amount = euro and amount_of(quantity, euro, converted, rate)
             self._written.append(Written(charge, own, quantity, amount, branch, ()))

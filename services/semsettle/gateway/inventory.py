@@ -14,6 +14,15 @@ def inventory(sources: Sequence[Source]) -> Table:
     return Table("Facts", columns, [row for source in sources for row in _rows(source)], ("facts", "units"))
 
 
+def _days(batches: Sequence[Batch]) -> tuple[str, str]:
+    """The first and the last. The withdrawal of an award need name none."""
+    if not batches[0].kind.undated:
+        spans = [batch.span for batch in batches]
+        return str(min(span.first for span in spans)), str(max(span.last for span in spans))
+    days = [day_of(time) for batch in batches for time in batch.columns.get(batch.kind.time, ()) if time]
+    return str(min(days, default="")), str(max(days, default=""))
+
+
 def _rows(source: Source) -> Iterator[tuple[str, ...]]:
     kinds: dict[str, list[Batch]] = defaultdict(list)
     for batch in source.batches:
@@ -21,8 +30,6 @@ def _rows(source: Source) -> Iterator[tuple[str, ...]]:
     if not kinds:
         yield source.name, "", "0", "0", "", ""
     for kind, batches in kinds.items():
-        times = [batch.columns[batch.kind.time] for batch in batches]
-        first, last = day_of(min(map(min, times))), day_of(max(map(max, times)))
         units = {batch.unit for batch in batches} - {MARKET}
         facts = sum(len(batch.rows) for batch in batches)
-        yield source.name, kind, str(facts), str(len(units)), str(first), str(last)
+        yield source.name, kind, str(facts), str(len(units)), *_days(batches)

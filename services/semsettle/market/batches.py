@@ -8,7 +8,7 @@ from datetime import date
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from semsettle.market.kinds import DAY_OPENED, MARKET, Kind, Series
+from semsettle.market.kinds import DAY_OPENED, MARKET, UNDATED, Kind, Series
 from semsettle.market.periods import Span, day_end, day_of, day_start
 
 
@@ -38,6 +38,14 @@ class Batch:
     recorded: Sequence[int | None] = ()
     withdrawn: Sequence[bool] = ()
 
+    @property
+    def span(self) -> Span:
+        """The days of its first and last shelves."""
+        if self.kind.undated:
+            return Span(UNDATED, UNDATED)
+        times = self.columns[self.kind.time]
+        return Span(day_of(min(times)), day_of(max(times)))
+
     def take(self, indexes: Sequence[int]) -> "Batch":
         """The batch of just these rows, of which there is at least one."""
         if len(indexes) == 1:
@@ -62,11 +70,11 @@ class Batch:
             yield self.kind.part(name), self if len(parts) == 1 else self.take(indexes)
 
     def _by_day(self) -> Iterator[tuple[date, "Batch"]]:
+        if (span := self.span).first == span.last:
+            yield span.first, self
+            return
         times = self.columns[self.kind.time]
         ordered = sorted(times)
-        if (day := day_of(ordered[0])) == day_of(ordered[-1]):
-            yield day, self
-            return
         in_order = ordered == list(times)
         whole = self if in_order else self.take(sorted(range(len(times)), key=times.__getitem__))
         begin = 0

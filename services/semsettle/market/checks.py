@@ -194,6 +194,12 @@ def _notifications(batch: Batch) -> Iterator[_Finding]:
             yield index, "end", f"{utc_text(end)} is not after the start, {utc_text(start)}"
 
 
+def _awards(batch: Batch) -> Iterator[_Finding]:
+    for index, first, last in _standing(batch, "first_day", "last_day"):
+        if first and last and _FIRST <= last < first < _END:
+            yield index, "last_day", f"{day_of(last)} is before the first day, {day_of(first)}"
+
+
 def _listings(batch: Batch) -> Iterator[_Finding]:
     choices = {"jurisdiction": JURISDICTIONS, "kind": UNIT_KINDS}
     for index, attribute, value in _standing(batch, "attribute", "value"):
@@ -215,5 +221,6 @@ _ROW_CHECKS: dict[kinds.Kind[Any], Callable[[Batch], Iterator[_Finding]]] = {
     kinds.DECLARATION: _declarations,
     kinds.NOTIFICATION: _notifications,
     kinds.LISTING: _listings,
+    kinds.CAPACITY_AWARD: _awards,
     kinds.OVERLAY: _overlays,
 }

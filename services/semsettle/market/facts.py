@@ -144,6 +144,16 @@ class Notification(NamedTuple):
     end_mw: Power
 
 
+class CapacityAward(NamedTuple):
+    """Its days are inclusive, and its price is per MW and year in the unit's own currency."""
+
+    first_day: Midnight
+    last_day: Midnight
+    award: Text
+    award_mw: Power
+    award_price: Annotated[Decimal, number(0, 100_000_000)]
+
+
 class Nomination(NamedTuple):
     start: PeriodStart
     nominated_mw: Power

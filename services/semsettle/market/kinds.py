@@ -1,17 +1,22 @@
 """The kinds of fact: what identifies each, which topic carries it, and the series it is read by."""
 
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar, get_args, get_origin
 
 from semsettle.market import facts
 from semsettle.market.columns import Column, Domain
+from semsettle.market.periods import EARLIEST, day_of
 
 F = TypeVar("F", bound=tuple[Any, ...])
 
 MARKET = ""
 """The unit of a fact that concerns every unit."""
+
+UNDATED = EARLIEST
+"""The day on whose shelf the facts of an undated kind lie."""
 
 
 class Series(Generic[F]):
@@ -31,6 +36,9 @@ class Kind(Series[F]):
     `identity` is what a revision shares with the row it replaces, beside the unit. Where `steps` names a
     column, the rows that share an identity are together one fact. Where there is a `preference`, the
     rows of one file that share an identity are not revisions: that for which it is greatest counts.
+
+    A revision of an `undated` kind may change its time. So the time is no part of its identity, and all of a
+    unit's facts lie on one shelf, that of `UNDATED`, where every version meets the others.
     """
 
     def __init__(
@@ -44,18 +52,20 @@ class Kind(Series[F]):
         steps: str | None = None,
         preference: Callable[[F], Any] | None = None,
         opens_day: bool = True,
+        undated: bool = False,
     ) -> None:
         super().__init__(self, name)
         self.name = name
         self.fact = fact
         self.topic = topic
         self.time = next(iter(fact.__annotations__))
-        self.identity = (self.time, *identity)
+        self.undated = undated
+        self.identity = identity if undated else (self.time, *identity)
         self.divided = divided
         self.steps = steps
         self.preference = preference
         self.market_wide = topic == MARKET_DATA
-        self.opens_day = opens_day and not self.market_wide
+        self.opens_day = opens_day and not (self.market_wide or undated)
         self._parts: dict[str, Series[F]] = {}
         KINDS[name] = self
 
@@ -66,6 +76,9 @@ class Kind(Series[F]):
             Column(name, _domain(hint), name not in defaults, defaults.get(name))
             for name, hint in self.fact.__annotations__.items()
         )
+
+    def shelf_day(self, fact: F) -> date:
+        return UNDATED if self.undated else day_of(fact[0])
 
     def part(self, name: str) -> Series[F]:
         if name not in self._parts:
@@ -137,6 +150,7 @@ AVERAGE_AVAILABILITY = Kind("average_availability", facts.AverageAvailability, "
 TRADED_QUANTITY = Kind("traded_quantity", facts.TradedQuantity, UNIT_DATA)
 TRADE = Kind("trade", facts.Trade, UNIT_DATA, ("auction",))
 NOTIFICATION = Kind("notification", facts.Notification, UNIT_DATA)
+CAPACITY_AWARD = Kind("capacity_award", facts.CapacityAward, UNIT_DATA, ("award",), undated=True)
 NOMINATION = Kind("nomination", facts.Nomination, UNIT_DATA)
 EX_POST_SCHEDULE = Kind("ex_post_schedule", facts.ExPostSchedule, UNIT_DATA)
 OFFER = Kind("offer", facts.OfferStep, UNIT_DATA, steps="up_to_mw", opens_day=False)

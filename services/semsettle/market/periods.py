@@ -77,6 +77,11 @@ def billing_week(day: date) -> Span:
     return checked_span(sunday, sunday + timedelta(days=6))
 
 
+def tariff_year(day: date) -> int:
+    """A tariff year runs from 1 October, and is known here by the year of that day."""
+    return day.year - (day.month < 10)
+
+
 def days_or_week(first: date | None, last: date | None, week: date | None) -> Span | None:
     """A run's days, given either way. None if they were not given at all."""
     if week and not (first or last):

@@ -135,7 +135,7 @@ class UnitFacts:
 
     def provenance(self, series: Series[F], fact: F) -> tuple[versions.Origin, int]:
         """Where a fact came from, and which version it is."""
-        history = self.histories(series, day_of(fact[0]))[attrgetter(*series.kind.identity)(fact)]
+        history = self.histories(series, series.kind.shelf_day(fact))[attrgetter(*series.kind.identity)(fact)]
         return versions.provenance(series.kind, history, fact)
 
     def summaries(

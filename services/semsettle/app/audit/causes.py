@@ -32,7 +32,8 @@ class Causes:
         sides = [why for side in self._explainers if (why := side.find(unit, CHARGES[charge], when))]
         cited = dict.fromkeys((used.series, used.fact) for side in sides for used in side.evidence)
         revisions = (
-            self._revised(unit, own, day_of(fact[0])).get(_identity(own, fact)) for own, fact in cited
+            self._revised(unit, own, own.kind.shelf_day(fact)).get(_identity(own, fact))
+            for own, fact in cited
         )
         parameters = {entry.parameter for side in sides for entry in side.parameters}
         causes = [*dict.fromkeys(filter(None, revisions)), *self._changed(sorted(parameters), day_of(when))]
@@ -46,7 +47,12 @@ class Causes:
         causes = [] if old == new else [f"software {old} → {new}"]
         for series in family.reads:
             standing = (next(facts.before(series, day), None) for facts in self._facts(unit))
-            days = {day - ONE_DAY, day, day + ONE_DAY, *(day_of(own[0][0]) for own in standing if own)}
+            days = {
+                day - ONE_DAY,
+                day,
+                day + ONE_DAY,
+                *(series.kind.shelf_day(own[0]) for own in standing if own),
+            }
             for other in sorted(days):
                 if any(family.reads[series](facts, series, other).holds(day) for facts in self._facts(unit)):
                     causes += self._revised(unit, series, other).values()
@@ -91,7 +97,9 @@ def _revision(
 ) -> str:
     if new is None:
         was = evidence(before, series, old)
-        history = after.histories(series, day_of(old[0])).get(attrgetter(*series.kind.identity)(old))
+        history = after.histories(series, series.kind.shelf_day(old)).get(
+            attrgetter(*series.kind.identity)(old)
+        )
         fate = "is not in the log yet"
         if history:
             latest = history[-1].origin

@@ -13,7 +13,7 @@ from semsettle.engine.reach import Reach
 from semsettle.engine.terms import Term, fact_term, lacking, parameter_term
 from semsettle.market.facts import ExchangeRate
 from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
+from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, tariff_year
 from semsettle.market.rulebook import Entry, Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.units import unit_through
@@ -58,11 +58,6 @@ def exchange_rate(market: UnitFacts, rules: Rules, day: date) -> Term:
         if rate.absent:
             rate, used = _carried(market, day, int(rules[CARRY_DAYS])), (*used, CARRY_DAYS)
     return rate.citing(*map(rules.entry, (METHOD, *used)))
-
-
-def tariff_year(day: date) -> int:
-    """A tariff year runs from 1 October, and is known here by the year of that day."""
-    return day.year - (day.month < _OCTOBER)
 
 
 def month_of(day: date) -> Span:

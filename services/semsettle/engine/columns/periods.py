@@ -142,7 +142,10 @@ class ManyPeriods(Periods[Numbers]):
         holders, strips, holder_of_row = self._look_up(self._family.holders)
         result, amounts, family = quantity, pl.Series([""]), self._family.name
         if euro:
-            converted = pl.Series([holder.currency == "GBP" for holder in holders])[holder_of_row] & due
+            converted = (
+                pl.Series([charge.is_converted_to(holder.currency) for holder in holders])[holder_of_row]
+                & due
+            )
             rate = partial(self._exchange_rates, charge) if converted.any() else None
             result = amount_of(quantity, euro, converted, rate)
             amounts = self._texts(result, 2, due)
