@@ -2,19 +2,32 @@
 
 from semsettle.charges.access.family import ACCESS
 from semsettle.charges.balancing.family import BALANCING
+from semsettle.charges.capacity.family import CAPACITY
 from semsettle.charges.chp.family import CHP
 from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.charges.imbalance.family import IMBALANCE
 from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.trips.family import TRIPS
+from semsettle.charges.tariffs.family import TARIFFS
 from semsettle.engine.charge import Charge
 from semsettle.engine.family import Family
 from semsettle.market.errors import SemsettleError
 
 FAMILIES: dict[str, Family] = {
     family.name: family
-    for family in (IMBALANCE, TRIPS, SHORT_NOTICE, PERFORMANCE, DISPATCH_DOWN, ACCESS, CHP, BALANCING)
+    for family in (
+        IMBALANCE,
+        TRIPS,
+        SHORT_NOTICE,
+        PERFORMANCE,
+        DISPATCH_DOWN,
+        ACCESS,
+        CHP,
+        TARIFFS,
+        CAPACITY,
+        BALANCING,
+    )
 }
 
 CHARGES: dict[str, Charge] = {

@@ -138,6 +138,18 @@ def registered(column: str) -> Lookup[Term]:
     return _of_unit(lambda unit: unit.term(column))
 
 
+@derived
+def was_ever(facts: UnitFacts, kind: str) -> bool:
+    """By any version of any fact. So it stays true after a revision, whose old lines must be taken back."""
+    stated = (
+        value
+        for series, column in ((kinds.REGISTER, "kind"), (kinds.LISTED_KIND, "value"))
+        for batch in facts.batches(series, ALL_TIME)
+        for value in batch.columns.get(column, ())
+    )
+    return _PREFIXES.get(facts.unit.partition("_")[0]) == kind or kind in stated
+
+
 def unit_grounds(facts: UnitFacts, instant: Instant) -> Iterator[Cited]:
     """The facts that say what the unit was, and whose."""
     register = unit_at(facts, instant).register

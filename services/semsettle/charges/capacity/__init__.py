@@ -1,0 +1,1 @@
+"""The capacity market: payments for awards, and the suppliers' charges that fund them."""

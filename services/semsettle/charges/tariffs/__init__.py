@@ -1,0 +1,1 @@
+"""What a supplier pays for each MWh in today's market."""
