@@ -14,11 +14,11 @@ unexport PYTHONDONTWRITEBYTECODE
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
 
-demo: .venv/base.stamp ## Settle a simulated week, with no servers
+demo: .venv/base.stamp ## Settle a simulated week of today's market, with no servers
 	rm -rf .demo
-	$(BIN)/semsettle simulate .demo/input --units 12 --days 7 --seed 1
+	$(BIN)/semsettle simulate .demo/input --from 2026-06-07 --units 12 --days 7 --seed 1
 	$(SEMSETTLE) ingest .demo/input
-	$(SEMSETTLE) run demo --week 2012-01-08
+	$(SEMSETTLE) run demo --week 2026-06-07
 	$(SEMSETTLE) statement demo
 	@printf '\nTo open the console:\n  %s\n' '$(SEMSETTLE) serve'
 

@@ -15,6 +15,7 @@ from infra.programs import last_lines
 
 WORKERS = ("all", "ledger")
 SEMSETTLE = Path(sysconfig.get_path("scripts"), "semsettle")
+SUNDAY = "2026-06-07"
 STEP_SECONDS = 600
 
 
@@ -26,9 +27,9 @@ def run_demo(folder: Path, deployment: Mapping[str, str], *, program: Path = SEM
     files = str(folder / "input")
     with _workers(program, environment, folder) as workers:
         for step in (
-            ["simulate", files, "--units", "12", "--days", "7", "--seed", "1"],
+            ["simulate", files, "--from", SUNDAY, "--units", "12", "--days", "7", "--seed", "1"],
             ["ingest", files, "--wait"],
-            ["run", "demo", "--week", "2012-01-08"],
+            ["run", "demo", "--week", SUNDAY],
             ["statement", "demo"],
         ):
             print(f"semsettle {shlex.join(step)}", file=sys.stderr)

@@ -11,12 +11,13 @@ from functools import cache
 from pathlib import Path
 
 from infra.cluster import scratch_cluster
-from tests.bench import files, latency, same, stored, streaming, whole
+from tests.bench import files, latency, same, stored, streaming, today, whole
 from tests.bench.measuring import BenchError, Figures
 
 EMBEDDED = {
     "files": files.measure,
     "whole": whole.measure,
+    "today": today.measure,
     "run": stored.measure_run,
     "late": stored.measure_late_read,
 }

@@ -16,6 +16,10 @@ UNITS = 12
 DAYS = 7
 REPORT = "BM-086"
 
+_TODAY = date(2026, 6, 7)
+_TODAYS_PIECES = 6
+"""A small market of today's kind comes in this many, a few whole files in each. No run covers its days."""
+
 _REVISED = {
     "meter-reads.csv": "metered_mwh",
     "prices.csv": "price",
@@ -43,12 +47,16 @@ class Piece(NamedTuple):
 def pieces(folder, seed, semo):
     chance = random.Random(f"pieces {seed}")
     write_market(folder / "market", units=UNITS, days=DAYS, seed=seed)
+    today = write_market(folder / "today", units=4, days=2, seed=seed, first_day=_TODAY)
+    chance.shuffle(today)
     slots, sent, fed = _slots(folder / "market", chance), defaultdict(list), 0
     for slot in count():
         piece = folder / f"piece-{slot:03}"
         piece.mkdir()
         if slot == 0:
             (folder / "market" / "rules.toml").rename(piece / "rules.toml")
+        for path in today[slot::_TODAYS_PIECES] if slot < _TODAYS_PIECES else ():
+            path.rename(piece / f"today-{path.name}")
         for name, rows in slots[slot].items():
             _write(piece / name, rows)
             sent[name] += rows

@@ -37,14 +37,26 @@ def test_semos_own_files_give_the_same_lines_and_statement(shared, both):
 
 def test_every_family_is_settled_resettled_explained_and_billed_alike(cluster, cluster_env, both, tmp_path):
     write_market(tmp_path / "input", units=12, days=7, seed=1, first_day=date(2012, 1, 8))
-    both("ingest", tmp_path / "input", "--wait")
+    write_market(tmp_path / "today", units=12, days=2, seed=1, first_day=date(2026, 6, 7))
+    both("ingest", tmp_path / "input", tmp_path / "today", "--wait")
     lines = rows_of(both("lines", "--format", "csv"))
     assert {family_of(CHARGES[line["charge"]]).name for line in lines} == set(FAMILIES)
     both("run", "first", "--week", "2012-01-08")
 
-    (tmp_path / "late.csv").write_text("unit,start,metered_mwh\nGU_001,2012-01-09T12:00Z,1\n")
+    (tmp_path / "late.csv").write_text(
+        "unit,start,metered_mwh\nGU_001,2012-01-09T12:00Z,1\nSU_003,2026-06-08T12:00Z,-1\n"
+    )
+    (tmp_path / "moved.csv").write_text(
+        "unit,award,first_day,last_day,award_mw,award_price\nGU_001,T-4 of 2025,2026-06-08,2026-09-30,1,1\n"
+    )
     (tmp_path / "rules.toml").write_text("[[snd.rate]]\nfrom = 2011-10-01\nvalue = 80\n")
-    both("ingest", tmp_path / "late.csv", "--wait")
+    both("ingest", tmp_path / "late.csv", tmp_path / "moved.csv", "--wait")
+    both("run", "today", "--from", "2026-06-07", "--to", "2026-06-08")
+    billed = rows_of(both("statement", "today", "--format", "csv"))
+    assert {family_of(CHARGES[line["charge"]]).name for line in billed} >= {"tariffs", "capacity"}
+    assert [line["quantity"] for line in billed if (line["unit"], line["charge"]) == ("GU_001", "CCP")] == [
+        "24.000"
+    ]
     both("run", "second", "--from", "2012-01-09", "--to", "2012-01-15", "--rules", tmp_path / "rules.toml")
     both("statement", "second", "--format", "csv")
     assert {row["charge"] for row in rows_of(both("diff", "first", "second", "--format", "csv"))} == {

@@ -1,4 +1,5 @@
 import csv
+import hashlib
 from collections import Counter
 from datetime import date
 
@@ -6,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import semsettle
-from semsettle.charges.catalogue import CHARGES, FAMILIES, family_of
+from semsettle.charges.catalogue import CHARGES, family_of
 from semsettle.cli.main import app
 from semsettle.simulator.market import write_market
 
@@ -25,36 +26,44 @@ def rows(path):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    return write(tmp_path_factory.mktemp("demo"), days=7)
+def week(tmp_path_factory):
+    return write(tmp_path_factory.mktemp("week"), days=7)
 
 
 @pytest.fixture(scope="module")
-def demo_lines(demo):
-    return semsettle.settle(demo)
+def week_lines(week):
+    return semsettle.settle(week)
 
 
-def test_the_demo_week_shows_every_family_and_both_currencies(demo_lines):
-    assert {family_of(CHARGES[line.charge]).name for line in demo_lines} == set(FAMILIES)
-    assert {line.charge for line in demo_lines} >= {
+def test_the_first_week_shows_the_papers_families_and_both_currencies(week_lines):
+    assert {family_of(CHARGES[line.charge]).name for line in week_lines} == {
+        *("imbalance", "trips", "short_notice", "performance", "dispatch_down", "access", "chp")
+    }
+    assert {line.charge for line in week_lines} >= {
         *("UNIMP", "SND", "GPI_LOADING", "GPI_DELOADING", "GPI_LATE_SYNC", "GPI_EARLY_SYNC", "CONSTRAINT"),
         *("CURTAILMENT", "INSTRUCTED_IMBALANCE", "CHP_BALANCE", "CHP_GEN_SALES"),
     }
-    assert {line.currency for line in demo_lines if line.amount} == {"EUR", "GBP"}
+    assert {line.currency for line in week_lines if line.amount} == {"EUR", "GBP"}
 
 
-def test_the_demo_week_has_nothing_pending_and_only_the_running_chp_years_estimated(demo_lines):
-    assert {(line.status, line.charge[:3]) for line in demo_lines if line.status != "ok"} == {
+def test_the_first_week_has_nothing_pending_and_only_the_running_chp_years_estimated(week_lines):
+    assert {(line.status, line.charge[:3]) for line in week_lines if line.status != "ok"} == {
         ("estimated", "CHP")
     }
 
 
-def test_the_demo_week_keeps_to_its_days(demo_lines):
-    assert {line.start.date() for line in demo_lines} == {date(2012, 1, day) for day in range(8, 15)}
+def test_the_first_week_keeps_to_its_days(week_lines):
+    assert {line.start.date() for line in week_lines} == {date(2012, 1, day) for day in range(8, 15)}
 
 
-def test_a_few_prices_are_negative(demo):
-    assert 0 < sum(float(row["price"]) < 0 for row in rows(demo / "prices.csv")) < 20
+def test_the_papers_market_is_what_the_last_release_wrote(tmp_path):
+    """The manifest lists each file's digest."""
+    manifest = (write(tmp_path, units=26, days=9) / ".simulated").read_bytes()
+    assert hashlib.sha256(manifest).hexdigest().startswith("44e35acd52ab4095")
+
+
+def test_a_few_prices_are_negative(week):
+    assert 0 < sum(float(row["price"]) < 0 for row in rows(week / "prices.csv")) < 20
 
 
 def test_one_seed_gives_the_same_bytes_and_another_does_not(tmp_path):

@@ -26,6 +26,9 @@ def simulate(
 ) -> None:
     """Write a lifelike invented market as input files.
 
+    From 2018-10-01 it is today's market, with trades, notifications, suppliers, capacity awards and an
+    overlay of invented rates. From an earlier day it is the market of the five papers.
+
     It replaces an earlier simulation in the folder, and never a file that it did not write.
     """
     from semsettle.simulator.market import FIRST_DAY, write_market

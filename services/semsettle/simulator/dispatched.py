@@ -48,32 +48,36 @@ class DispatchedUnit:
         energies = [self.output.energy(period.start) for period in day.periods]
         self.output.forget(day.periods[-1].start)
         meter(self.files, plant, day, energies, misses=0.05)
+        self._sell(day, energies)
+
+    def _sell(self, day: Day, energies: list[float]) -> None:
         if day.part_b:
-            trade(self.files, plant, day, energies)
-        elif thermal:
+            trade(self.files, self.plant, day, energies)
+        elif self.plant.role.kind == "thermal":
             self._nominate(day, energies)
 
     def _begin(self, period: Period) -> None:
         self._declare_available(period.start, self.plant.capacity, _LONG_NOTICE)
-        self.target = self._wanted(period) if self.running else 0
+        self.target = self._wanted(period, self.available) if self.running else 0
         self._instruct(period.start, "MWOF", self.target)
         self.output = Output(period.start, self.target)
 
     def _dispatch(self, day: Day, period: Period) -> None:
         first, last = self.plant.role.hours
         needed = first <= period.hour < last and self.available > 0
+        wanted = self._wanted(period, self.available)
         if needed and not self.running:
             self._start(day, period)
         elif self.running and not needed:
             self._stop(day, period)
-        elif self.running and abs(self._wanted(period) - self.target) > 0.04 * self.plant.capacity:
-            self._move(period.start + self.random.randrange(1, 20) * MINUTE, self._wanted(period))
+        elif self.running and abs(wanted - self.target) > 0.04 * self.plant.capacity:
+            self._move(period.start + self.random.randrange(1, 20) * MINUTE, wanted)
 
-    def _wanted(self, period: Period) -> int:
+    def _wanted(self, period: Period, available: int) -> int:
         plant = self.plant
         if plant.role is STORAGE:
             return -plant.capacity if 1 <= period.hour < 6 else plant.capacity * (16.5 <= period.hour < 20)
-        return min(round(plant.min_gen + (plant.capacity - plant.min_gen) * period.call), self.available)
+        return min(round(plant.min_gen + (plant.capacity - plant.min_gen) * period.call), available)
 
     def _move(self, when: Instant, target: int) -> None:
         self.target = target
@@ -113,7 +117,7 @@ class DispatchedUnit:
     def _derate(self, period: Period) -> None:
         when, notice = period.start + 10 * MINUTE, self.random.choice((2, 10, 45, 120)) * MINUTE
         self._declare_available(when, round(self.available * self.random.uniform(0.6, 0.85)), notice, "fault")
-        self._move(when, self._wanted(period))
+        self._move(when, self._wanted(period, self.available))
         self.repaired_at = period.start + self.random.randint(4, 12) * PERIOD
 
     def _fall_short(self, when: Instant) -> None:

@@ -29,19 +29,22 @@ WIND = Role("WF", "wind", 30, 110)
 SOLAR = Role("PV", "solar", 10, 40)
 CHP_SUPPLIER = Role("CS", "chp_supplier", 20, 50)
 CHP_GENERATOR = Role("CG", "chp_generator", 4, 12)
+SUPPLIER = Role("SU", "supplier", 380, 560)
+ASSETLESS = Role("AU", "assetless", 20, 60)
 
 
-class _Place(NamedTuple):
+class Place(NamedTuple):
     role: Role
     jurisdiction: str = "ROI"
     firm_share: float = 1
 
 
-_ROTA = (
-    *(_Place(BASELOAD), _Place(WIND), _Place(TWO_SHIFT, firm_share=0.5), _Place(BASELOAD, "NI")),
-    *(_Place(CHP_SUPPLIER), _Place(HYDRO), _Place(WIND, "NI"), _Place(STORAGE), _Place(TWO_SHIFT, "NI")),
-    *(_Place(SOLAR), _Place(CHP_GENERATOR), _Place(BASELOAD, firm_share=0)),
+ROTA = (
+    *(Place(BASELOAD), Place(WIND), Place(TWO_SHIFT, firm_share=0.5), Place(BASELOAD, "NI")),
+    *(Place(CHP_SUPPLIER), Place(HYDRO), Place(WIND, "NI"), Place(STORAGE), Place(TWO_SHIFT, "NI")),
+    *(Place(SOLAR), Place(CHP_GENERATOR), Place(BASELOAD, firm_share=0)),
 )
+ROTA_WITHOUT_CHP = [place for place in ROTA if place.role not in (CHP_SUPPLIER, CHP_GENERATOR)]
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,7 @@ class Plant:
         return self.random.random() < chance or (self.showcase and day_number == showcase_day)
 
 
-def fleet(units: int, seed: int, *, with_chp: bool) -> Iterator[Plant]:
-    rota = [place for place in _ROTA if with_chp or place.role not in (CHP_SUPPLIER, CHP_GENERATOR)]
+def fleet(units: int, seed: int, rota: Sequence[Place]) -> Iterator[Plant]:
     participants = max(min(units, 4), units // 8)
     seen: set[Role] = set()
     for number in range(units):
@@ -100,10 +102,13 @@ def register_plainly(files: Files, plant: Plant, since: date) -> None:
 
 
 def register(files: Files, plant: Plant, since: date) -> None:
+    files.add(forms.REGISTER, *register_row(plant, since))
+
+
+def register_row(plant: Plant, since: date) -> Sequence[object]:
     thermal = plant.role.kind == "thermal"
     moves = thermal or plant.role in (HYDRO, STORAGE)
-    files.add(
-        forms.REGISTER,
+    return (
         *_identity(plant, since),
         *_only_if(thermal, plant.capacity, plant.firm),
         *_only_if(moves, plant.ramp, plant.ramp, plant.min_gen),
@@ -113,15 +118,17 @@ def register(files: Files, plant: Plant, since: date) -> None:
     )
 
 
-def state_losses(files: Files, plant: Plant, since: date) -> None:
-    files.add(forms.LOSS_FACTORS, plant.unit, since, f"{plant.random.uniform(0.95, 1.02):.3f}")
+def state_losses(files: Files, plant: Plant, since: date) -> float:
+    factor = f"{plant.random.uniform(0.95, 1.02):.3f}"
+    files.add(forms.LOSS_FACTORS, plant.unit, since, factor)
+    return float(factor)
 
 
-def offer(files: Files, plant: Plant, since: date) -> None:
+def offer(files: Files, plant: Plant, since: date, dearness: float = 1) -> None:
     if not plant.role.cost:
         files.add(forms.OFFERS, plant.unit, since, plant.capacity, "0.00", "")
         return
-    cost = plant.role.cost * plant.random.uniform(0.9, 1.1)
+    cost = dearness * plant.role.cost * plant.random.uniform(0.9, 1.1)
     for share, markup in ((0.4, 1), (0.75, 1.15), (1, 1.4)):
         prices = (f"{cost * markup:.2f}", f"{cost * markup * 0.9:.2f}")
         files.add(forms.OFFERS, plant.unit, since, round(plant.capacity * share), *prices)

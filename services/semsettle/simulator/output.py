@@ -26,10 +26,12 @@ class Output:
         self._levels[kept:] = level, target
         return int(arrival) + 1
 
+    def turns(self, start: Instant, end: Instant) -> list[float]:
+        return self._times[bisect_right(self._times, start) : bisect_right(self._times, end)]
+
     def energy(self, start: Instant) -> float:
         """A period's MWh."""
-        turns = self._times[bisect_right(self._times, start) : bisect_right(self._times, start + PERIOD)]
-        pieces = pairwise((start, *turns, start + PERIOD))
+        pieces = pairwise((start, *self.turns(start, start + PERIOD), start + PERIOD))
         return sum((self.at(begin) + self.at(end)) * (end - begin) for begin, end in pieces) / 2 / HOUR
 
     def forget(self, before: Instant) -> None:

@@ -32,15 +32,22 @@ class Period(NamedTuple):
 
 
 class Day(NamedTuple):
+    """In today's market, `ahead` has the periods as they were forecast, at the day-ahead price."""
+
     number: int
     date: date
     periods: Sequence[Period]
     eur_gbp: float
     part_b: bool
+    ahead: Sequence[Period] = ()
 
 
 def within(value: float, lowest: float, highest: float) -> float:
     return min(max(value, lowest), highest)
+
+
+def in_todays_market(day: date) -> bool:
+    return built_in().on(day)[REGIME] == "part_b"
 
 
 def system_days(span: Span, seed: int) -> Iterator[Day]:
@@ -64,7 +71,7 @@ def system_days(span: Span, seed: int) -> Iterator[Day]:
             hz = round(random.gauss(50, 0.015), 3)
             today.append(Period(start, utc_text(start), hour, load, wind, sun, price, hz))
         eur_gbp += 0.02 * (0.84 - eur_gbp) + random.gauss(0, 0.003)
-        yield Day(number, day, today, eur_gbp, built_in().on(day)[REGIME] == "part_b")
+        yield Day(number, day, today, eur_gbp, in_todays_market(day))
 
 
 def publish(files: Files, day: Day) -> None:

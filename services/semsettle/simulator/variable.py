@@ -18,6 +18,8 @@ class _Setpoint(NamedTuple):
 
 
 class VariableUnit:
+    constraint_chance = 0.12
+
     def __init__(self, files: Files, plant: Plant) -> None:
         self.files = files
         self.plant = plant
@@ -31,18 +33,24 @@ class VariableUnit:
         setpoints = []
         if plant.role is WIND and (glut := [period for period in day.periods if period.price < 0]):
             setpoints.append(self._hold("CURL", "CRLO", glut[0].start, available[glut[0].start]))
-        if plant.due(day.number, 3, 0.12):
+        if plant.due(day.number, 3, self.constraint_chance):
             first = self.random.choice([period.start for period in day.periods if 10 <= period.hour < 14])
             setpoints.append(self._hold("LOCL", "LCLO", first, available[first]))
 
         energies = [_allowed(start, megawatts, setpoints) for start, megawatts in available.items()]
         meter(self.files, plant, day, energies, misses=0.05)
+        self._sell(day, energies)
+
+    def _sell(self, day: Day, energies: list[float]) -> None:
         if day.part_b:
-            trade(self.files, plant, day, energies)
+            trade(self.files, self.plant, day, energies)
+
+    def _weather(self, period: Period) -> float:
+        return period.wind if self.plant.role is WIND else period.sun
 
     def _available(self, period: Period) -> float:
-        weather = period.wind if self.plant.role is WIND else period.sun
-        return round(self.plant.capacity * within(weather * self.random.uniform(0.92, 1.08), 0, 1), 1)
+        share = self._weather(period) * self.random.uniform(0.92, 1.08)
+        return round(self.plant.capacity * within(share, 0, 1), 1)
 
     def _hold(self, code: str, release: str, start: Instant, available: float) -> _Setpoint:
         begin = start + self.random.randrange(25) * MINUTE
