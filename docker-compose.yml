@@ -132,6 +132,10 @@ services:
     <<: *worker
     command: [semsettle, worker, chp, --health-port, "8080"]
 
+  balancing:
+    <<: *worker
+    command: [semsettle, worker, balancing, --health-port, "8080"]
+
   tariffs:
     <<: *worker
     command: [semsettle, worker, tariffs, --health-port, "8080"]

@@ -38,7 +38,7 @@ def cost_of(scratch, simulated, name, figures):
         f"{ingest.seconds:.1f} s + {run.seconds:.1f} s, {cost.megabytes:.0f} MB, "
         f"{cost.lines:,} lines, {cost.microseconds_a_line:.0f} µs a line",
     )
-    if pending := sum(total.pending for total in totals):
+    if pending := sum(total.lines for total in totals if total.status == "pending"):
         figures.fail(f"{name}: nothing is pending", f"{pending:,} lines are")
     return cost
 

@@ -53,9 +53,14 @@ def test_every_family_is_settled_resettled_explained_and_billed_alike(cluster, c
     both("ingest", tmp_path / "late.csv", tmp_path / "moved.csv", "--wait")
     both("run", "today", "--from", "2026-06-07", "--to", "2026-06-08")
     billed = rows_of(both("statement", "today", "--format", "csv"))
-    assert {family_of(CHARGES[line["charge"]]).name for line in billed} >= {"tariffs", "capacity"}
+    assert {family_of(CHARGES[line["charge"]]).name for line in billed} >= {
+        "balancing",
+        "tariffs",
+        "capacity",
+    }
+    # The moved award's 1 MW, less the 50 traded away, on the second day alone.
     assert [line["quantity"] for line in billed if (line["unit"], line["charge"]) == ("GU_001", "CCP")] == [
-        "24.000"
+        "-1176.000"
     ]
     both("run", "second", "--from", "2012-01-09", "--to", "2012-01-15", "--rules", tmp_path / "rules.toml")
     both("statement", "second", "--format", "csv")

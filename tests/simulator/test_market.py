@@ -92,11 +92,12 @@ def test_the_published_market_is_plain_with_about_a_fifth_of_its_periods_beyond_
     lines = semsettle.settle(write(tmp_path, days=3, first_day=date(2020, 6, 1), published=True))
     assert {path.stem for path in tmp_path.glob("[!.]*")} == {
         *("units", "loss-factors", "offers", "prices", "frequency", "exchange-rates"),
-        *("dispatch-quantities", "meter-reads", "trades"),
+        *("dispatch-quantities", "meter-reads", "trades", "notifications"),
     }
     assert len(rows(tmp_path / "dispatch-quantities.csv")) == 12 * 3 * 48
-    # The last hour belongs to a trading day whose exchange rate has not come yet.
-    assert {line.status for line in lines if str(line.start) < "2020-06-03 22:00"} == {"ok"}
+    # Pumping is estimated, and so is the last hour, whose trading day has no exchange rate yet.
+    known = [line for line in lines if line.charge in ("DQ", "CIMB") and line.unit[:2] != "PS"]
+    assert {line.status for line in known if str(line.start) < "2020-06-03 22:00"} == {"ok"}
     assert 0.16 < sum(line.charge == "CUNIMB" for line in lines) / (12 * 3 * 48) < 0.25
 
 
@@ -125,6 +126,7 @@ def test_a_file_that_it_did_not_write_is_never_replaced(tmp_path, simulated_befo
         {"days": 0},
         {"days": 10**9},
         {"first_day": date(1990, 1, 1)},
+        {"first_day": date(2099, 12, 31)},
         {"days": 2, "first_day": date(2099, 12, 31)},
     ],
 )

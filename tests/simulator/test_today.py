@@ -28,7 +28,20 @@ def demo_lines(demo):
 
 def test_the_demo_week_shows_each_of_todays_families_in_both_currencies(demo_lines):
     assert {family_of(CHARGES[line.charge]).name for line in demo_lines} == set(FAMILIES) - {"access", "chp"}
-    for charge in ("CIMB", "CUNIMB", "CIMP", "CREV", "CCA", "CVMO", "CCP", "CCC", "CSOCDIFFP"):
+    for charge in (
+        "CIMB",
+        "CUNIMB",
+        "CPREMIUM",
+        "CDISCOUNT",
+        "CCURL",
+        "CIMP",
+        "CREV",
+        "CCA",
+        "CVMO",
+        "CCP",
+        "CCC",
+        "CSOCDIFFP",
+    ):
         assert {line.currency for line in demo_lines if line.charge == charge and line.amount} == {
             "EUR",
             "GBP",

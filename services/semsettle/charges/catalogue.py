@@ -17,16 +17,8 @@ from semsettle.market.errors import SemsettleError
 FAMILIES: dict[str, Family] = {
     family.name: family
     for family in (
-        IMBALANCE,
-        TRIPS,
-        SHORT_NOTICE,
-        PERFORMANCE,
-        DISPATCH_DOWN,
-        ACCESS,
-        CHP,
-        TARIFFS,
-        CAPACITY,
-        BALANCING,
+        *(IMBALANCE, TRIPS, SHORT_NOTICE, PERFORMANCE, DISPATCH_DOWN, ACCESS, CHP),
+        *(BALANCING, TARIFFS, CAPACITY),
     )
 }
 

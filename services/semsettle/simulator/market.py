@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Protocol
@@ -72,8 +73,9 @@ def _run(files: Files, span: Span, units: int, seed: int, published: bool) -> It
         (fleet.register_plainly if published else fleet.register)(files, plant, span.first)
     for plant in metered:
         fleet.state_losses(files, plant, span.first)
+    plain = partial(PublishedUnit, notifies=in_todays_market(span.first))
     running = [
-        (PublishedUnit if published else _BEHAVIOUR[plant.role.kind])(files, plant) for plant in plants
+        plain(files, plant) if published else _BEHAVIOUR[plant.role.kind](files, plant) for plant in plants
     ]
     for day in system_days(span, seed):
         publish(files, day)
@@ -93,7 +95,10 @@ def _checked(units: int, days: int, first_day: date) -> Span:
         raise SemsettleError(f"a market runs for 1 to {MOST_DAYS:,} days, not {days:,}")
     if first_day <= EARLIEST:
         raise SemsettleError(f"the first day must be after {EARLIEST}: its instructions are issued before it")
-    return checked_span(first_day, date.fromordinal(min(first_day, LATEST).toordinal() + days - 1))
+    span = checked_span(first_day, date.fromordinal(min(first_day, LATEST).toordinal() + days - 1))
+    if span.last == LATEST:
+        raise SemsettleError(f"the last day must be before {LATEST}: its notifications end after it")
+    return span
 
 
 def _state_demand(files: Files, day: Day, plants: Sequence[Plant]) -> None:

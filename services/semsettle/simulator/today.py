@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from math import sin
 from random import Random
 
-from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import LATEST, ONE_DAY, Span, tariff_year
 from semsettle.market.rulebook import built_in
 from semsettle.simulator import fleet, forms
@@ -62,8 +61,6 @@ _INVENTED_RATES = {
 
 def run(files: Files, span: Span, units: int, seed: int) -> Iterator[None]:
     """Yields after each unit's day."""
-    if span.last == LATEST:
-        raise SemsettleError(f"the last day must be before {LATEST}: its notifications end after it")
     plants = list(fleet.fleet(units, seed, _ROTA))
     _invent_rates(files, span)
     running = [_enter(files, plant, number, span) for number, plant in enumerate(plants)]

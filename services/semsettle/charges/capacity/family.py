@@ -61,7 +61,14 @@ def _pay_awards(sheet: Sheet) -> None:
         ),
     )
     changed_hands = len({(holder.account, holder.currency) for holder in sheet.holders.values}) > 1
-    sheet.line(CCP, start, quantity, amount.doubted("the unit changed hands inside the day", changed_hands))
+    sheet.line(
+        CCP,
+        start,
+        quantity,
+        amount.citing(sheet.rules.entry(REGIME)).doubted(
+            "the unit changed hands inside the day", changed_hands
+        ),
+    )
 
 
 def _charge_suppliers(periods: Periods[N]) -> None:
@@ -69,6 +76,7 @@ def _charge_suppliers(periods: Periods[N]) -> None:
     if rules[REGIME] != "part_b" or not periods.any(periods.flag(is_supplier)):
         return
     Q, active = supplied(periods)
+    Q = Q.citing(rules.entry(REGIME))
     due = active & periods.flag(_is_charged)
     rate = periods.standing(yearly(SUPPLIER_CHARGE)).citing(rules.entry(FROM_HOUR), rules.entry(UNTIL_HOUR))
     charged = formulas.capacity_charge(Q=Q, PCCSUP=rate)

@@ -34,6 +34,7 @@ def _settle(periods: Periods[N]) -> None:
     if periods.rules[REGIME] != "part_b":
         return
     Q, due = supplied(periods)
+    Q = Q.citing(periods.rules.entry(REGIME))
     PIMP, PREV, PCC, PVMO = (
         periods.standing(yearly(rate))
         for rate in (IMPERFECTIONS, RESIDUAL_ERROR, CURRENCY_COST, MARKET_OPERATOR)
