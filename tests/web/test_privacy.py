@@ -32,7 +32,7 @@ EXPLAINED = [
     for run in ("", "final", "strict")
 ]
 RUNS = ("final", "strict", "unfinished")
-REPORTS = ("osc", "dispatch-down", "chp", "accuracy", "gaps")
+REPORTS = ("earnings", "osc", "dispatch-down", "chp", "accuracy", "gaps")
 
 
 def each(*queries, name=("",), format=("",)):

@@ -1,6 +1,7 @@
 """`semsettle report`: every report in the catalogue, with the same flags."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperGroup
@@ -23,6 +24,8 @@ class _Reports(TyperGroup):
         for report in REPORTS.values():
             _add(listed, report)
         self.commands = typer.main.get_group(listed).commands
+        for name, command in self.commands.items():
+            command.params = [each for each in command.params if each.name != "by" or REPORTS[name].divisible]
         return super().parse_args(ctx, args)
 
 
@@ -34,22 +37,25 @@ commands.add_typer(_reports, name="report", rich_help_panel="Check and explain")
 
 
 def _add(group: typer.Typer, report: "Report") -> None:
+    from semsettle.reports.books import Interval
+
     @group.command(report.name, help=report.about)
     def command(
         context: typer.Context,
         paths: ReportPaths = None,
         first: options.FirstDay = None,
         last: options.LastDay = None,
+        by: Annotated[Interval | None, typer.Option(case_sensitive=False, help="By default month.")] = None,
         run: RunName = None,
         rules: options.RulesFile = None,
         format: options.OutputFormat = None,
         output: options.OutputFile = None,
     ) -> None:
-        from semsettle.reports.coverage import coverage_of
-
         with opened_books(context, paths, run, first, last, rules) as books:
-            coverage = coverage_of(books)
-            emit([*report.tables(books), coverage.table()], format, output)
+            *_, tables, coverage = report.of(replace(books, by=by or Interval.MONTH))
+            if chosen(format, output) is options.Format.TABLE:
+                tables = report.for_the_eye(tables)
+            emit([*tables, coverage.table()], format, output)
         if not coverage.complete:
             warn(coverage.sentence)
         elif chosen(format, output) in (options.Format.CSV, options.Format.JSON):

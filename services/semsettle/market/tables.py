@@ -13,6 +13,17 @@ class InputCell(str):
     """A number that a workbook invites its reader to change."""
 
 
+class MarkedCell(str):
+    """A figure that knows its own status, for a page to show. Other formats give its text."""
+
+    status: str
+
+    def __new__(cls, text: str, status: str) -> "MarkedCell":
+        cell = super().__new__(cls, text)
+        cell.status = status
+        return cell
+
+
 class LiveCell(str):
     """A number that a workbook works out afresh, from the cells above it. Other formats give its text."""
 

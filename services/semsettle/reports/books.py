@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from enum import StrEnum
 from functools import cached_property
 
 from semsettle.engine.family import Family
@@ -14,11 +15,19 @@ from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 
 
+class Interval(StrEnum):
+    """A week is a billing week, from Sunday."""
+
+    DAY = "day"
+    WEEK = "week"
+    MONTH = "month"
+
+
 @dataclass(frozen=True)
 class Books:
     """With `accounts`, a report must show nothing of any other: `results` already holds only theirs.
 
-    A run's books have no lines outside `within`, its own days.
+    A run's books have no lines outside `within`, its own days. `by` divides a report that offers a choice.
     """
 
     span: Span
@@ -28,6 +37,7 @@ class Books:
     accounts: Collection[str] | None = None
     empty_days: Sequence[tuple[str, date]] = ()
     within: Span = ALL_TIME
+    by: Interval = Interval.MONTH
 
     def results(self, families: Sequence[Family], span: Span | None = None) -> Iterator[DayResult]:
         """The families' lines, unit by unit, for the books' days or for others."""

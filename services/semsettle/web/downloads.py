@@ -11,7 +11,7 @@ from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.statements import statement_lines, statement_summary
 from semsettle.market.tables import Table
 from semsettle.reports import export
-from semsettle.reports.coverage import Coverage
+from semsettle.reports.catalogue import MadeReport
 from semsettle.web.parameters import Currency, FileFormat
 
 _MEDIA_TYPES = {
@@ -34,11 +34,10 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
     return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
 
 
-def report_file(
-    name: str, format: FileFormat, tables: Sequence[Table], coverage: Coverage
-) -> StreamingResponse:
+def report_file(made: MadeReport, format: FileFormat) -> StreamingResponse:
     """CSV has no room for the days that it holds, so they are headers too."""
-    response = download(name, format, [*tables, coverage.table()])
+    coverage = made.coverage
+    response = download(made.report.name, format, [*made.tables, coverage.table()])
     response.headers.update({"Days-Asked": str(coverage.asked), "Days-Settled": str(coverage.settled)})
     return response
 

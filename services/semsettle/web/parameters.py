@@ -1,5 +1,6 @@
 """What the API's routes and the console's pages are given, checked in one place."""
 
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, TypeAlias
@@ -8,12 +9,13 @@ from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from semsettle.app.queries.listings import Wanted
-from semsettle.app.queries.permissions import Permissions
+from semsettle.app.queries.permissions import Permissions, report_days
 from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, Instant
-from semsettle.reports.catalogue import REPORTS, Report
+from semsettle.reports.books import Interval
+from semsettle.reports.catalogue import REPORTS, MadeReport, Report
 
 
 def _in_range(day: date) -> date:
@@ -88,7 +90,21 @@ async def _report(name: Annotated[str, Path(json_schema_extra={"enum": [*REPORTS
     return REPORTS[name]
 
 
-NamedReport = Annotated[Report, Depends(_report)]
+def _made_report(
+    permissions: Narrowed,
+    report: Annotated[Report, Depends(_report)],
+    first: FirstDay = None,
+    last: LastDay = None,
+    run: OfRun = None,
+    by: Annotated[
+        Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")
+    ] = None,
+) -> MadeReport:
+    view = permissions.view(run)
+    return report.of(replace(view.books(report_days(view, first, last)), by=by or Interval.MONTH))
+
+
+AskedReport = Annotated[MadeReport, Depends(_made_report)]
 Background = Annotated[Runner, Depends(_runner)]
 WantedLines = Annotated[Wanted, Depends(_wanted)]
 Start = Annotated[Instant, Depends(_start)]

@@ -7,20 +7,16 @@ from fastapi import APIRouter, Query, Response, UploadFile
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import paged_in_order
-from semsettle.app.queries.permissions import report_days
 from semsettle.ledger.reconciliation import HALF_A_CENT
-from semsettle.reports.coverage import coverage_of
 from semsettle.reports.export import record
 from semsettle.web.api import models
 from semsettle.web.api.models import Page
 from semsettle.web.api.pages import Asked
 from semsettle.web.downloads import AS_FILES, download, report_file
 from semsettle.web.parameters import (
+    AskedReport,
     FileFormat,
-    FirstDay,
-    LastDay,
     Name,
-    NamedReport,
     Narrowed,
     OfRun,
     Reader,
@@ -73,21 +69,15 @@ def reconcile(
 
 
 @routes.get("/reports/{name}", response_model=models.Report, responses=AS_FILES)
-def get_report(
-    permissions: Narrowed,
-    report: NamedReport,
-    first: FirstDay = None,
-    last: LastDay = None,
-    run: OfRun = None,
-    format: FileFormat = "json",
-) -> models.Report | Response:
+def get_report(made: AskedReport, format: FileFormat = "json") -> models.Report | Response:
     """A whole report; by default of a run's days, or of the position's latest month."""
-    view = permissions.view(run)
-    span = report_days(view, first, last)
-    books = view.books(span)
-    tables, coverage = report.tables(books), coverage_of(books)
     if format != "json":
-        return report_file(report.name, format, tables, coverage)
+        return report_file(made, format)
     return models.Report.model_validate(
-        {"title": report.title, "days": span, "coverage": coverage, "tables": tables}
+        {
+            "title": made.report.title,
+            "days": made.books.span,
+            "coverage": made.coverage,
+            "tables": made.tables,
+        }
     )

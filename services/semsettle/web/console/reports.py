@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app.queries.permissions import report_days
 from semsettle.charges.chp.family import CHP
 from semsettle.market.tables import Table
 from semsettle.reports.accuracy.pairs import AFTER_A_SETPOINT, BEFORE_ANY_SETPOINT
 from semsettle.reports.accuracy.report import ALL
+from semsettle.reports.books import Interval
 from semsettle.reports.catalogue import REPORTS
-from semsettle.reports.coverage import coverage_of
-from semsettle.web.console import charts
+from semsettle.reports.earnings.report import TOTAL
+from semsettle.reports.earnings.sums import INCOMPLETE
+from semsettle.web.console import charts, wording
 from semsettle.web.console.charts import Bar, Figure
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.downloads import report_file
-from semsettle.web.parameters import FileFormat, FirstDay, LastDay, NamedReport, Narrowed, OfRun
+from semsettle.web.parameters import AskedReport, FileFormat
 
 routes = APIRouter()
 
@@ -40,31 +41,33 @@ def first_report() -> Response:
 
 
 @routes.get("/reports/{name}")
-def report(
-    request: Request,
-    permissions: Narrowed,
-    report: NamedReport,
-    first: FirstDay = None,
-    last: LastDay = None,
-    run: OfRun = None,
-    format: FileFormat | None = None,
-) -> Response:
-    if report.name == "gaps" and not format:
-        return go_to(f"/data/gaps?{request.url.query}")
-    view = permissions.view(run)
-    span = report_days(view, first, last)
-    books = view.books(span)
-    tables, coverage = report.tables(books), coverage_of(books)
+def report(request: Request, made: AskedReport, format: FileFormat | None = None) -> Response:
     if format:
-        return report_file(report.name, format, tables, coverage)
-    tables = list(map(_listed, tables))
-    shown = _PRESENTERS[report.name](tables) if report.name in _PRESENTERS else Presentation([], tables)
+        return report_file(made, format)
+    if made.report.name == "gaps":
+        return go_to(f"/data/gaps?{request.url.query}")
+    name, tables = made.report.name, made.report.for_the_eye(list(map(_listed, made.tables)))
+    shown = _PRESENTERS[name](tables) if name in _PRESENTERS else Presentation([], tables)
     others = [other for other in REPORTS.values() if other.name != "gaps"]
-    return page(request, "report", report=report, others=others, span=span, coverage=coverage, shown=shown)
+    return page(request, "report", **made._asdict(), others=others, intervals=list(Interval), shown=shown)
 
 
 def _listed(table: Table) -> Table:
     return replace(table, rows=list(table.rows))
+
+
+def _earnings(tables: Sequence[Table]) -> Presentation:
+    """A chart has no room for a caveat, so it leaves out any unit whose total is incomplete."""
+    rows = list(tables[0].only("unit", "currency", TOTAL).rows) if TOTAL in tables[0].columns else []
+    incomplete = {unit for unit, _, total in rows if getattr(total, "status", "") == INCOMPLETE}
+    figures = []
+    for currency, symbol in wording.SYMBOLS.items():
+        totals = (
+            Bar(unit, [total]) for unit, own, total in rows if own == currency and unit not in incomplete
+        )
+        title = f"The largest {'complete ' if incomplete else ''}totals, {symbol}"
+        figures.append(charts.bars(title, charts.largest(charts.summed(totals))))
+    return Presentation(figures, tables)
 
 
 def _osc(tables: Sequence[Table]) -> Presentation:
@@ -115,6 +118,7 @@ def _accuracy(tables: Sequence[Table]) -> Presentation:
 
 
 _PRESENTERS: dict[str, Callable[[Sequence[Table]], Presentation]] = {
+    "earnings": _earnings,
     "osc": _osc,
     "dispatch-down": _dispatch_down,
     "chp": _chp,

@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 
 from semsettle.market.periods import IRELAND, Instant, Span, instant_of, utc_text
 
-_SYMBOLS = {"EUR": "€", "GBP": "£"}
+SYMBOLS = {"EUR": "€", "GBP": "£"}
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _UTC_TIME = re.compile(r"(?:199|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}Z")
 _TERMS = {"mwh": "MWh", "eur": "€", "chp": "CHP"}
@@ -23,7 +23,7 @@ def figure(number: str | int | Decimal | None) -> str:
 def money(amount: str, currency: str) -> str:
     shown = figure(amount)
     size = shown.removeprefix("−")
-    return shown and shown.removesuffix(size) + _SYMBOLS.get(currency, "") + size
+    return shown and shown.removesuffix(size) + SYMBOLS.get(currency, "") + size
 
 
 def megawatts(power: Decimal | None) -> str:
@@ -70,7 +70,9 @@ def in_irish_time(text: str) -> Markup:
 
 
 def heading(name: str) -> str:
-    return sentence(" ".join(_TERMS.get(word, word) for word in name.split("_")))
+    return sentence(
+        " ".join(_TERMS.get(word, word) for word in name.replace("ex_ante", "ex-ante").split("_"))
+    )
 
 
 def sentence(text: str) -> str:

@@ -1,0 +1,141 @@
+"""The earnings report's tables. Ex-ante revenue is only reported: no line or posting holds it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal, localcontext
+
+from semsettle.charges.catalogue import CHARGES
+from semsettle.market.lines import ESTIMATED
+from semsettle.market.money import ARITHMETIC, amount_text, quantity_text
+from semsettle.market.tables import MarkedCell, Table
+from semsettle.reports.books import Books
+from semsettle.reports.earnings.gathering import (
+    DAY_AHEAD,
+    EX_ANTE,
+    INTRADAY,
+    METERED,
+    PAID,
+    TRADED,
+    TURNED_DOWN,
+    WORTH,
+    Gathered,
+    Holding,
+    Sums,
+)
+from semsettle.reports.earnings.sums import INCOMPLETE, Sum, together
+
+CHARGED, TOTAL, CAPTURED, LOST = "charges", "total", "captured_price", "turned_down_lost"
+
+_PLACE = ("account", "unit", "name", "first_day", "last_day", "currency")
+_EX_ANTE = (METERED, TRADED, DAY_AHEAD, INTRADAY, EX_ANTE)
+_DISPATCH_DOWN = (*TURNED_DOWN.values(), WORTH, PAID, LOST)
+_VERDICT = ("status", INCOMPLETE, ESTIMATED, "note")
+_OF_AN_ACCOUNT = (EX_ANTE, CHARGED, TOTAL, LOST)
+_FLOW_BOTH_WAYS = ("storage", "interconnector")
+"""Their net energy can be near zero, so a price for it would mean nothing."""
+
+
+def earnings(books: Books) -> list[Table]:
+    with localcontext(ARITHMETIC):
+        gathered = Gathered(books)
+        rows = {
+            holding: _completed(sums, gathered.units[holding].kind if holding in gathered.units else "")
+            for holding, sums in sorted(gathered.sums.items())
+        }
+        names = {holding: unit.register.name for holding, unit in gathered.units.items()}
+        return [_by_unit(rows, names), _by_account(rows), _causes(rows)]
+
+
+def in_parts(tables: Sequence[Table]) -> list[Table]:
+    """For the eye: the first table is too wide, so it is cut into four, each without what is empty."""
+    by_unit, by_account, causes = tables
+    charges = [column for column in by_unit.columns if column in CHARGES]
+    place = _PLACE[1:2] + _PLACE[3:]
+    return [
+        _part(by_unit, "Earnings by unit", _PLACE, (METERED, EX_ANTE, CHARGED, TOTAL, CAPTURED), "status"),
+        by_account,
+        _part(by_unit, "Trades", place, _EX_ANTE[1:]),
+        _part(by_unit, "Charges", place, charges),
+        _part(by_unit, "Wind and solar turned down", place, _DISPATCH_DOWN),
+        causes,
+    ]
+
+
+def _part(whole: Table, title: str, place: Sequence[str], figures: Sequence[str], *after: str) -> Table:
+    def shows(cell: str) -> bool:
+        return bool(cell) or (isinstance(cell, MarkedCell) and cell.status == INCOMPLETE)
+
+    records = (dict(zip(whole.columns, row, strict=True)) for row in whole.rows)
+    kept = [record for record in records if any(shows(record[figure]) for figure in figures)]
+    columns = [name for name in (*place, *figures, *after) if any(shows(record[name]) for record in kept)]
+    return Table(title, columns, [[record[name] for name in columns] for record in kept], whole.numbers)
+
+
+def _completed(gathered: Sums, kind: str) -> Sums:
+    """Each sum is rounded once, and what is worked out from others uses them as they are shown."""
+    sums = defaultdict(Sum, {name: _rounded(name, figure) for name, figure in gathered.items()})
+    sums[CHARGED] = together(figure for name, figure in sums.items() if name in CHARGES)
+    sums[TOTAL] = together((sums[EX_ANTE], sums[CHARGED]))
+    total, mwh, worth, paid = (sums[name].value for name in (TOTAL, METERED, WORTH, PAID))
+    if mwh and kind not in _FLOW_BOTH_WAYS:
+        sums[CAPTURED] = _whole(None if total is None else total / mwh, sums[TOTAL], sums[METERED])
+    sums[LOST] = _whole(None if worth is None or paid is None else worth - paid, sums[WORTH], sums[PAID])
+    return sums
+
+
+def _whole(value: Decimal | None, *parts: Sum) -> Sum:
+    """A ratio or a difference of partial sums would mislead, so it is given only if they lack nothing."""
+    grounds = together(parts)
+    return replace(grounds, value=None if grounds.missing else value)
+
+
+def _rounded(name: str, figure: Sum) -> Sum:
+    return replace(figure, value=None if figure.value is None else Decimal(_cell(name, figure)))
+
+
+def _cell(name: str, figure: Sum) -> MarkedCell:
+    text = quantity_text if name.endswith("_mwh") else amount_text
+    return MarkedCell("" if figure.value is None else text(figure.value), figure.status)
+
+
+def _figures(sums: Sums, names: Sequence[str]) -> Iterator[str]:
+    """The figures, and then the cells of `_VERDICT`."""
+    yield from (_cell(name, sums[name]) for name in names)
+    whole = together(sums[name] for name in names)
+    yield whole.status
+    yield from (" ".join(n for n in names if sums[n].status == status) for status in (INCOMPLETE, ESTIMATED))
+    yield "; ".join((*sorted(whole.missing), *sorted(whole.doubts)))
+
+
+def _by_unit(rows: Mapping[Holding, Sums], names: Mapping[Holding, str]) -> Table:
+    charges = [charge for charge in CHARGES if any(charge in sums for sums in rows.values())]
+    numbers = (*_EX_ANTE, *charges, CHARGED, TOTAL, CAPTURED, *_DISPATCH_DOWN)
+    cells = [
+        (*held[:2], names.get(held, ""), *map(str, held.days), held.currency, *_figures(sums, numbers))
+        for held, sums in rows.items()
+    ]
+    return Table("Earnings by unit", (*_PLACE, *numbers, *_VERDICT), cells, numbers)
+
+
+def _by_account(rows: Mapping[Holding, Sums]) -> Table:
+    accounts = defaultdict(list)
+    for holding, sums in rows.items():
+        accounts[holding.account, *map(str, holding.days), holding.currency].append(sums)
+    cells = []
+    for place, units in sorted(accounts.items()):
+        figures = {name: together(sums[name] for sums in units) for name in _OF_AN_ACCOUNT}
+        cells.append((*place, *map(_cell, figures, figures.values()), together(figures.values()).status))
+    return Table("By account", ("account", *_PLACE[3:], *_OF_AN_ACCOUNT, "status"), cells, _OF_AN_ACCOUNT)
+
+
+def _causes(rows: Mapping[Holding, Sums]) -> Table:
+    units: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for holding, sums in rows.items():
+        whole = together(sums.values())
+        for status, causes in ((INCOMPLETE, whole.missing), (ESTIMATED, whole.doubts)):
+            for cause in causes:
+                units[status, cause].add(holding.unit)
+    order = sorted(units, key=lambda key: (key[0] != INCOMPLETE, -len(units[key]), key[1]))
+    cells = [(status, str(len(units[status, cause])), cause) for status, cause in order]
+    return Table("What is missing or estimated", ("status", "units", "cause"), cells, ("units",))
