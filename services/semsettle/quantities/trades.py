@@ -19,6 +19,8 @@ TRADE_READS: dict[Series[Any], Reach] = {
     TRADE: widened(that_day, before=1, after=1),
 }
 
+AUCTIONS_ALONE = "the trades are from auction results, which hold no continuous trades"
+
 _NO_QEX = "no traded quantity"
 _NOT_KNOWN = lacking(_NO_QEX)
 _NOTHING_TRADED = given(0, _NO_QEX).doubted("traded quantity taken as 0")
@@ -38,7 +40,7 @@ def traded_quantity(periods: Periods[N]) -> N:
 
 def doubting_auctions_alone(periods: Periods[N], number: N) -> N:
     """For a number that comes from a period's trades."""
-    doubted = number.doubted("the trades are from auction results, which hold no continuous trades")
+    doubted = number.doubted(AUCTIONS_ALONE)
     return doubted.replaced(periods.any_fact_has(TRADE, "from_semo", False), number)
 
 

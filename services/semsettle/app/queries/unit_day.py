@@ -1,6 +1,6 @@
 """A unit's day as an analyst pictures it: what it could do, was told to do and did, and what happened."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal, localcontext
 from typing import NamedTuple
@@ -14,11 +14,14 @@ from semsettle.market.errors import NotFoundError
 from semsettle.market.facts import DECLARED_PARAMETERS
 from semsettle.market.kinds import AVAILABILITY, DECLARATION, PROFILE_INSTRUCTION
 from semsettle.market.lines import Row
-from semsettle.market.money import ARITHMETIC, number_text
-from semsettle.market.periods import MINUTE, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
+from semsettle.market.money import ARITHMETIC, ZERO, number_text
+from semsettle.market.periods import MINUTE, PERIOD, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
+from semsettle.market.timelines import stretches
 from semsettle.quantities.availability import actual_availability
 from semsettle.quantities.dispatch import dispatch_quantity
 from semsettle.quantities.metering import metered
+from semsettle.quantities.notifications import notifications, notified_level
+from semsettle.quantities.prices import prices_on
 from semsettle.quantities.units import SETPOINT_SERIES, Unit, holders, unit_through
 
 TRIP, DECLARED, SETPOINT = "trip", "declaration", "setpoint"
@@ -37,6 +40,7 @@ class Period(NamedTuple):
 
     start: Instant
     available: Decimal | None
+    notified: Decimal | None
     dispatch: Decimal | None
     lowest: Decimal | None
     highest: Decimal | None
@@ -50,12 +54,13 @@ class Event(NamedTuple):
 
 
 class UnitDay(NamedTuple):
-    """Only for the times at which one of the view's accounts held the unit."""
+    """Only for the times at which one of the view's accounts held the unit. `prices` are the market's."""
 
     holdings: Sequence[Unit]
     periods: Sequence[Period]
     events: Sequence[Event]
     lines: Sequence[Row]
+    prices: Mapping[Instant, Decimal]
 
 
 def unit_day(view: View, unit: str, day: date) -> UnitDay:
@@ -76,6 +81,7 @@ def unit_day(view: View, unit: str, day: date) -> UnitDay:
             [period for period in _periods(sheet) if shown(units.standing_at(period.start))],
             [event for event in events if shown(units.standing_at(event.time))],
             list(view.rows(Span(day, day), [unit])),
+            prices_on(sheet.facts.market, day),
         )
 
 
@@ -88,9 +94,18 @@ def _periods(sheet: Sheet) -> Iterator[Period]:
             dispatch, (over, under) = DQ.decimal / PERIOD_HOURS, tolerances(period, DQ)
             lowest, highest = dispatch - under.decimal, dispatch + over.decimal
         available = actual_availability(period).value
-        yield Period(
-            start, available, dispatch, lowest, highest, QM.decimal / PERIOD_HOURS if QM.known else None
-        )
+        output = QM.decimal / PERIOD_HOURS if QM.known else None
+        yield Period(start, available, _notified(sheet, start), dispatch, lowest, highest, output)
+
+
+def _notified(sheet: Sheet, start: Instant) -> Decimal | None:
+    """A straight line's mean is its level half way along."""
+    plan, area = notifications(sheet.facts, Span(sheet.day, sheet.day)), ZERO
+    for begin, seconds in stretches(start, start + PERIOD, plan):
+        if (line := plan.at(begin)) is None:
+            return None
+        area += notified_level(line, begin - line.start + Decimal(seconds) / 2) * seconds
+    return area / PERIOD
 
 
 def _instructed(sheet: Sheet) -> Iterator[Event]:

@@ -91,12 +91,15 @@ def _whole(value: Decimal | None, *parts: Sum) -> Sum:
 
 
 def _rounded(name: str, figure: Sum) -> Sum:
-    return replace(figure, value=None if figure.value is None else Decimal(_cell(name, figure)))
+    text = _cell(name, figure)
+    return replace(figure, value=Decimal(text) if text else None)
 
 
 def _cell(name: str, figure: Sum) -> MarkedCell:
-    text = quantity_text if name.endswith("_mwh") else amount_text
-    return MarkedCell("" if figure.value is None else text(figure.value), figure.status)
+    """An incomplete sum is never shown as 0."""
+    if figure.value is None or (figure.missing and not figure.value):
+        return MarkedCell("", figure.status)
+    return MarkedCell((quantity_text if name.endswith("_mwh") else amount_text)(figure.value), figure.status)
 
 
 def _figures(sums: Sums, names: Sequence[str]) -> Iterator[str]:

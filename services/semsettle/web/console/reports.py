@@ -31,8 +31,11 @@ _SCOPES = {AFTER_A_SETPOINT: ", instructed", BEFORE_ANY_SETPOINT: ", before"}
 
 
 class Presentation(NamedTuple):
+    """With `key`, the page says what the marks on its figures mean."""
+
     figures: Sequence[Figure | None]
     tables: Sequence[Table]
+    key: bool = False
 
 
 @routes.get("/reports")
@@ -67,7 +70,7 @@ def _earnings(tables: Sequence[Table]) -> Presentation:
         )
         title = f"The largest {'complete ' if incomplete else ''}totals, {symbol}"
         figures.append(charts.bars(title, charts.largest(charts.summed(totals))))
-    return Presentation(figures, tables)
+    return Presentation(figures, tables, key=bool(tables[0].rows))
 
 
 def _osc(tables: Sequence[Table]) -> Presentation:

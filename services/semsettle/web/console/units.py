@@ -15,12 +15,14 @@ from semsettle.ledger.statements import cents
 from semsettle.market.lines import Row
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Instant, Span
 from semsettle.market.totals import cents_text, totals_of
-from semsettle.web.console import charts, wording
+from semsettle.web.console import day_charts, wording
 from semsettle.web.console.rendering import Shown, page
 from semsettle.web.console.tallies import Tally, tally
 from semsettle.web.parameters import MaybeDay, Name, Narrowed, OfRun, Reader
 
 routes = APIRouter()
+
+_LEVELS = ("available", "notified", "dispatch", "metered")
 
 
 @routes.get("/units")
@@ -57,7 +59,10 @@ def day_of_unit(
         run=run,
         beside=[other if within.holds(other) else None for other in (day - ONE_DAY, day + ONE_DAY)],
         found=found,
-        figures=charts.of_day(day, found),
+        figures=day_charts.of_day(day, found),
+        levels=[
+            level for level in _LEVELS if any(getattr(period, level) is not None for period in found.periods)
+        ],
         columns=columns,
         rows=[(start, periods.get(start), lines[start]) for start in sorted({*periods, *lines})],
         sums=_sums(found.lines),
