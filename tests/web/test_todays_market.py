@@ -1,0 +1,60 @@
+"""The earnings page and a unit's day. FARM is the seller's until 12:30 UTC, and then the buyer's."""
+
+import re
+
+import pytest
+
+from semsettle.app.deployments.embedded import Embedded
+from tests.support.farm import AFTER, NOON, held, register
+from tests.support.market import ingest
+from tests.web.serving import body, serving
+
+NEXT = "2026-06-09T12:00:00Z"
+BOUGHT = f"unit,start,auction,trade_mwh,trade_price\nFARM,{AFTER},DA,7,111\nFARM,{NEXT},DA,1,55"
+PLAN = """
+    unit,start,end,start_mw,end_mw
+    FARM,2026-06-08T11:50Z,2026-06-08T12:10Z,0,60
+    FARM,2026-06-08T12:10Z,2026-06-08T12:40Z,30,30
+"""
+
+
+@pytest.fixture(scope="module")
+def farm(tmp_path_factory):
+    with Embedded(tmp_path_factory.mktemp("store")) as deployment, serving(deployment) as site:
+        owners = register("SELLER", name="<b>Hill</b>", firm_mw=""), register("BUYER", AFTER)
+        ingest(deployment, *owners, *held().values(), BOUGHT, PLAN)
+        yield site
+
+
+def revenue(api, **query):
+    table = body(api.get("/reports/earnings", params=query))["tables"][0]
+    return [(row[0], row[table["columns"].index("ex_ante")]) for row in table["rows"]]
+
+
+def test_the_api_divides_earnings_as_asked_and_gives_each_owner_only_its_own(farm):
+    assert revenue(farm.api()) == [("BUYER", "832.00"), ("SELLER", "2000.00")]
+    assert revenue(farm.api("participant", "BUYER"), by="day") == [("BUYER", "777.00"), ("BUYER", "55.00")]
+    assert revenue(farm.api("participant", "SELLER"), by="week") == [("SELLER", "2000.00")]
+    assert farm.api().get("/reports/earnings?by=year").is_client_error
+
+
+def test_the_page_marks_doubtful_figures_and_charts_no_incomplete_total(farm):
+    seller, buyer = (
+        farm.console("participant", name).get("/reports/earnings").text for name in ("SELLER", "BUYER")
+    )
+    assert '<td class="n estimated">2,000.00</td>' in seller
+    assert "&lt;b&gt;Hill" in seller
+    assert '<td class="n incomplete">832.00</td>' in buyer
+    assert ('role="img"' in seller, 'role="img"' in buyer) == (True, False)
+    assert not re.search("SELLER|Hill|2,000", buyer)
+
+
+def test_a_units_day_shows_its_notification_its_accepted_bids_and_the_price(farm):
+    page = farm.console().get(f"/units/day?unit=FARM&day={NOON[:10]}").text
+    # From 30 to 60 MW for ten minutes, then 30 MW for twenty. The periods beside it lack a whole plan.
+    assert re.findall(r"Notification: ([\d.]+)", page) == ["35.0"]
+    assert "<title>13:00 Bids (QAB): −15.000</title>" in page
+    assert "<title>13:00\n€80</title>" in page
+
+    bought = farm.console("participant", "BUYER").get(f"/units/day?unit=FARM&day={NOON[:10]}").text
+    assert not re.search("Notification: 35|QAB", bought)
