@@ -1,6 +1,7 @@
 """What a wind farm's owner does, from the command line."""
 
 import csv
+from contextlib import nullcontext
 
 import pytest
 from typer.testing import CliRunner
@@ -56,7 +57,8 @@ def publish(semo):
 
 
 def test_public_data_and_one_register_row_give_a_farms_earnings(semsettle, monkeypatch):
-    monkeypatch.setattr("signal.signal", lambda *_: None)
+    # A service takes over its process's signals and logs, which here are the tests' own.
+    monkeypatch.setattr("semsettle.app.services.health.serving", lambda *_: nullcontext())
     semsettle("ingest", farm=register(contract_price=90))
     with served() as semo:
         publish(semo)

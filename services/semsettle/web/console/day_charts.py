@@ -37,9 +37,14 @@ def of_day(day: date, found: UnitDay) -> list[Figure]:
 def _levels(day: date, found: UnitDay) -> Iterator[Figure]:
     if known := _known(found.periods):
         chart = _through_day(day, known)
-        _add_periods(chart, found.periods)
+        _add_periods(chart, day, found.periods)
         hints = {period.start: _levels_hint(period) for period in found.periods}
-        _add(chart, Layer("periods", partial(_hints, hints)), Layer("marks", partial(_marks, found.events)))
+        _add(
+            chart,
+            day,
+            Layer("periods", partial(_hints, hints)),
+            Layer("marks", partial(_marks, found.events)),
+        )
         legend = {style: name for style, name in _LEVELS.items() if _level(found.periods, style)}
         if "dispatch" in legend:
             legend |= {"beyond": "Beyond tolerance", "band": "Tolerance"}
@@ -52,7 +57,7 @@ def _misses(day: date, periods: Sequence[Period]) -> Iterator[Figure]:
     misses = [_less_dispatch(period, period.dispatch) for period in periods if period.dispatch is not None]
     if _level(misses, "metered"):
         chart = _through_day(day, _known(misses))
-        _add_periods(chart, misses)
+        _add_periods(chart, day, misses)
         legend = {"metered": "Within", "beyond": "Beyond", "band": "Tolerance"}
         yield drawn("Metered less dispatch, MW", chart, 150, legend)
 
@@ -65,7 +70,7 @@ def _accepted(day: date, found: UnitDay) -> Iterator[Figure]:
     if volumes:
         chart = _through_day(day, [mwh for each in volumes.values() for mwh in each.values()])
         shown = [(*_ACCEPTED[charge], volumes[charge]) for charge in _ACCEPTED if charge in volumes]
-        _add(chart, *(Layer(style, partial(_columns, name, each)) for style, name, each in shown))
+        _add(chart, day, *(Layer(style, partial(_columns, name, each)) for style, name, each in shown))
         yield drawn("Accepted volumes, MWh", chart, 150, {style: name for style, name, _ in shown})
 
 
@@ -74,7 +79,7 @@ def _price(day: date, prices: _ByPeriod) -> Iterator[Figure]:
         chart = _through_day(day, prices.values())
         _add_steps(chart, "price", prices)
         hints = {start: wording.money(f"{price:f}", "EUR") for start, price in prices.items()}
-        _add(chart, Layer("periods", partial(_hints, hints)))
+        _add(chart, day, Layer("periods", partial(_hints, hints)))
         yield drawn("Price, €/MWh", chart, 150, {})
 
 
@@ -92,14 +97,14 @@ def _through_day(day: date, values: Collection[Decimal]) -> Any:
     return chart
 
 
-def _add(chart: Any, *drawings: Layer) -> None:
+def _add(chart: Any, day: date, *drawings: Layer) -> None:
     """leather wants a series for each, though a drawing of ours reads none."""
     for layer in drawings:
-        chart.add_series(leather.Series([(0, ZERO)]), layer)
+        chart.add_series(leather.Series([(day_start(day), ZERO)]), layer)
 
 
-def _add_periods(chart: Any, periods: Sequence[Period]) -> None:
-    _add(chart, Layer("band", partial(_band, periods)))
+def _add_periods(chart: Any, day: date, periods: Sequence[Period]) -> None:
+    _add(chart, day, Layer("band", partial(_band, periods)))
     for style in _LINES:
         if levels := _level(periods, style):
             _add_steps(chart, style, levels)
