@@ -188,7 +188,8 @@ def test_the_parts_for_the_eye_leave_out_no_figure():
     tables = earnings(settlement(register(), *CURTAILED.values()).books())
     [whole] = records(tables[0])
     shown = {name: cell for part in in_parts(tables) for row in records(part) for name, cell in row.items()}
-    assert shown == {name: cell for name, cell in whole.items() if cell}
+    assert shown == {name: cell for name, cell in whole.items() if cell and not name.endswith("_day")}
+    assert in_parts(tables)[0].title == "Earnings by unit, 2026-06-08"
 
 
 def test_the_real_auction_alone_gives_each_units_day_ahead_revenue(shared):

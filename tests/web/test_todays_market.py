@@ -38,15 +38,21 @@ def test_the_api_divides_earnings_as_asked_and_gives_each_owner_only_its_own(far
     assert farm.api().get("/reports/earnings?by=year").is_client_error
 
 
-def test_the_page_marks_doubtful_figures_and_charts_no_incomplete_total(farm):
+def test_the_page_marks_doubtful_figures(farm):
     seller, buyer = (
         farm.console("participant", name).get("/reports/earnings").text for name in ("SELLER", "BUYER")
     )
     assert '<td class="n estimated">2,000.00</td>' in seller
     assert "&lt;b&gt;Hill" in seller
     assert '<td class="n incomplete">832.00</td>' in buyer
-    assert ('role="img"' in seller, 'role="img"' in buyer) == (True, False)
     assert not re.search("SELLER|Hill|2,000", buyer)
+
+
+def test_the_chart_leaves_out_a_unit_whose_total_is_incomplete(site):
+    trades = "\n".join(f"{unit},{NOON},DA,1,100" for unit in ("AU_1", "AU_2", "UNREAD"))
+    ingest(site.deployment, f"unit,start,auction,trade_mwh,trade_price\n{trades}", held()["price"])
+    [chart] = re.findall("<figure.*</figure>", site.console().get("/reports/earnings").text, re.DOTALL)
+    assert re.findall(r">(AU_\d|UNREAD|20\.00)<", chart) == ["AU_2", "AU_1", "20.00", "20.00"]
 
 
 def test_a_units_day_shows_its_notification_its_accepted_bids_and_the_price(farm):

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal, localcontext
 
 from semsettle.charges.catalogue import CHARGES
-from semsettle.market.lines import ESTIMATED
+from semsettle.market.lines import ESTIMATED, OK
 from semsettle.market.money import ARITHMETIC, amount_text, quantity_text
+from semsettle.market.periods import Span
 from semsettle.market.tables import MarkedCell, Table
 from semsettle.reports.books import Books
 from semsettle.reports.earnings.gathering import (
@@ -27,10 +29,12 @@ from semsettle.reports.earnings.sums import INCOMPLETE, Sum, together
 
 CHARGED, TOTAL, CAPTURED, LOST = "charges", "total", "captured_price", "turned_down_lost"
 
-_PLACE = ("account", "unit", "name", "first_day", "last_day", "currency")
+_DAYS = ("first_day", "last_day")
+_PLACE = ("account", "unit", "name", *_DAYS, "currency")
 _EX_ANTE = (METERED, TRADED, DAY_AHEAD, INTRADAY, EX_ANTE)
 _DISPATCH_DOWN = (*TURNED_DOWN.values(), WORTH, PAID, LOST)
 _VERDICT = ("status", INCOMPLETE, ESTIMATED, "note")
+_WORST_FIRST = (INCOMPLETE, ESTIMATED, OK)
 _OF_AN_ACCOUNT = (EX_ANTE, CHARGED, TOTAL, LOST)
 _FLOW_BOTH_WAYS = ("storage", "interconnector")
 """Their net energy can be near zero, so a price for it would mean nothing."""
@@ -51,25 +55,35 @@ def in_parts(tables: Sequence[Table]) -> list[Table]:
     """For the eye: the first table is too wide, so it is cut into four, each without what is empty."""
     by_unit, by_account, causes = tables
     charges = [column for column in by_unit.columns if column in CHARGES]
-    place = _PLACE[1:2] + _PLACE[3:]
     return [
-        _part(by_unit, "Earnings by unit", _PLACE, (METERED, EX_ANTE, CHARGED, TOTAL, CAPTURED), "status"),
-        by_account,
-        _part(by_unit, "Trades", place, _EX_ANTE[1:]),
-        _part(by_unit, "Charges", place, charges),
-        _part(by_unit, "Wind and solar turned down", place, _DISPATCH_DOWN),
+        _part(by_unit, "Earnings by unit", (METERED, EX_ANTE, CHARGED, TOTAL, CAPTURED)),
+        _part(by_account, by_account.title, _OF_AN_ACCOUNT),
+        _part(by_unit, "Trades", _EX_ANTE[1:]),
+        _part(by_unit, "Charges", charges),
+        _part(by_unit, "Wind and solar turned down", _DISPATCH_DOWN),
         causes,
     ]
 
 
-def _part(whole: Table, title: str, place: Sequence[str], figures: Sequence[str], *after: str) -> Table:
+def status_of(cell: str) -> str:
+    return cell.status if isinstance(cell, MarkedCell) else OK
+
+
+def _part(whole: Table, title: str, figures: Sequence[str]) -> Table:
+    """A row's status is that of the figures beside it. Days that all rows share go in the title."""
+
     def shows(cell: str) -> bool:
-        return bool(cell) or (isinstance(cell, MarkedCell) and cell.status == INCOMPLETE)
+        return bool(cell) or status_of(cell) == INCOMPLETE
 
     records = (dict(zip(whole.columns, row, strict=True)) for row in whole.rows)
     kept = [record for record in records if any(shows(record[figure]) for figure in figures)]
-    columns = [name for name in (*place, *figures, *after) if any(shows(record[name]) for record in kept)]
-    return Table(title, columns, [[record[name] for name in columns] for record in kept], whole.numbers)
+    columns = [name for name in (*_PLACE, *figures) if any(shows(record.get(name, "")) for record in kept)]
+    if len(days := {tuple(record[name] for name in _DAYS) for record in kept}) == 1:
+        title += f", {Span(*map(date.fromisoformat, days.pop()))}"
+        columns = [name for name in columns if name not in _DAYS]
+    rows = ([record[name] for name in columns] for record in kept)
+    marked = [[*row, min(map(status_of, row), key=_WORST_FIRST.index)] for row in rows]
+    return Table(title, (*columns, "status"), marked, whole.numbers)
 
 
 def _completed(gathered: Sums, kind: str) -> Sums:
@@ -129,7 +143,9 @@ def _by_account(rows: Mapping[Holding, Sums]) -> Table:
     for place, units in sorted(accounts.items()):
         figures = {name: together(sums[name] for sums in units) for name in _OF_AN_ACCOUNT}
         cells.append((*place, *map(_cell, figures, figures.values()), together(figures.values()).status))
-    return Table("By account", ("account", *_PLACE[3:], *_OF_AN_ACCOUNT, "status"), cells, _OF_AN_ACCOUNT)
+    return Table(
+        "By account", ("account", *_DAYS, "currency", *_OF_AN_ACCOUNT, "status"), cells, _OF_AN_ACCOUNT
+    )
 
 
 def _causes(rows: Mapping[Holding, Sums]) -> Table:

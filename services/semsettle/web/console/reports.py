@@ -12,7 +12,7 @@ from semsettle.reports.accuracy.pairs import AFTER_A_SETPOINT, BEFORE_ANY_SETPOI
 from semsettle.reports.accuracy.report import ALL
 from semsettle.reports.books import Interval
 from semsettle.reports.catalogue import REPORTS
-from semsettle.reports.earnings.report import TOTAL
+from semsettle.reports.earnings.report import TOTAL, status_of
 from semsettle.reports.earnings.sums import INCOMPLETE
 from semsettle.web.console import charts, wording
 from semsettle.web.console.charts import Bar, Figure
@@ -62,14 +62,15 @@ def _listed(table: Table) -> Table:
 def _earnings(tables: Sequence[Table]) -> Presentation:
     """A chart has no room for a caveat, so it leaves out any unit whose total is incomplete."""
     rows = list(tables[0].only("unit", "currency", TOTAL).rows) if TOTAL in tables[0].columns else []
-    incomplete = {unit for unit, _, total in rows if getattr(total, "status", "") == INCOMPLETE}
+    incomplete = {unit for unit, _, total in rows if status_of(total) == INCOMPLETE}
     figures = []
     for currency, symbol in wording.SYMBOLS.items():
         totals = (
             Bar(unit, [total]) for unit, own, total in rows if own == currency and unit not in incomplete
         )
         title = f"The largest {'complete ' if incomplete else ''}totals, {symbol}"
-        figures.append(charts.bars(title, charts.largest(charts.summed(totals))))
+        shown = charts.largest(charts.summed(totals))
+        figures.append(charts.bars(title, shown) if len(shown) > 1 else None)
     return Presentation(figures, tables, key=bool(tables[0].rows))
 
 
