@@ -99,6 +99,20 @@ def test_a_pending_line_leaves_the_total_incomplete_and_no_price_captured():
     assert "ex_ante" not in found["incomplete"]
 
 
+@pytest.mark.parametrize(
+    ("extra", "figures"),
+    [
+        (f"{TRADES}FARM,{AFTER},DA,1,100", "metered_mwh"),
+        ("unit,start,metered_mwh\nFARM,2026-06-09T12:00Z,1", "traded_mwh ex_ante"),
+    ],
+)
+def test_a_sum_of_reads_or_trades_is_incomplete_where_a_line_waits_for_one(extra, figures):
+    incomplete = farm(extra=extra)["incomplete"].split()
+    assert [
+        name for name in ("metered_mwh", "traded_mwh", "ex_ante") if name in incomplete
+    ] == figures.split()
+
+
 def test_an_estimated_line_marks_each_figure_that_rests_on_it():
     found = farm(register(firm_mw=""))
     assert cells(found, "total status") == "2000.00 estimated"

@@ -1,7 +1,6 @@
 import html
 import re
 from datetime import date
-from decimal import Decimal
 
 import pytest
 
@@ -86,7 +85,7 @@ def test_a_units_day_has_its_band_about_the_dispatch_quantity_and_its_events(emb
     ingest(embedded, *FILES, *events, f"start,hz\n{NOON},49.9", read("GU_1", NOON, 12))
     found = unit_day(View(embedded), "GU_1", date(2024, 1, 10))
     # The floor is 1 MW, and a low frequency adds 0.1 × 100 MW / (0.04 × 50) = 5 MW above.
-    assert found.periods[24][1:] == tuple(map(Decimal, (80, 20, 19, 26, 24)))
+    assert found.periods[24][1:] == (80, None, 20, 19, 26, 24)
     assert [event.words for event in found.events] == [
         "Declared availability of 80 MW, with 45 minutes' notice",
         "Curtailment, 30 MW",

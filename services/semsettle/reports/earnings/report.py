@@ -36,6 +36,8 @@ _DISPATCH_DOWN = (*TURNED_DOWN.values(), WORTH, PAID, LOST)
 _VERDICT = ("status", INCOMPLETE, ESTIMATED, "note")
 _WORST_FIRST = (INCOMPLETE, ESTIMATED, OK)
 _OF_AN_ACCOUNT = (EX_ANTE, CHARGED, TOTAL, LOST)
+_NOTES_ABOUT = {METERED: "meter read", TRADED: "traded quantity", EX_ANTE: "traded quantity"}
+"""Only the lines know in which periods a read or a trade was due, and their notes say so in these words."""
 _FLOW_BOTH_WAYS = ("storage", "interconnector")
 """Their net energy can be near zero, so a price for it would mean nothing."""
 
@@ -90,6 +92,9 @@ def _completed(gathered: Sums, kind: str) -> Sums:
     """Each sum is rounded once, and what is worked out from others uses them as they are shown."""
     sums = defaultdict(Sum, {name: _rounded(name, figure) for name, figure in gathered.items()})
     sums[CHARGED] = together(figure for name, figure in sums.items() if name in CHARGES)
+    for name, words in _NOTES_ABOUT.items():
+        sums[name].missing |= {cause for cause in sums[CHARGED].missing if words in cause}
+        sums[name].doubts |= {cause for cause in sums[CHARGED].doubts if words in cause}
     sums[TOTAL] = together((sums[EX_ANTE], sums[CHARGED]))
     total, mwh, worth, paid = (sums[name].value for name in (TOTAL, METERED, WORTH, PAID))
     if mwh and kind not in _FLOW_BOTH_WAYS:
