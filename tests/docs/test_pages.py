@@ -104,3 +104,9 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings]
+
+
+def test_todays_page_names_every_parameter_of_its_families_and_no_other():
+    named = set(re.findall(r"`([a-z]+\.[a-z_]+)`", (ROOT / "docs/today.md").read_text()))
+    own = ("imbalance.", "balancing.", "tariffs.", "capacity.")
+    assert {name for name in built_in().entries if name.startswith(own)} <= named <= set(built_in().entries)
