@@ -60,6 +60,11 @@ def test_what_a_farm_made_and_what_it_lost_add_up_to_what_it_sold(row, facts, mo
     assert (cells(found, MONEY), cells(found, LOSS)) == (money, loss)
 
 
+def test_every_familys_money_is_in_the_total():
+    award = "unit,award,first_day,last_day,award_mw,award_price\nFARM,T-4,2026-06-08,2026-06-08,10,36500"
+    assert cells(farm(award=award), "CCP charges total captured_price") == "1000.00 1000.00 3000.00 600.00"
+
+
 def test_a_contract_price_values_the_lost_energy_and_moves_no_money():
     found = farm(register(contract_price=90, name="Hill Top"))
     assert cells(found, f"name total {LOSS}") == "Hill Top 2000.00 15.000 - 1350.00 1200.00 150.00"

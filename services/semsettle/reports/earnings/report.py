@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal, localcontext
 
-from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.catalogue import CHARGES, FAMILIES
 from semsettle.market.lines import ESTIMATED, OK
 from semsettle.market.money import ARITHMETIC, amount_text, quantity_text
 from semsettle.market.periods import Span
@@ -54,14 +54,17 @@ def earnings(books: Books) -> list[Table]:
 
 
 def in_parts(tables: Sequence[Table]) -> list[Table]:
-    """For the eye: the first table is too wide, so it is cut into four, each without what is empty."""
+    """For the eye: the first table is too wide, so it is cut into several, each without what is empty."""
     by_unit, by_account, causes = tables
-    charges = [column for column in by_unit.columns if column in CHARGES]
+    families = {
+        name.replace("_", " "): [charge.name for charge in family.charges if charge.name in by_unit.columns]
+        for name, family in FAMILIES.items()
+    }
     return [
         _part(by_unit, "Earnings by unit", (METERED, EX_ANTE, CHARGED, TOTAL, CAPTURED)),
         _part(by_account, by_account.title, _OF_AN_ACCOUNT),
         _part(by_unit, "Trades", _EX_ANTE[1:]),
-        _part(by_unit, "Charges", charges),
+        *(_part(by_unit, f"Charges: {name}", charges) for name, charges in families.items() if charges),
         _part(by_unit, "Wind and solar turned down", _DISPATCH_DOWN),
         causes,
     ]
