@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from semsettle.market import facts
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import ONE_DAY, Span, checked_span
 
@@ -36,7 +37,7 @@ MAY_BE_ABSENT = (UNITS_REPORT, "BM-038")
 """SEMO may not offer these, and settlement can do without them."""
 
 AUCTIONS_REPORT = "EA-001"
-AUCTIONS = ("SEM-DA", "SEM-IDA1", "SEM-IDA2", "SEM-IDA3")
+AUCTIONS = tuple(f"SEM-{auction}" for auction in facts.AUCTIONS)
 """SEMOpx has one report for them all. Here each is its own, so that none hides another's empty day."""
 
 MANY_FILES_A_DAY = ("BM-025", "BM-026", "BM-160")

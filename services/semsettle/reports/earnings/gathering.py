@@ -8,6 +8,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
+from semsettle.charges.balancing.charges import CCURL, CDISCOUNT
 from semsettle.charges.catalogue import CHARGES, FAMILIES
 from semsettle.charges.dispatch_down.family import CONSTRAINT, CURTAILMENT, DISPATCH_DOWN, UNKNOWN_CAUSE
 from semsettle.charges.imbalance.charges import CIMB
@@ -39,7 +40,7 @@ TURNED_DOWN = {
 }
 WORTH, PAID = "turned_down_worth", "turned_down_paid"
 
-_COMPENSATION = ("CDISCOUNT", "CCURL")
+_COMPENSATION = (CDISCOUNT.name, CCURL.name)
 _IN_EURO = given(1, "the unit is settled in euro")
 _UNPRICED = "a traded quantity is not the sum of its trades, so its price is not known"
 _THE_POOL = "the energy and constraint payments of the market before October 2018 are not covered"
