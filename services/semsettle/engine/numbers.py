@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 from semsettle.engine.expressions import Step, Symbol
 
 Flag: TypeAlias = Any
-"""Yes or no for each period: a bool, or a column of them. Join flags with `&` and `|`."""
+"""Yes or no for each period: a bool, or a column of them. Join flags with `&`, `|` and `^`."""
 
 
 class Number(ABC):

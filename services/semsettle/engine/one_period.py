@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from functools import lru_cache, partial
 from itertools import groupby
 from operator import itemgetter
@@ -11,7 +10,7 @@ from typing import Any, TypeVar
 from semsettle.engine.charge import Charge
 from semsettle.engine.expressions import Step, let, total
 from semsettle.engine.formulas import Xs, formula
-from semsettle.engine.periods import NOT_FOUND, Lookup, Parts, Periods, Stretches, TermTable
+from semsettle.engine.periods import NOT_FOUND, Described, Lookup, Parts, Periods, Stretches, TermTable
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Ground, Term, fact_term, given, lacking
 from semsettle.market.kinds import Series
@@ -48,8 +47,13 @@ def _term_of(facts: UnitFacts, series: Series[Any], fact: Any, column: str) -> T
     return fact_term(series, fact, column)
 
 
+def _described(piece: Described, name: str) -> Term:
+    value = getattr(piece, name)
+    return lacking(NOT_FOUND) if value is None else given(value, *piece.described(name))
+
+
 @lru_cache(maxsize=4096)
-def duration(start: Instant, seconds: int | Decimal) -> Term:
+def duration(start: Instant, seconds: int) -> Term:
     """A stretch's seconds. A whole period's name no time, so that they can serve a run of periods."""
     return _WHOLE_PERIOD if seconds == PERIOD else given(seconds, f"from {utc_text(start)}")
 
@@ -87,13 +91,13 @@ class OnePeriod(Periods[Term]):
         return _each_added([parts(_OneStretch(facts, timelines, *stretch)) for stretch in cut])
 
     def over_pieces(
-        self, parts: Callable[[Parts[Term]], Sequence[Term]], lookup: Lookup[Sequence[Any]], where: bool
+        self, parts: Callable[[Parts[Term]], Sequence[Term]], lookup: Lookup[Sequence[Described]], where: bool
     ) -> Sequence[Term]:
-        return _each_added([parts(_OnePart(partial(getattr, piece))) for piece in self.standing(lookup)])
+        return _each_added([parts(_OnePart(piece, _described)) for piece in self.standing(lookup)])
 
     def over_facts(self, series: Series[Any], part: Callable[[Parts[Term]], Term], missing: str) -> Term:
         parts = [
-            part(_OnePart(partial(_term_of, self._sheet.facts, series, fact))) for fact in self._facts(series)
+            part(_OnePart(fact, partial(_term_of, self._sheet.facts, series))) for fact in self._facts(series)
         ]
         return added(parts) if parts else lacking(missing)
 
@@ -118,11 +122,15 @@ class OnePeriod(Periods[Term]):
 
 
 class _OnePart(Parts[Term]):
-    def __init__(self, find: Callable[[str], Term]) -> None:
+    def __init__(self, record: Any, find: Callable[[Any, str], Term]) -> None:
+        self._record = record
         self._find = find
 
     def number(self, name: str) -> Term:
-        return self._find(name)
+        return self._find(self._record, name)
+
+    def flag(self, name: str) -> bool:
+        return bool(getattr(self._record, name))
 
     def of_period(self, number: Term) -> Term:
         return number

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import wraps
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from semsettle.engine.charge import Charge
 from semsettle.engine.formulas import N
@@ -65,12 +65,21 @@ class Stretches(ABC, Generic[N]):
         """Only for passing over work that no stretch needs."""
 
 
+class Described(Protocol):
+    """A record of decimals, which can say for an explanation what each is and what it rests on."""
+
+    def described(self, name: str) -> tuple[str, Ground]: ...
+
+
 class Parts(ABC, Generic[N]):
     """Facts, or pieces that ordinary code has cut, of which a period can have several."""
 
     @abstractmethod
     def number(self, name: str) -> N:
-        """That column of each fact, or that term of each piece."""
+        """That decimal of each. A piece's may be None, and is then missing."""
+
+    @abstractmethod
+    def flag(self, name: str) -> Flag: ...
 
     @abstractmethod
     def of_period(self, number: N) -> N:
@@ -118,9 +127,9 @@ class Periods(ABC, Generic[N]):
 
     @abstractmethod
     def over_pieces(
-        self, parts: Callable[[Parts[N]], Sequence[N]], lookup: Lookup[Sequence[Any]], where: Flag
+        self, parts: Callable[[Parts[N]], Sequence[N]], lookup: Lookup[Sequence[Described]], where: Flag
     ) -> Sequence[N]:
-        """The same over the pieces that the lookup gives each period: one or more records of terms."""
+        """The same over a lookup's pieces of each period. There must be some where the flag is up."""
 
     @abstractmethod
     def over_facts(self, series: Series[Any], part: Callable[[Parts[N]], N], missing: str) -> N:

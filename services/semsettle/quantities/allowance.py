@@ -64,7 +64,7 @@ class Allowance(Generic[N]):
 
     def level(self, stretches: Stretches[N], causes: Sequence[int] = CAUSES) -> N:
         """Under the setpoints of these causes."""
-        level = available(stretches, self._published)
+        level = available(stretches, published_availability(self._periods))
         for cause in causes:
             setpoint = self.setpoint(stretches, cause)
             if stretches.any(setpoint.known):
@@ -73,10 +73,6 @@ class Allowance(Generic[N]):
         if UNKNOWN_CAUSE in causes:
             return level.doubted(AMBIGUOUS, stretches.standing(ambiguous_zeros).known)
         return level
-
-    @cached_property
-    def _published(self) -> N:
-        return published_availability(self._periods)
 
     @cached_property
     def _above_calm(self) -> N:

@@ -5,7 +5,7 @@ from typing import Any
 
 from semsettle.engine.expressions import Step, let
 from semsettle.engine.formulas import N, X, formula
-from semsettle.engine.periods import Periods, Stretches
+from semsettle.engine.periods import Periods, Stretches, shared
 from semsettle.engine.reach import Reach, that_day, until_next
 from semsettle.engine.terms import Term, fact_term, lacking
 from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY, Series
@@ -44,6 +44,7 @@ def declared_availability(facts: UnitFacts, span: Span) -> Timeline[Term]:
     )
 
 
+@shared
 def published_availability(periods: Periods[N]) -> N:
     return periods.fact(AVERAGE_AVAILABILITY, "availability_mw", _NOT_KNOWN)
 

@@ -59,6 +59,8 @@ class Leg(NamedTuple):
     def at(self, instant: Instant) -> Decimal | None:
         if self.rate is None or self.level is None or self.target is None or instant >= self.ends:
             return self.target
+        if instant == self.since:
+            return self.level
         elapsed = Decimal(instant - self.since)
         return level_reached.decimals(level=self.level, target=self.target, rate=self.rate, elapsed=elapsed)[
             0

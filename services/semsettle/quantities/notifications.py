@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from operator import not_
 from typing import Any
 
 from semsettle.engine.reach import Reach, until_next
@@ -33,16 +34,21 @@ def is_notified(facts: UnitFacts, span: Span) -> Timeline[bool]:
     return in_any_part(*span.instants, notifications(facts, span), bool)
 
 
-def notified_level(line: Notification, elapsed: Decimal | int) -> Decimal:
-    """The MW so many seconds after its start."""
-    return line.start_mw + (line.end_mw - line.start_mw) * elapsed / (line.end - line.start)
+@derived
+def is_wholly_notified(facts: UnitFacts, span: Span) -> Timeline[bool]:
+    gaps = in_any_part(*span.instants, notifications(facts, span), not_)
+    return Timeline(zip(gaps.times, map(not_, gaps.values), strict=True))
+
+
+def notified_level(line: Notification, instant: Instant) -> Decimal:
+    return line.start_mw + (line.end_mw - line.start_mw) * (instant - line.start) / (line.end - line.start)
 
 
 def notified_lines(facts: UnitFacts, day: date) -> list[Notification]:
     """The plan through a day, in order: each notification cut to the time for which it counts."""
     counting, midnight, end = notifications(facts, Span(day, day)), day_start(day), day_end(day)
     return [
-        Notification(start, until, *(notified_level(line, time - line.start) for time in (start, until)))
+        Notification(start, until, notified_level(line, start), notified_level(line, until))
         for start, until in pairwise((midnight, *counting.changes(midnight, end), end))
         if (line := counting.at(start))
     ]

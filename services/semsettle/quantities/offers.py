@@ -54,7 +54,8 @@ def bands(price: str) -> Lookup[TermTable]:
 def _by_price(up_to: Sequence[Term], prices: Sequence[Term]) -> TermTable:
     if prices is _NO_OFFER:
         return [_NO_OFFER] * 3
-    edges = pairwise((_NO_LOWER_EDGE, *up_to[:-1], _NO_UPPER_EDGE))
+    rising = (_NO_LOWER_EDGE, *up_to[:-1], _NO_UPPER_EDGE)
+    edges = pairwise(edge.named(f"edge_{index}") for index, edge in enumerate(rising))
     steps = [(*own, price) for own, price in zip(edges, prices, strict=True)]
     return list(zip(*sorted(steps, key=lambda step: step[-1].decimal), strict=True))
 

@@ -74,7 +74,7 @@ def _discount(periods: Periods[N], due: Flag) -> None:
 
 
 def _curtailment(periods: Periods[N]) -> None:
-    moved, PIMB = accepted(periods), market_price(periods)
+    moved, PIMB = accepted(periods), market_price(periods).named("PIMB")
     due = (curtailed := moved.curtailed[0]).size_is(">", NEGLIGIBLE)
     if periods.any(curtailed.absent):
         due = due | curtailed.absent & seconds_open(periods)[CURTAILMENT].size_is(">", ZERO)

@@ -67,7 +67,7 @@ def _uninstructed_payment(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
 
 def _uninstructed_charge(periods: Periods[N], QM: N, DQ: N) -> tuple[N, N]:
     terms, (DOG, PUG) = _against_tolerance(periods, QM, DQ), inputs.discount_and_premium(periods)
-    beyond, PIMB = formulas.uninstructed_quantity(**terms), market_price(periods)
+    beyond, PIMB = formulas.uninstructed_quantity(**terms), market_price(periods).named("PIMB")
     offer_terms = inputs.offer_terms(periods, beyond, PIMB)
     amount = formulas.uninstructed_charge(
         deviation=terms["deviation"], beyond=beyond, PIMB=PIMB, offer_terms=offer_terms, DOG=DOG, PUG=PUG

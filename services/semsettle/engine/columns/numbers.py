@@ -11,6 +11,7 @@ import polars as pl
 from semsettle.engine.columns.decimals import NOWHERE, Arithmetic, Decimals, gathered
 from semsettle.engine.expressions import Expression, Step, Symbol
 from semsettle.engine.numbers import Flag, Number
+from semsettle.engine.periods import NOT_FOUND
 from semsettle.engine.terms import Term
 
 Marks: TypeAlias = Mapping[str, pl.Series]
@@ -36,6 +37,12 @@ class Numbers(Number):
         missing, doubts = _marks([term.missing for term in terms]), _marks([term.doubts for term in terms])
         numbers = cls(arithmetic, Decimals.of(pl.Series(texts, dtype=pl.String)), missing, doubts)
         return numbers if rows is None else numbers.gather(rows)
+
+    @classmethod
+    def found(cls, arithmetic: Arithmetic, values: Iterable[Decimal | None]) -> "Numbers":
+        """Each value is a row, which is missing for None."""
+        texts = pl.Series([None if value is None else f"{value:f}" for value in values], dtype=pl.String)
+        return cls(arithmetic, Decimals.of(texts.fill_null(FILLER))).withheld(NOT_FOUND, texts.is_null())
 
     @classmethod
     def worked_out(cls, results: Sequence[Step], inputs: Mapping[Symbol, "Numbers"]) -> Sequence["Numbers"]:

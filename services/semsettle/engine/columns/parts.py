@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, chain
+from operator import attrgetter
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ import polars as pl
 from semsettle.engine.columns.decimals import Arithmetic, Decimals
 from semsettle.engine.columns.numbers import Marks, Numbers
 from semsettle.engine.columns.rows import Layout, repeated
-from semsettle.engine.periods import Lookup, Parts
+from semsettle.engine.periods import Described, Lookup, Parts
 from semsettle.market.kinds import Series
 from semsettle.market.periods import PERIOD
 
@@ -65,15 +66,14 @@ class ManyFacts(PartRows, Parts[Numbers]):
     def number(self, name: str) -> Numbers:
         return Numbers(self._arithmetic, Decimals.of(self._facts[name]))
 
-    def any_has(self, column: str, value: bool) -> pl.Series:
-        values = self._facts[column] if column in self._facts else pl.Series([self._defaults[column]])
-        return self.in_any(values == value)
+    def flag(self, name: str) -> pl.Series:
+        return self._facts[name] if name in self._facts else pl.Series([self._defaults[name]])
 
 
 class ManyPieces(PartRows, Parts[Numbers]):
     """Those of the periods that are `wanted`. Periods that are alike have the same ones."""
 
-    def __init__(self, layout: Layout, lookup: Lookup[Sequence[Any]], wanted: pl.Series) -> None:
+    def __init__(self, layout: Layout, lookup: Lookup[Sequence[Described]], wanted: pl.Series) -> None:
         found = layout.look_up(lookup, layout.strips_with(wanted))
         self._pieces = list(chain.from_iterable(found.values))
         rows = layout.rows.filter(layout.in_every_row(wanted))
@@ -85,4 +85,7 @@ class ManyPieces(PartRows, Parts[Numbers]):
         super().__init__(layout, rows[owners])
 
     def number(self, name: str) -> Numbers:
-        return Numbers.of(self._arithmetic, [getattr(piece, name) for piece in self._pieces], self._indexes)
+        return Numbers.found(self._arithmetic, map(attrgetter(name), self._pieces)).gather(self._indexes)
+
+    def flag(self, name: str) -> pl.Series:
+        return pl.Series(list(map(attrgetter(name), self._pieces)))[self._indexes]

@@ -17,7 +17,7 @@ from semsettle.engine.columns.stretches import ManyStretches
 from semsettle.engine.columns.strips import Strip
 from semsettle.engine.family import Family
 from semsettle.engine.numbers import Flag
-from semsettle.engine.periods import NOT_FOUND, Lookup, Parts, Periods, Stretches, TermTable
+from semsettle.engine.periods import NOT_FOUND, Described, Lookup, Parts, Periods, Stretches, TermTable
 from semsettle.engine.pricing import amount_of, is_due
 from semsettle.engine.sheet import status_and_note
 from semsettle.engine.terms import Term, lacking
@@ -115,7 +115,10 @@ class ManyPeriods(Periods[Numbers]):
         return self._sums(stretches, parts(stretches), NOT_FOUND)
 
     def over_pieces(
-        self, parts: Callable[[Parts[Numbers]], Sequence[Numbers]], lookup: Lookup[Sequence[Any]], where: Flag
+        self,
+        parts: Callable[[Parts[Numbers]], Sequence[Numbers]],
+        lookup: Lookup[Sequence[Described]],
+        where: Flag,
     ) -> Sequence[Numbers]:
         pieces = ManyPieces(self._layout, lookup, rows_of(where))
         return self._sums(pieces, parts(pieces), NOT_FOUND)
@@ -129,7 +132,7 @@ class ManyPeriods(Periods[Numbers]):
 
     def any_fact_has(self, series: Series[Any], column: str, value: bool) -> pl.Series:
         facts = self._many_facts(series)
-        return NOWHERE if facts is None else facts.any_has(column, value)
+        return NOWHERE if facts is None else facts.in_any(facts.flag(column) == value)
 
     def any(self, flag: Flag) -> bool:
         return rows_of(flag).any()

@@ -7,11 +7,11 @@ from typing import Any
 import polars as pl
 
 from semsettle.engine.columns.decimals import Decimals
-from semsettle.engine.columns.numbers import FILLER, Numbers, rows_of
+from semsettle.engine.columns.numbers import Numbers, rows_of
 from semsettle.engine.columns.parts import PartRows
 from semsettle.engine.columns.rows import Layout
 from semsettle.engine.numbers import Flag
-from semsettle.engine.periods import NOT_FOUND, Lookup, Stretches
+from semsettle.engine.periods import Lookup, Stretches
 from semsettle.engine.terms import Ground, Term
 from semsettle.market.periods import PERIOD
 
@@ -47,12 +47,8 @@ class ManyStretches(PartRows, Stretches[Numbers]):
     def field(
         self, lookup: Lookup[Any], name: str, about: str, grounds: Callable[..., Iterable[Ground]]
     ) -> Numbers:
-        values = [getattr(record, name) for record in self._found[lookup].values]
-        texts = pl.Series([None if value is None else f"{value:f}" for value in values], dtype=pl.String)
-        number = Numbers(self._arithmetic, Decimals.of(texts.fill_null(FILLER))).withheld(
-            NOT_FOUND, texts.is_null()
-        )
-        return number.gather(self._indexes[lookup])
+        values = (getattr(record, name) for record in self._found[lookup].values)
+        return Numbers.found(self._arithmetic, values).gather(self._indexes[lookup])
 
     def flag(self, lookup: Lookup[Any], name: str) -> pl.Series:
         return pl.Series([getattr(record, name) for record in self._found[lookup].values])[

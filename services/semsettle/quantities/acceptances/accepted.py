@@ -11,7 +11,7 @@ from semsettle.engine.numbers import Flag
 from semsettle.engine.one_period import duration
 from semsettle.engine.periods import Parts, Periods, Stretches, shared
 from semsettle.engine.reach import combined, until_next
-from semsettle.engine.terms import given
+from semsettle.engine.terms import given, lacking
 from semsettle.market.kinds import OFFER
 from semsettle.market.money import ZERO
 from semsettle.market.periods import PERIOD
@@ -29,8 +29,9 @@ from semsettle.quantities.allowance import (
 from semsettle.quantities.dispatch import DISPATCH_READS, dispatch_quantity, doubting_the_kind, published_dq
 from semsettle.quantities.integrals import energy, held_area
 from semsettle.quantities.losses import LOSS_READS, loss_factor
-from semsettle.quantities.notifications import NOTIFICATION_READS
-from semsettle.quantities.offers import UNBOUNDED, bands
+from semsettle.quantities.notifications import NOTIFICATION_READS, is_notified, is_wholly_notified
+from semsettle.quantities.offers import UNBOUNDED, bands, offers
+from semsettle.quantities.profile import TAKEN_AS_PUMPING
 from semsettle.quantities.setpoints import AMBIGUOUS
 from semsettle.quantities.units import WITHOUT_PLANT, is_not_of_kind, is_variable, registered
 
@@ -72,7 +73,11 @@ def accepted(periods: Periods[N]) -> Accepted[N]:
         if periods.any(held):
             found = _replaced(found, held, _by_setpoints(periods, held, zero), zero)
     if periods.any(notifies := periods.flag(_notifies)):
-        found = _replaced(found, notifies, _by_profile(periods, notifies, zero), zero)
+        planned = notifies & periods.flag(is_wholly_notified)
+        if periods.any(unplanned := notifies ^ planned):
+            found = _replaced(found, unplanned, _without_a_plan(periods), zero)
+        if periods.any(planned):
+            found = _replaced(found, planned, _by_profile(periods, planned, zero), zero)
     return found
 
 
@@ -84,6 +89,18 @@ def _replaced(ours: Accepted[N], where: Flag, theirs: Accepted[N], zero: N) -> A
     return Accepted(ours.QFPN.replaced(where, theirs.QFPN), *lists)
 
 
+def _without_a_plan(periods: Periods[N]) -> Accepted[N]:
+    """Nothing is known. Its notes name the DQ and the offer too, if they are missing."""
+    none, part = (
+        periods.everywhere(lacking(f"no notification{when}")) for when in ("", " for part of the period")
+    )
+    unknown, QD = none.replaced(periods.flag(is_notified), part).named("N"), dispatch_quantity(periods)
+    _, (price, *_) = periods.table(offers("price"))
+    for needed in (QD, price.named("price")):
+        unknown = unknown.replaced(needed.absent, unknown.needing(needed))
+    return Accepted(unknown, *[[unknown]] * 6)._replace(curtailed=[periods.everywhere(_NOTHING)])
+
+
 def _by_setpoints(periods: Periods[N], where: Flag, zero: N) -> Accepted[N]:
     """Wind or solar plans to give what is available, so it has bids alone."""
     parts = partial(_areas_turned_down, Allowance(periods), _firm(periods))
@@ -92,7 +109,7 @@ def _by_setpoints(periods: Periods[N], where: Flag, zero: N) -> Accepted[N]:
         _quantities(periods, name, [area])
         for name, area in zip(("bid", "non_firm", "curtailed"), areas, strict=True)
     )
-    price = [periods.parameter(WIND_AND_SOLAR_PRICE)]
+    price = [periods.parameter(WIND_AND_SOLAR_PRICE).named("price")]
     return Accepted(energy(area=planned).named("QFPN"), [zero], price, bid, price, non_firm, curtailed)
 
 
@@ -121,13 +138,13 @@ class _Edges(NamedTuple, Generic[N]):
 
     def areas(self, plan: N, D: N, A: N, seconds: N) -> list[N]:
         """Each band's offer, then each one's bid, and then each one's non-firm bid."""
-        offers = formulas.offer_areas.results(
+        up = formulas.offer_areas.results(
             N=plan, D=D.needing(A), seconds=seconds, lower=self.offer_lower, upper=self.offer_upper
         )
-        bids = formulas.bid_areas.results(
+        down = formulas.bid_areas.results(
             N=plan, D=D, A=A, firm=self.firm, seconds=seconds, lower=self.bid_lower, upper=self.bid_upper
         )
-        return [*offers, *bids]
+        return [*up, *down]
 
 
 def _by_profile(periods: Periods[N], where: Flag, zero: N) -> Accepted[N]:
@@ -139,7 +156,8 @@ def _by_profile(periods: Periods[N], where: Flag, zero: N) -> Accepted[N]:
     gap = formulas.gap_from_profile(QD=published_dq(periods), D_area=D_area)
     unlike, unknown = where & gap.size_is(">", periods.rules[PROFILE_WITHIN]), where & D_area.absent
     if periods.any(unlike | unknown):
-        QD = dispatch_quantity(periods).citing(gap, periods.rules.entry(PROFILE_WITHIN))
+        QD = dispatch_quantity(periods)
+        QD = QD.replaced(unlike, QD.citing(gap, periods.rules.entry(PROFILE_WITHIN)))
         QD = QD.doubted("the published DQ is not the profile's, so the period's means stood in", unlike)
         QD = QD.doubted("there is no instruction profile, so the period's means stood in", unknown)
         plan, D, A = formulas.mean_levels.results(N_area=N_area, QD=QD, A_area=A_area)
@@ -156,9 +174,10 @@ def _by_profile(periods: Periods[N], where: Flag, zero: N) -> Accepted[N]:
 
 
 def _areas_of_pieces(edges: _Edges[N], parts: Parts[N]) -> Sequence[N]:
-    seconds, levels = parts.number("seconds"), [parts.number(name).named(name) for name in "NDA"]
-    plan, D, A = levels
-    under = (held_area(level=level, seconds=seconds) for level in levels)
+    seconds, plan = parts.number("seconds"), parts.number("N").named("N")
+    D = parts.number("D").named("D").doubted(TAKEN_AS_PUMPING, parts.flag("rests_on_a_guess"))
+    A = parts.number("A").named("A").doubted("availability taken as unbounded", parts.flag("unbounded"))
+    under = (held_area(level=level, seconds=seconds) for level in (plan, D, A))
     return *under, *edges.in_each(parts).areas(plan, D, A, seconds)
 
 

@@ -4,166 +4,170 @@ Whatever lies between two levels is then a straight line through a piece. Its in
 halfway through, times the seconds.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from semsettle.engine.one_period import duration
-from semsettle.engine.terms import Term, cite, fact_term, given, lacking
+from semsettle.engine.terms import Given, Ground, Term, cite, fact_term, given
 from semsettle.market.facts import Notification
 from semsettle.market.kinds import AVERAGE_AVAILABILITY, NOTIFICATION
 from semsettle.market.money import ZERO
-from semsettle.market.periods import MINUTE, PERIOD, Instant, Span
-from semsettle.market.timelines import Timeline, alike_periods, stretches
+from semsettle.market.periods import MINUTE, PERIOD, Instant, Span, utc_text
+from semsettle.market.timelines import Timeline, alike_periods
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.availability import declared_availability
 from semsettle.quantities.instructions import series_of
 from semsettle.quantities.legs import Leg
 from semsettle.quantities.notifications import notifications, notified_level
 from semsettle.quantities.offers import UNBOUNDED, offers
-from semsettle.quantities.profile import TAKEN_AS_PUMPING, legs, level_grounds
+from semsettle.quantities.profile import legs, level_grounds
 from semsettle.quantities.units import units_during
+
+_NO_LIMIT = given(UNBOUNDED, "no availability, so no limit")
+
+
+class _Standing(NamedTuple):
+    """What gives the three levels, from one instant until any of them is replaced."""
+
+    facts: UnitFacts
+    line: Notification | None
+    leg: Leg
+    available: Term
+
+    def is_moving(self, instant: Instant) -> bool:
+        return self.line is not None and (self.line.start_mw != self.line.end_mw or instant < self.leg.ends)
 
 
 class Piece(NamedTuple):
-    """The plan, the dispatch and the availability, halfway through."""
+    """N is the plan and D the dispatch, halfway through. `start` is cut down to the second."""
 
-    seconds: Term
-    N: Term
-    D: Term
-    A: Term
-
-
-class _Point(NamedTuple):
-    """The plan and the dispatch, so many seconds into a stretch."""
-
-    time: Decimal
+    start: Instant
+    seconds: Decimal
     N: Decimal
-    D: Decimal
+    D: Decimal | None
+    standing: _Standing
 
+    @property
+    def A(self) -> Decimal | None:
+        return self.standing.available.value
 
-_NO_PROFILE = lacking("no instruction profile")
-_NO_LIMIT = given(UNBOUNDED, "no availability, so no limit").doubted("availability taken as unbounded")
-_UNPLANNED, _PARTLY_PLANNED = (
-    [Piece(duration(0, PERIOD), plan, _NO_PROFILE, plan)]
-    for plan in (lacking("no notification"), lacking("no notification for part of the period"))
-)
+    @property
+    def unbounded(self) -> bool:
+        return self.standing.available is _NO_LIMIT
+
+    @property
+    def rests_on_a_guess(self) -> bool:
+        return self.standing.leg.rests_on_a_guess
+
+    def described(self, name: str) -> tuple[str, Ground]:
+        facts, line, leg, available = self.standing
+        when = ", halfway through the piece" if self.standing.is_moving(self.start) else ""
+        if name == "N":
+            return f"the notified level{when}", cite(NOTIFICATION, line)
+        if name == "D":
+            return f"the instructed level{when}", partial(level_grounds, facts, leg, self.start)
+        if name == "A":
+            assert isinstance(available.origin, Given)
+            return available.origin.about, available.its_facts()
+        return "the whole period" if self.seconds == PERIOD else f"from {utc_text(self.start)}", None
 
 
 @derived
 def pieces(facts: UnitFacts, span: Span) -> Timeline[Sequence[Piece]]:
-    return Timeline(_Levels(facts, span).by_period() if facts.has(NOTIFICATION) else [(0, _UNPLANNED)])
+    """Periods through which nothing moves share one piece. One with a gap in its plan has none."""
+    standing, edges, steps = _standing(facts, span), _edges(facts, span), {}
+    for run in alike_periods(*span.instants, standing):
+        for start in run if len(run) > 1 and standing.standing_at(run[0]).is_moving(run[0]) else run[:1]:
+            steps[start] = _of_period(start, standing, edges.standing_at(start))
+    return Timeline(steps.items())
 
 
-class _Levels:
-    def __init__(self, facts: UnitFacts, span: Span) -> None:
-        self._facts, self._span = facts, span
-        self._plan, self._profile = notifications(facts, span), legs(facts, span)
-        self._declared = declared_availability(facts, span)
-        self._averages = self._published_averages()
-
-    def by_period(self) -> Iterator[tuple[Instant, Sequence[Piece]]]:
-        """Periods through which nothing moves share their one piece."""
-        timelines = (self._plan, self._profile, self._declared, self._averages)
-        for starts in alike_periods(*self._span.instants, *timelines):
-            line, leg = self._plan.at(starts[0]), self._profile.standing_at(starts[0])
-            for start in starts if line and _is_moving(line, leg, starts[0]) else starts[:1]:
-                yield start, self._of_period(start)
-
-    def _published_averages(self) -> Timeline[Term | None]:
-        """They serve only until the first declaration."""
-        start, end = self._span.instants
-        if self._declared.standing_at(start).known:
-            return Timeline(())
-        steps: dict[Instant, Term | None] = {}
-        for average in self._facts.between(AVERAGE_AVAILABILITY, start, end):
-            steps[average.start] = fact_term(AVERAGE_AVAILABILITY, average, "availability_mw")
-            steps[average.start + PERIOD] = None
-        return Timeline(steps.items())
-
-    def _of_period(self, start: Instant) -> Sequence[Piece]:
-        if not all(lines := self._plan.during(start, start + PERIOD)):
-            return _PARTLY_PLANNED if any(lines) else _UNPLANNED
-        cut = list(stretches(start, start + PERIOD, self._plan, self._profile, self._declared))
-        trips = [self._tripped(time) for time, _ in cut]
-        available = [trip or self._available(time) for trip, (time, _) in zip(trips, cut, strict=True)]
-        if any(A.absent for A in available):
-            available = [trip or _NO_LIMIT for trip in trips]
-        return [
-            piece
-            for (time, seconds), A in zip(cut, available, strict=True)
-            for piece in self._of_stretch(start, time, seconds, A)
-        ]
-
-    def _tripped(self, time: Instant) -> Term | None:
-        order = self._profile.standing_at(time).instruction
-        if order is None or order.code not in ("TRIP", "FAIL"):
-            return None
-        return given(0, f"nothing is available after a {order.code}", cite(series_of(order), order))
-
-    def _available(self, time: Instant) -> Term:
-        declared = self._declared.standing_at(time)
-        return declared if declared.known else self._averages.at(time) or declared
-
-    def _of_stretch(self, period: Instant, start: Instant, seconds: int, A: Term) -> Iterator[Piece]:
-        line, leg = self._plan.at(start), self._profile.standing_at(start)
-        assert line is not None
-        planned, instructed = cite(NOTIFICATION, line), partial(level_grounds, self._facts, leg, start)
-        if _is_moving(line, leg, start):
-            marks = [A.decimal, *self._edges(period)]
-            middles = [
-                middle
-                for ends in pairwise(_corners(line, leg, start, seconds))
-                for middle in _middles(*ends, marks)
-            ]
-            when = ", halfway through those seconds"
+def _of_period(start: Instant, timeline: Timeline[_Standing], edges: Sequence[Decimal]) -> Sequence[Piece]:
+    end, found = start + PERIOD, []
+    each = timeline.during(start, end)
+    if any(own.available.absent for own in each):
+        each = [own if _is_a_trip(own.leg) else own._replace(available=_NO_LIMIT) for own in each]
+    for (since, until), own in zip(pairwise((start, *timeline.changes(start, end), end)), each, strict=True):
+        if own.line is None:
+            return []
+        if own.is_moving(since):
+            found += _cut(since, until - since, own.line, own, edges)
         else:
-            middles, when = [(seconds, _Point(ZERO, line.start_mw, leg.target or ZERO))], ""
-        for length, (time, N, D) in middles:
-            dispatch = (
-                _NO_PROFILE if leg.target is None else given(D, f"the instructed level{when}", instructed)
-            )
-            yield Piece(
-                duration(start + int(time), length),
-                given(N, f"the notified level{when}", planned),
-                dispatch.doubted(TAKEN_AS_PUMPING, leg.rests_on_a_guess),
-                A,
-            )
-
-    def _edges(self, period: Instant) -> Iterator[Decimal]:
-        """Those of the bands and of firm access, at the period's start."""
-        up_to, _ = offers("price")(self._facts, self._span).standing_at(period)
-        yield from (edge.decimal for edge in up_to[:-1])
-        if (firm := units_during(self._facts, self._span).standing_at(period).register.firm_mw) is not None:
-            yield firm
+            found.append(Piece(since, Decimal(until - since), own.line.start_mw, own.leg.target, own))
+    return found
 
 
-def _is_moving(line: Notification, leg: Leg, instant: Instant) -> bool:
-    return line.start_mw != line.end_mw or (leg.rate is not None and instant < leg.ends)
+def _cut(
+    start: Instant, seconds: int, line: Notification, standing: _Standing, edges: Sequence[Decimal]
+) -> list[Piece]:
+    """The plan rises by `rise` in `length` seconds, and the dispatch by `rate` a minute until it arrives."""
+    leg, marks = standing.leg, (*edges, standing.available.decimal)
+    N, rise, length = notified_level(line, start), line.end_mw - line.start_mw, line.end - line.start
+    D, target = leg.at(start) or ZERO, leg.target or ZERO
+    rate, arrival, cuts = ZERO, ZERO, []
+    if leg.rate and target != D:
+        rate = leg.rate.copy_sign(target - D)
+        arrival = (target - D) * MINUTE / rate
+        cuts += [arrival, *((mark - D) * MINUTE / rate for mark in marks if (mark < D) != (mark < target))]
+        if gaining := rate * length - rise * MINUTE:
+            cuts.append(min((N - D) * length * MINUTE / gaining, arrival))
+    if rise:
+        cuts += [
+            (mark - N) * length / rise for mark in (*marks, target) if (mark < N) != (mark < line.end_mw)
+        ]
+    found = []
+    for since, until in pairwise(
+        (ZERO, *sorted({cut for cut in cuts if 0 < cut < seconds}), Decimal(seconds))
+    ):
+        middle = (since + until) / 2
+        dispatch = D + rate * middle / MINUTE if middle < arrival else leg.target
+        found.append(Piece(start + int(since), until - since, N + rise * middle / length, dispatch, standing))
+    return found
 
 
-def _corners(line: Notification, leg: Leg, start: Instant, seconds: int) -> Iterator[_Point]:
-    """A stretch's two ends and, between them, where a ramp arrives. An unknown dispatch is drawn at 0."""
+def _standing(facts: UnitFacts, span: Span) -> Timeline[_Standing]:
+    plan, profile, stated = notifications(facts, span), legs(facts, span), _stated_availability(facts, span)
 
-    def point(time: Decimal, D: Decimal | None) -> _Point:
-        return _Point(time, notified_level(line, start - line.start + time), D or ZERO)
+    def at(time: Instant) -> _Standing:
+        leg = profile.standing_at(time)
+        if (order := leg.instruction) and _is_a_trip(leg):
+            available = given(0, f"nothing is available after a {order.code}", cite(series_of(order), order))
+        else:
+            available = stated.standing_at(time)
+        return _Standing(facts, plan.at(time), leg, available)
 
-    yield (first := point(ZERO, leg.at(start)))
-    arrival = abs((leg.target or ZERO) - first.D) * MINUTE / leg.rate if leg.rate else ZERO
-    if 0 < arrival < seconds:
-        yield point(arrival, leg.target)
-    yield point(Decimal(seconds), leg.at(start + seconds))
+    start, end = span.instants
+    times = {start, *plan.changes(start, end), *profile.changes(start, end), *stated.changes(start, end)}
+    return Timeline((time, at(time)) for time in times)
 
 
-def _middles(first: _Point, last: _Point, marks: Sequence[Decimal]) -> Iterator[tuple[Decimal | int, _Point]]:
-    """Each piece between two corners: its seconds, and when it begins with its levels halfway through."""
-    length, gaps = last.time - first.time, [(first.N - first.D, last.N - last.D)]
-    for begins, ends in ((first.N, last.N), (first.D, last.D)):
-        gaps += ((begins - mark, ends - mark) for mark in marks if begins != ends)
-    crossings = {length * before / (before - after) for before, after in gaps if before * after < 0}
-    for since, until in pairwise(sorted({ZERO, *crossings, length})):
-        N = first.N + (last.N - first.N) * (since + until) / (2 * length)
-        D = first.D + (last.D - first.D) * (since + until) / (2 * length)
-        yield until - since, _Point(first.time + since, N, D)
+def _is_a_trip(leg: Leg) -> bool:
+    return leg.instruction is not None and leg.instruction.code in ("TRIP", "FAIL")
+
+
+def _stated_availability(facts: UnitFacts, span: Span) -> Timeline[Term]:
+    """A declaration outranks the published averages, which so serve only until the first."""
+    declared, (start, end) = declared_availability(facts, span), span.instants
+    if (undeclared := declared.standing_at(start)).known:
+        return declared
+    steps = {start: undeclared}
+    for average in facts.between(AVERAGE_AVAILABILITY, start, end):
+        steps[average.start] = fact_term(AVERAGE_AVAILABILITY, average, "availability_mw")
+        steps[average.start + PERIOD] = undeclared
+    times = {*steps, *declared.changes(start, end)}
+    return Timeline(
+        (time, own if (own := declared.standing_at(time)).known else steps.get(time, own)) for time in times
+    )
+
+
+def _edges(facts: UnitFacts, span: Span) -> Timeline[Sequence[Decimal]]:
+    """Those of the bands, and of firm access."""
+    curves, units = offers("price")(facts, span), units_during(facts, span)
+
+    def at(time: Instant) -> list[Decimal]:
+        (up_to, _), firm = curves.standing_at(time), units.standing_at(time).register.firm_mw
+        return [*(edge.decimal for edge in up_to[:-1]), *([] if firm is None else [firm])]
+
+    return Timeline((time, at(time)) for time in {*units.times, *curves.changes(*span.instants)})
