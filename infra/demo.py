@@ -1,4 +1,4 @@
-"""The week of `make demo`, settled on a cluster by a worker for each family and the ledger."""
+"""The week of `make demo`, settled on a cluster by one worker for all the families, and the ledger."""
 
 import os
 import shlex
@@ -13,8 +13,9 @@ from pathlib import Path
 from infra.errors import ClusterError
 from infra.programs import last_lines
 
-WORKERS = ("imbalance", "trips", "short_notice", "performance", "dispatch_down", "access", "chp", "ledger")
+WORKERS = ("all", "ledger")
 SEMSETTLE = Path(sysconfig.get_path("scripts"), "semsettle")
+SUNDAY = "2026-06-07"
 STEP_SECONDS = 600
 
 
@@ -26,9 +27,9 @@ def run_demo(folder: Path, deployment: Mapping[str, str], *, program: Path = SEM
     files = str(folder / "input")
     with _workers(program, environment, folder) as workers:
         for step in (
-            ["simulate", files, "--units", "12", "--days", "7", "--seed", "1"],
+            ["simulate", files, "--from", SUNDAY, "--units", "12", "--days", "7", "--seed", "1"],
             ["ingest", files, "--wait"],
-            ["run", "demo", "--week", "2012-01-08"],
+            ["run", "demo", "--week", SUNDAY],
             ["statement", "demo"],
         ):
             print(f"semsettle {shlex.join(step)}", file=sys.stderr)
@@ -71,7 +72,7 @@ def _wait(
         for log, worker in workers.items():
             if worker.poll() is not None:
                 ending = last_lines(log.read_text(errors="replace"))
-                raise ClusterError(f"The {log.stem} worker exited. The end of {log}:\n{ending}")
+                raise ClusterError(f"`worker {log.stem}` exited. The end of {log}:\n{ending}")
         if time.monotonic() > deadline:
             raise ClusterError(f"semsettle {name} did not finish in {STEP_SECONDS} seconds.")
         time.sleep(0.1)

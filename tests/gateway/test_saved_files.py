@@ -194,8 +194,3 @@ def test_an_accent_is_the_same_however_it_is_composed():
 @pytest.mark.parametrize("unit", ["Тизо".encode("cp1251"), "É".encode() + b"\xe9"])
 def test_another_code_page_or_a_mixture_is_refused(unit):
     assert "UTF-8" in refusals(METERS.encode() + unit + b",2024-01-15,1")[0]
-
-
-def test_units_whose_names_differ_by_a_slip_get_a_notice():
-    reading = read(METERS + "GU_1,2024-01-15,1\ngu_1,2024-01-15,1")
-    assert reading.notices == ["'GU_1' and 'gu_1' look alike, but were read as two units"]

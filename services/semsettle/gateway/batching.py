@@ -33,7 +33,6 @@ _SEMO_SKEW = 24 * HOUR * MICROSECONDS
 @dataclass(frozen=True)
 class Batched(Generic[Kept]):
     kept: Kept
-    units: set[str]
     skipped: list[Fault]
 
 
@@ -65,7 +64,7 @@ def batched(
             continue
         if not attempt.faults:
             attempt.remark(remarks)
-            return Batched(kept, attempt.units, _in_order(skipped))
+            return Batched(kept, _in_order(skipped))
         if not skip_bad_rows:
             raise InputError(_told(_in_order(attempt.faults), most))
         bad = [*attempt.faults, *islice(_bound_to(grid, layouts, attempt.faults), most)]

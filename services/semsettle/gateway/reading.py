@@ -2,14 +2,13 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from io import BytesIO
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Generic, TypeVar
-from unicodedata import normalize
 
 from semsettle.gateway import limits
 from semsettle.gateway.batching import batched
@@ -18,7 +17,6 @@ from semsettle.gateway.content import Content
 from semsettle.gateway.download_order import downloads_by_date
 from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
 from semsettle.gateway.grids import Grid
-from semsettle.gateway.headers import plain
 from semsettle.gateway.mappings.keeping import mapping_batch, mappings_in
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
@@ -30,7 +28,6 @@ from semsettle.gateway.semo_reports import EXPORT_CAP
 from semsettle.gateway.tariff_tables import is_tariff_table, tariff_overlay
 from semsettle.market.batches import Batch, Source
 from semsettle.market.errors import Fault, InputError
-from semsettle.market.kinds import MARKET
 from semsettle.storage.scratch import Scratch
 
 if TYPE_CHECKING:

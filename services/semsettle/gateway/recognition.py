@@ -7,6 +7,7 @@ from itertools import chain, islice
 import polars as pl
 
 from semsettle.gateway import spellings
+from semsettle.gateway.auction_results import AUCTION_RESULTS
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import heading
@@ -50,6 +51,8 @@ def completed(grid: Grid) -> Grid:
 
 def known_layouts(grid: Grid) -> list[Layout]:
     """Those whose columns the table has, or else those that its header gives in other words."""
+    if grid.report == AUCTION_RESULTS.title:
+        return [AUCTION_RESULTS]
     if found := [layout for layout in LAYOUTS if layout.fits(grid.names)]:
         return [refined(grid, layout) if layout in OWN_FORMS.values() else layout for layout in found]
     return [] if _is_spelt_as_semo_does(grid) else inferred(grid)

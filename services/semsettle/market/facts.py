@@ -26,9 +26,10 @@ from semsettle.market.columns import (
 
 UNIT_KINDS = (
     *("thermal", "hydro", "storage", "wind", "solar"),
-    *("demand", "interconnector", "chp_supplier", "chp_generator"),
+    *("demand", "interconnector", "chp_supplier", "chp_generator", "supplier", "assetless"),
 )
 JURISDICTIONS = ("ROI", "NI")
+AUCTIONS = ("DA", "IDA1", "IDA2", "IDA3")
 DECLARED_PARAMETERS = (
     *("availability", "min_gen", "por", "sor", "tor1", "tor2", "leading", "lagging", "droop"),
     *("min_on_time", "max_starts", "secondary_fuel", "secondary_fuel_start", "secondary_fuel_switch"),
@@ -68,13 +69,19 @@ class Registration(NamedTuple):
     warm_after_hours: Duration | None = None
     cold_after_hours: Duration | None = None
     pumping_mw: Capacity | None = None
+    name: Text = ""
+    non_interval_share: Share | None = None
+    contract_price: EuroPerMwh | None = None
 
 
 class Listing(NamedTuple):
-    """What a SEMO report says of a unit on a day. It serves where the register is silent."""
+    """What a public report says of a unit on a day. It serves where the register is silent.
+
+    The `member` traded for it on SEMOpx, and stands in only if no participant is listed on any day.
+    """
 
     date: Midnight
-    attribute: Annotated[str, one_of("participant", "jurisdiction", "kind")]
+    attribute: Annotated[str, one_of("participant", "jurisdiction", "kind", "member")]
     value: Text
 
 
@@ -118,6 +125,35 @@ class AverageAvailability(NamedTuple):
 class TradedQuantity(NamedTuple):
     start: PeriodStart
     traded_mwh: Energy
+
+
+class Trade(NamedTuple):
+    """A sale, or with negative MWh a purchase. `from_semo` marks one from an auction's published results."""
+
+    start: PeriodStart
+    auction: Annotated[str, Domain(Form.TEXT, capitals=AUCTIONS)]
+    trade_mwh: Energy
+    trade_price: EuroPerMwh
+    from_semo: Flag = False
+
+
+class Notification(NamedTuple):
+    """A straight line of the unit's own plan, its Final Physical Notification (FPN)."""
+
+    start: Time
+    end: Time
+    start_mw: Power
+    end_mw: Power
+
+
+class CapacityAward(NamedTuple):
+    """Its days are inclusive, and its price is per MW and year in the unit's own currency."""
+
+    first_day: Midnight
+    last_day: Midnight
+    award: Text
+    award_mw: Power
+    award_price: Annotated[Decimal, number(0, 100_000_000)]
 
 
 class Nomination(NamedTuple):

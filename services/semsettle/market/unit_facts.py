@@ -134,7 +134,7 @@ class UnitFacts:
         return found
 
     def history(self, series: Series[F], fact: F) -> list[versions.Version[F]]:
-        return self.histories(series, day_of(fact[0]))[attrgetter(*series.kind.identity)(fact)]
+        return self.histories(series, series.kind.shelf_day(fact))[attrgetter(*series.kind.identity)(fact)]
 
     def provenance(self, series: Series[F], fact: F) -> tuple[versions.Origin, int]:
         """Where a fact came from, and which version it is."""

@@ -1,4 +1,4 @@
-"""Who a unit belongs to and what it is: the register first, then what SEMO's reports say."""
+"""Who a unit belongs to and what it is: the register first, then what SEMO's reports and identifiers say."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -13,7 +13,8 @@ from semsettle.engine.sheet import Holder
 from semsettle.engine.terms import Cited, Term, cite, fact_term
 from semsettle.market import kinds
 from semsettle.market.facts import Listing, Registration
-from semsettle.market.periods import ALL_TIME, EARLIEST, PERIOD, Instant, Span, day_of, period_of
+from semsettle.market.periods import ALL_TIME, EARLIEST, PERIOD, Instant, Span, day_of, day_start, period_of
+from semsettle.market.rulebook import Parameter
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
 
@@ -24,10 +25,17 @@ UNASSIGNED = "UNASSIGNED"
 
 SETPOINT_SERIES = (kinds.CONSTRAINT_INSTRUCTION, kinds.CURTAILMENT_INSTRUCTION, kinds.WIND_INSTRUCTION)
 
+KIND_FROM_IDENTIFIER = Parameter[bool]("units.kind_from_identifier")
+
+WITHOUT_PLANT = ("supplier", "assetless")
+"""The kinds that trade, and are never dispatched."""
+
+_PREFIXES = {"SU": "supplier", "AU": "assetless", "DSU": "demand", "I": "interconnector"}
 _LISTED = {
     kinds.LISTED_PARTICIPANT: "participant",
     kinds.LISTED_JURISDICTION: "jurisdiction",
     kinds.LISTED_KIND: "kind",
+    kinds.LISTED_MEMBER: "participant",
 }
 _UNREGISTERED = Registration(0, "", "")
 
@@ -59,6 +67,8 @@ def units_during(facts: UnitFacts, span: Span) -> Timeline[Unit]:
     if span.first < span.last:
         listings = (listing for series in _LISTED for listing in facts.through(series, span))
         times.update(listing.date for listing in listings if listing.date > start)
+        switches = facts.rulebook.entries[KIND_FROM_IDENTIFIER.name]
+        times.update(day_start(entry.start) for entry in switches if span.holds(entry.start))
     return Timeline((time, _unit(facts, day_of(time), register.at(time) or _UNREGISTERED)) for time in times)
 
 
@@ -106,9 +116,20 @@ def _of_unit(find: Callable[[Unit], T]) -> Lookup[T]:
     return lookup
 
 
+@cache
+def is_of_kind(*names: str) -> Lookup[bool]:
+    return _of_unit(lambda unit: unit.kind in names)
+
+
+@cache
+def is_not_of_kind(*names: str) -> Lookup[bool]:
+    return _of_unit(lambda unit: unit.kind not in names)
+
+
 is_variable = _of_unit(lambda unit: unit.variable)
-is_of_unknown_kind = _of_unit(lambda unit: not unit.kind)
+is_of_unknown_kind = is_of_kind("")
 is_dispatchable = _of_unit(lambda unit: not unit.variable)
+has_no_plant = is_of_kind(*WITHOUT_PLANT)
 
 
 @cache
@@ -117,24 +138,47 @@ def registered(column: str) -> Lookup[Term]:
     return _of_unit(lambda unit: unit.term(column))
 
 
+@derived
+def was_ever(facts: UnitFacts, kind: str) -> bool:
+    """By any version of any fact. So it stays true after a revision, whose old lines must be taken back."""
+    stated = (
+        value
+        for series, column in ((kinds.REGISTER, "kind"), (kinds.LISTED_KIND, "value"))
+        for batch in facts.batches(series, ALL_TIME)
+        for value in batch.columns.get(column, ())
+    )
+    return _PREFIXES.get(facts.unit.partition("_")[0]) == kind or kind in stated
+
+
 def unit_grounds(facts: UnitFacts, instant: Instant) -> Iterator[Cited]:
     """The facts that say what the unit was, and whose."""
     register = unit_at(facts, instant).register
     if register is not _UNREGISTERED:
         yield cite(kinds.REGISTER, register)
+    known = {column for column in _LISTED.values() if getattr(register, column)}
     for series, column in _LISTED.items():
-        if not getattr(register, column):
-            yield cite(series, _listing(facts, series, day_of(instant)))
+        if column not in known:
+            if listing := _listing(facts, series, day_of(instant)):
+                known.add(column)
+            yield cite(series, listing)
 
 
 def _unit(facts: UnitFacts, day: date, register: Registration) -> Unit:
     jurisdiction = register.jurisdiction or _listed(facts, kinds.LISTED_JURISDICTION, day)
+    kind = register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day))
+    participant = register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day)
     return Unit(
-        account=register.participant or _listed(facts, kinds.LISTED_PARTICIPANT, day) or UNASSIGNED,
+        account=participant or _listed(facts, kinds.LISTED_MEMBER, day) or UNASSIGNED,
         currency="GBP" if jurisdiction == "NI" else "EUR",
-        kind=register.kind or ("wind" if _has_setpoints(facts) else _listed(facts, kinds.LISTED_KIND, day)),
+        kind=kind or _kind_of_identifier(facts, day),
         register=register,
     )
+
+
+def _kind_of_identifier(facts: UnitFacts, day: date) -> str:
+    prefix, underscore, _ = facts.unit.partition("_")
+    switch = facts.rulebook.on(day).entry(KIND_FROM_IDENTIFIER)
+    return _PREFIXES.get(prefix, "") if underscore and switch and switch.value else ""
 
 
 def _listed(facts: UnitFacts, series: kinds.Series[Listing], day: date) -> str:
@@ -165,8 +209,6 @@ def _setpoint_reach(facts: UnitFacts, series: kinds.Series[Any], day: date) -> S
 
 UNIT_READS: dict[kinds.Series[Any], Reach] = {
     kinds.REGISTER: onward,
-    kinds.LISTED_PARTICIPANT: _listing_reach,
-    kinds.LISTED_JURISDICTION: _listing_reach,
-    kinds.LISTED_KIND: _listing_reach,
+    **dict.fromkeys(_LISTED, _listing_reach),
     **dict.fromkeys(SETPOINT_SERIES, _setpoint_reach),
 }

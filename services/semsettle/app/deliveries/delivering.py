@@ -107,7 +107,7 @@ class _Offer:
         goes_on = part_of and all(row.delivery != part_of for row in history.undone)
         self.id, self._begins = (part_of, False) if part_of and goes_on else (history.next_id(), True)
 
-        files = [source for source in sources if not is_opening(source)]
+        files = list({source.digest: source for source in sources if not is_opening(source)}.values())
         known = history.deployment.known([history.logged_as(file.digest) for file in files])
         self._repeated = [file for file in files if history.logged_as(file.digest) in known]
         self._new = [file for file in files if history.logged_as(file.digest) not in known]

@@ -10,7 +10,7 @@ from semsettle.market.describing import described
 from semsettle.market.errors import NotFoundError
 from semsettle.market.index import of_every_day
 from semsettle.market.kinds import BOOKKEEPING, KINDS, MARKET, Kind, series_named
-from semsettle.market.periods import MICROSECONDS, Span, day_of, utc_text
+from semsettle.market.periods import MICROSECONDS, Span, utc_text
 from semsettle.market.spelling import did_you_mean, known
 from semsettle.market.undoing import Retraction
 
@@ -66,7 +66,7 @@ class FactVersions:
     def _rows(
         self, unit: str, kind: Kind[Any], history: list[versions.Version[Any]]
     ) -> Iterator[FactVersion]:
-        day = day_of(history[0].fact[0])
+        day = kind.shelf_day(history[0].fact)
         left = [own for own in history if not self._retraction.takes(*stamp_in(own.origin), day)]
         counting = versions.counting(kind, left) if left else ()
         for version in history:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, repeat
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from semsettle.app.surveying.findings import (
@@ -145,7 +146,11 @@ class Counting:
             return {}
         latest = history[-1].origin.recorded
         return {
-            (stamp_in(version.origin), version.origin.row, version.fact[0]): latest
+            (
+                stamp_in(version.origin),
+                version.origin.row,
+                attrgetter(*self.kind.identity)(version.fact),
+            ): latest
             for version in self._top(fresh)
         }
 
@@ -220,7 +225,7 @@ class Counting:
         self.findings.warn(cause, version.origin.source, version.origin.row, lambda: f"{told()} {text}")
 
     def _restamp_chosen(self, batch: Batch, chosen: dict[tuple[Stamp, int, Any], int]) -> None:
-        keys = zip(repeat(stamp_of(batch)), batch.rows, batch.columns[self.kind.time])
+        keys = zip(repeat(stamp_of(batch)), batch.rows, self._identities(batch))
         if passing := {index: chosen[key] for index, key in enumerate(keys) if key in chosen}:
             received = batch.received + (self.supersede or 0)
             # An older store can hold a `recorded` that lies in the future.

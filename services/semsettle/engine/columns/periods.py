@@ -11,12 +11,13 @@ from semsettle.engine.charge import Charge
 from semsettle.engine.columns.decimals import NOWHERE, Arithmetic, BeyondColumnsError, Decimals
 from semsettle.engine.columns.lines import Label, LineColumns
 from semsettle.engine.columns.numbers import FILLER, Numbers, rows_of
+from semsettle.engine.columns.parts import ManyFacts, ManyPieces, PartRows
 from semsettle.engine.columns.rows import Layout
 from semsettle.engine.columns.stretches import ManyStretches
 from semsettle.engine.columns.strips import Strip
 from semsettle.engine.family import Family
 from semsettle.engine.numbers import Flag
-from semsettle.engine.periods import NOT_FOUND, Lookup, Periods, Stretches, TermTable
+from semsettle.engine.periods import NOT_FOUND, Described, Lookup, Parts, Periods, Stretches, TermTable
 from semsettle.engine.pricing import amount_of, is_due
 from semsettle.engine.sheet import status_and_note
 from semsettle.engine.terms import Term, lacking
@@ -45,6 +46,7 @@ class ManyPeriods(Periods[Numbers]):
         self._layout = Layout(strips)
         self._arithmetic = Arithmetic()
         self._looked_up: dict[Lookup[Any], tuple[list[Any], list[int], pl.Series]] = {}
+        self._facts: dict[Series[Any], ManyFacts] = {}
         self._written: list[_Lines] = []
 
     def settle(self, family: Family) -> None:
@@ -92,25 +94,45 @@ class ManyPeriods(Periods[Numbers]):
         found = self._layout.look_up(lookup, self._layout.strips_with(number.absent))
         return number.otherwise(Numbers.of(self._arithmetic, found.values, found.at(self._layout.places)))
 
-    def table(self, lookup: Lookup[TermTable]) -> Sequence[Sequence[Numbers]]:
+    def table(self, lookup: Lookup[TermTable], filler: Term | None = None) -> Sequence[Sequence[Numbers]]:
         tables, _, rows = self._look_up(lookup)
         if (length := max(len(table[0]) for table in tables)) > _LONGEST_TABLE:
             raise BeyondColumnsError("a long table")
-        return [
-            [
-                Numbers.of(self._arithmetic, [terms[min(index, len(terms) - 1)] for terms in lists], rows)
-                for index in range(length)
-            ]
-            for lists in zip(*tables, strict=True)
-        ]
 
-    def summed(
-        self, part: Callable[[Stretches[Numbers]], Numbers], cuts: Sequence[Lookup[Any]], where: Flag
-    ) -> Numbers:
-        if not self.any(where):
-            return self.everywhere(lacking(NOT_FOUND))
+        def column(lists: Sequence[Sequence[Term]], index: int) -> Numbers:
+            terms = [own[index] if index < len(own) else filler or own[-1] for own in lists]
+            return Numbers.of(self._arithmetic, terms, rows)
+
+        return [[column(lists, index) for index in range(length)] for lists in zip(*tables, strict=True)]
+
+    def over_stretches(
+        self,
+        parts: Callable[[Stretches[Numbers]], Sequence[Numbers]],
+        cuts: Sequence[Lookup[Any]],
+        where: Flag,
+    ) -> Sequence[Numbers]:
         stretches = ManyStretches(self._layout, cuts, rows_of(where))
-        return stretches.summed(part(stretches), self._arithmetic).withheld(NOT_FOUND, ~rows_of(where))
+        return self._sums(stretches, parts(stretches), NOT_FOUND)
+
+    def over_pieces(
+        self,
+        parts: Callable[[Parts[Numbers]], Sequence[Numbers]],
+        lookup: Lookup[Sequence[Described]],
+        where: Flag,
+    ) -> Sequence[Numbers]:
+        pieces = ManyPieces(self._layout, lookup, rows_of(where))
+        return self._sums(pieces, parts(pieces), NOT_FOUND)
+
+    def over_facts(
+        self, series: Series[Any], part: Callable[[Parts[Numbers]], Numbers], missing: str
+    ) -> Numbers:
+        if (facts := self._many_facts(series)) is None:
+            return self.everywhere(lacking(missing))
+        return self._sums(facts, [part(facts)], missing)[0]
+
+    def any_fact_has(self, series: Series[Any], column: str, value: bool) -> pl.Series:
+        facts = self._many_facts(series)
+        return NOWHERE if facts is None else facts.in_any(facts.flag(column) == value)
 
     def any(self, flag: Flag) -> bool:
         return rows_of(flag).any()
@@ -123,7 +145,10 @@ class ManyPeriods(Periods[Numbers]):
         holders, strips, holder_of_row = self._look_up(self._family.holders)
         result, amounts, family = quantity, pl.Series([""]), self._family.name
         if euro:
-            converted = pl.Series([holder.currency == "GBP" for holder in holders])[holder_of_row] & due
+            converted = (
+                pl.Series([charge.is_converted_to(holder.currency) for holder in holders])[holder_of_row]
+                & due
+            )
             rate = partial(self._exchange_rates, charge) if converted.any() else None
             result = amount_of(quantity, euro, converted, rate)
             amounts = self._texts(result, 2, due)
@@ -151,6 +176,15 @@ class ManyPeriods(Periods[Numbers]):
         }
         frame = pl.DataFrame({name: self._layout.in_every_row(values) for name, values in columns.items()})
         self._written.append(_Lines(frame, label_of))
+
+    def _many_facts(self, series: Series[Any]) -> ManyFacts | None:
+        if series not in self._facts and not self._layout.facts(series).is_empty():
+            self._facts[series] = ManyFacts(self._layout, series)
+        return self._facts.get(series)
+
+    def _sums(self, rows: PartRows, parts: Sequence[Numbers], missing: str) -> list[Numbers]:
+        with_none = rows.with_none
+        return [rows.summed(part, self._arithmetic).withheld(missing, with_none) for part in parts]
 
     def _look_up(self, lookup: Lookup[Any]) -> tuple[list[Any], list[int], pl.Series]:
         """What was found, the strip of each, and the index of every row's."""

@@ -8,6 +8,7 @@ from decimal import Decimal
 from hashlib import sha256
 
 from semsettle.gateway import limits
+from semsettle.gateway.auction_files import auction_grid, opens_an_auction
 from semsettle.gateway.grids import MERGED, Grid, GridBuilder
 from semsettle.gateway.headers import header_below, likeliest_header
 from semsettle.gateway.numerals import decimal_text
@@ -43,6 +44,8 @@ def _grid(name: str, sheet: Sheet, vocabulary: Collection[str]) -> Grid:
     for row in rows:
         row[:] = [cell if isinstance(cell, str) else _text(cell) for cell in row]
         digest.update(repr(row).encode())
+    if opens_an_auction(map(";".join, rows[: limits.MOST_ROWS_ABOVE_HEADER + 1])):
+        return auction_grid(name, digest.hexdigest(), rows)
     index = likeliest_header(rows[: limits.MOST_ROWS_ABOVE_HEADER + 1], vocabulary)[2]
     for number, column in percents:
         rows[number][column] = f"{Decimal(rows[number][column]).scaleb(2):f}%"
