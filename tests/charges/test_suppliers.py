@@ -104,6 +104,13 @@ def test_an_overlays_rate_is_estimated_once_its_tariff_year_ends(since):
     assert rows[1].note == f"tariffs.residual_error of {'2021/22' if since > '2021' else '1989/90'} stood in"
 
 
+def test_a_rate_is_its_own_up_to_its_until_and_then_goes_on_estimated():
+    rules = "[[tariffs.residual_error]]\nfrom = 2020-10-01\nuntil = 2022-03-31\nvalue = 2"
+    starts = ("2022-03-31T22:30:00Z", "2022-03-31T23:00:00Z")
+    rows = [row for row in lines(unit(), reads(*starts), rules=rules, charge="CREV") if row.amount]
+    assert [(row.amount, row.status) for row in rows] == [("-50.00", "ok"), ("-50.00", "estimated")]
+
+
 def test_before_an_overlays_first_entry_the_note_names_the_parameter():
     [row] = (
         it for it in lines(unit(), reads(NOON), rules=rates("2026-10-01"), charge="CREV") if it.start == NOON

@@ -7,7 +7,7 @@ from decimal import Decimal
 from semsettle.gateway.forms import KINDS_WITH_A_FORM, optional_in, required_in
 from semsettle.gateway.headers import plain
 from semsettle.market.errors import NotFoundError
-from semsettle.market.periods import IRELAND
+from semsettle.market.periods import IRELAND, tariff_year
 from semsettle.market.rulebook import built_in
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
@@ -48,8 +48,6 @@ def catalogue() -> Table:
 
 
 def _tariffs(day: date) -> Table:
-    from semsettle.charges.system_charges.exchange import tariff_year
-
     year, rulebook, rows = tariff_year(day), built_in(), []
     for name, definition in sorted(rulebook.definitions.items()):
         if definition.type is Decimal and _SET_EACH_YEAR.search(name):

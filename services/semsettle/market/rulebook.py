@@ -192,7 +192,10 @@ def hidden_entries(beneath: Rulebook, text: str, source: str) -> list[str]:
 
 @cache
 def built_in() -> Rulebook:
-    """Each family and calculator keeps its parameters in a TOML file beside its rules."""
+    """Each family and calculator keeps its parameters in a TOML file beside its rules.
+
+    A parameter that is given no value is a number, and has no entry until an overlay gives one.
+    """
     definitions, entries, package = {}, {}, Path(__file__).parents[1]
     found = (
         file
@@ -203,9 +206,9 @@ def built_in() -> Rulebook:
         for name, tables in _parameters(_parsed(file.read_text("utf-8"), file.name)):
             first = tables[0]
             limits = {key: first.get(key) for key in ("above", "at_least", "at_most")}
-            kind = type(from_toml(first["value"]))
+            kind = type(from_toml(first.get("value", 0)))
             definitions[name] = Definition(first["about"], kind, first.get("choices", ()), **limits)
-            entries[name] = _dated(name, definitions[name], tables, file.name)
+            entries[name] = _dated(name, definitions[name], tables, file.name) if "value" in first else []
     return Rulebook(definitions, entries)
 
 
