@@ -22,6 +22,8 @@ SAMPLES = {
     "dispatch_quantity": _periods("unit,start,dispatch_mwh", "60.125", "-0.5"),
     "average_availability": _periods("unit,start,availability_mw", "400.5", "0"),
     "traded_quantity": _periods("unit,start,traded_mwh", "55.5", "-5"),
+    "trade": _periods("unit,start,auction,trade_mwh,trade_price", "DA,55.5,101.25", "IDA1,-5,-3.5"),
+    "notification": _periods("unit,start,end,start_mw,end_mw", f"{_B},0,12.5", "2024-01-15T09:47:00,12.5,-3"),
     "nomination": _periods("unit,start,nominated_mw", "55.5", "1200"),
     "ex_post_schedule": _periods("unit,start,xnom_mw", "55.5", "0"),
     "offer": _periods("unit,from,up_to_mw,price,dec_price", "100,45.5,40", "200,-3.25,"),
