@@ -85,7 +85,7 @@ def test_a_day_whose_every_line_vanishes_is_reversed(store):
 
 def test_a_unit_that_changes_hands_is_taken_from_one_account_and_given_to_the_other(store):
     issue(store, "first")
-    ingest(store, UNITS.replace("GU_1,PT_1,thermal,2020-01-01", "GU_1,PT_9,thermal,2024-01-11"))
+    ingest(store, UNITS.replace("PT_1,interconnector,2020-01-01", "PT_9,interconnector,2024-01-11"))
     run = issue(store, "second")
     assert sorted(posted(store, "second")) == [
         ("PT_1", "CIMB", NEXT_NOON, "-500.00"),
@@ -111,7 +111,7 @@ def test_system_charges_are_credited_to_each_operators_ring_fenced_account(embed
     GU_1,2010-03-01T12:00Z,2010-03-01T12:00Z,availability,300,forced
     GU_2,2010-03-01T12:00Z,2010-03-01T12:00Z,availability,300,forced
     """
-    ingest(embedded, UNITS.replace("2020", "2009"), declarations)
+    ingest(embedded, UNITS.replace("interconnector,2020", "thermal,2009"), declarations)
     issue(embedded, "march", Span(date(2010, 3, 1), date(2010, 3, 1)))
     # 100 MW with no notice at €20 a MW, and at 0.85 in Northern Ireland.
     assert list(balances(embedded).rows) == [

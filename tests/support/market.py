@@ -1,7 +1,8 @@
 """A tiny Part B market whose money is easy to work by hand, and ways to run it.
 
 With nothing traded and a loss factor of 1, CIMB is metered energy × price. The dispatch quantity equals the
-first meter read, and the tolerance is 0.5 MWh, so CUNIMB is (the miss − 0.5) × price × 0.2.
+first meter read, and the tolerance is 0.5 MWh, so CUNIMB is (the miss − 0.5) × price × 0.2. The units are
+interconnectors, which have no balancing lines.
 """
 
 from datetime import date
@@ -17,8 +18,8 @@ NEXT_NOON = "2024-01-11T12:00:00Z"
 
 UNITS = """
 unit,participant,kind,valid_from,jurisdiction,capacity_mw
-GU_1,PT_1,thermal,2020-01-01,ROI,100
-GU_2,PT_2,thermal,2020-01-01,NI,100
+GU_1,PT_1,interconnector,2020-01-01,ROI,100
+GU_2,PT_2,interconnector,2020-01-01,NI,100
 """
 
 
