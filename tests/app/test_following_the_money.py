@@ -56,7 +56,9 @@ def test_each_run_is_explained_with_the_version_of_the_fact_that_it_used(store):
 def test_an_explanation_has_the_branch_the_numbers_and_each_parameters_basis(store):
     why = explain(store, None, "CUNIMB")
     assert why.branch == "Over-generation, beyond the tolerance"
-    assert why.steps[-1] == "CUNIMB = −|beyond| × |PIMB| × factor = −|1.5| × |100| × 0.2 = -30 EUR"
+    assert why.steps[-1] == (
+        "CUNIMB = −factor × (|beyond| × |PIMB| + offer_terms) = −0.2 × (|1.5| × |100| + 0) = -30 EUR"
+    )
     assert ("imbalance.dog", "0.20", "1990-01-01", "assumed") in [row[:4] for row in why.rules().rows]
     assert why.caveat == ""
 
@@ -98,7 +100,7 @@ def test_diff_names_the_withdrawn_fact(store):
 def test_diff_names_the_fact_that_took_a_line_away_without_being_part_of_it(embedded):
     header = "unit,issued,effective,parameter,value,reason"
     fall = f"GU_1,2024-01-01,2024-01-02,availability,400,\nGU_1,{NOON},{NOON},availability,300,forced"
-    ingest(embedded, FILES[0], f"{header}\n{fall}")
+    ingest(embedded, FILES[0].replace("interconnector", "thermal"), f"{header}\n{fall}")
     issue(embedded, "first")
     ingest(embedded, f"{header}\nGU_1,2024-01-08,2024-01-09,availability,300,scheduled")
     issue(embedded, "second")

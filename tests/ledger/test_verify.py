@@ -11,7 +11,7 @@ from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.charges.imbalance import formulas
 from semsettle.charges.imbalance.family import IMBALANCE
-from semsettle.engine.expressions import larger, let
+from semsettle.engine.expressions import let
 from semsettle.engine.formulas import Formula
 from semsettle.ledger import journal
 from semsettle.storage import avro
@@ -145,9 +145,8 @@ def test_an_altered_fact_is_not_mistaken_for_a_corrected_rule(store, tamper, mon
     assert findings(store) == "altered second the log no longer holds the facts that it settled"
 
 
-def with_no_factor(*, deviation, TOLOGLF, TOLUGLF, PIMB, DOG, PUG):
-    beyond = let("beyond", larger(deviation - TOLOGLF, 0))
-    return beyond, let("CUNIMB", -beyond * PIMB)
+def with_no_factor(*, deviation, beyond, PIMB, offer_terms, DOG, PUG):
+    return let("CUNIMB", -beyond * PIMB)
 
 
 def test_a_rule_corrected_in_later_software_is_told_from_altered_data(store, monkeypatch):

@@ -52,7 +52,7 @@ def unit_days(units, days):
 
 def test_one_late_meter_read_recomputes_exactly_one_unit_day():
     late = batches("unit,start,metered_mwh\nGU_2,2012-01-10T23:30Z,51")
-    assert reached(late, FAMILIES.values()) == [("imbalance", "GU_2", 10)]
+    assert reached(late, FAMILIES.values()) == [("imbalance", "GU_2", 10), ("balancing", "GU_2", 10)]
 
 
 def test_a_price_recomputes_every_unit_on_one_day():

@@ -133,11 +133,11 @@ class _Edges(NamedTuple, Generic[N]):
     firm: N
 
     def in_each(self, parts: Parts[N]) -> "_Edges[N]":
-        lists = ([parts.of_period(edge) for edge in edges] for edges in self[:4])
-        return _Edges(next(lists), next(lists), next(lists), next(lists), parts.of_period(self.firm))
+        offer_lower, offer_upper, bid_lower, bid_upper = (list(map(parts.of_period, own)) for own in self[:4])
+        return _Edges(offer_lower, offer_upper, bid_lower, bid_upper, parts.of_period(self.firm))
 
     def areas(self, plan: N, D: N, A: N, seconds: N) -> list[N]:
-        """Each band's offer, then each one's bid, and then each one's non-firm bid."""
+        """Each band's offer, then each one's bid, and then each one's non-firm bid. All share A's doubts."""
         up = formulas.offer_areas.results(
             N=plan, D=D.needing(A), seconds=seconds, lower=self.offer_lower, upper=self.offer_upper
         )

@@ -117,10 +117,8 @@ def _cut(
         cuts += [
             (mark - N) * length / rise for mark in (*marks, target) if (mark < N) != (mark < line.end_mw)
         ]
-    found = []
-    for since, until in pairwise(
-        (ZERO, *sorted({cut for cut in cuts if 0 < cut < seconds}), Decimal(seconds))
-    ):
+    inside, found = sorted({cut for cut in cuts if 0 < cut < seconds}), []
+    for since, until in pairwise((ZERO, *inside, Decimal(seconds))):
         middle = (since + until) / 2
         dispatch = D + rate * middle / MINUTE if middle < arrival else leg.target
         found.append(Piece(start + int(since), until - since, N + rise * middle / length, dispatch, standing))
