@@ -99,12 +99,12 @@ def _periods(sheet: Sheet) -> Iterator[Period]:
 
 
 def _notified(sheet: Sheet, start: Instant) -> Decimal | None:
-    """A straight line's mean is its level half way along."""
+    """None unless the whole period has a notification."""
     plan, area = notifications(sheet.facts, Span(sheet.day, sheet.day)), ZERO
     for begin, seconds in stretches(start, start + PERIOD, plan):
         if (line := plan.at(begin)) is None:
             return None
-        area += notified_level(line, begin - line.start + Decimal(seconds) / 2) * seconds
+        area += (notified_level(line, begin) + notified_level(line, begin + seconds)) * seconds / 2
     return area / PERIOD
 
 

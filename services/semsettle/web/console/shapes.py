@@ -71,4 +71,5 @@ def element(tag: str, hint: str = "", **attributes: object) -> Element:
 def svg(chart: Any, width: int, height: int, label: str) -> Markup:
     root = element("svg", viewBox=f"0 0 {width} {height}", role="img", **{"aria-label": label})
     root.append(chart.to_svg_group(width, height))
-    return Markup(tostring(root, encoding="unicode"))
+    # As in the templates, so that no name is ever on a page with its apostrophes bare.
+    return Markup(tostring(root, encoding="unicode").replace("'", "&#39;"))
