@@ -14,7 +14,7 @@ from semsettle.market.unit_facts import UnitFacts
 
 @cache
 def yearly(rate: Parameter[Decimal]) -> Lookup[Term]:
-    """Missing before its first entry, and estimated after its `until` or, with none, after its own tariff year."""
+    """Missing before its first entry, and estimated after its `until`, or else after its tariff year."""
 
     def lookup(facts: UnitFacts, span: Span) -> Timeline[Term]:
         # Periods that are settled together have the same rules, so only the year can change.
