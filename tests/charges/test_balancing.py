@@ -140,6 +140,25 @@ CHARGING = "the Code's rules for pumping and charging are not covered"
         ),
         (plant(**DOWN, declared=None), "CDISCOUNT", "-50.000 1500.00", "availability taken as unbounded"),
         (plant(**DOWN, declared=[("12:10", 0)]), "QAB", "-100.000", "availability taken as unbounded"),
+        (
+            plant({"kind": "storage", "pumping_mw": 40}, orders=[("11:00", "GOOP", "")], read=0),
+            "QAB",
+            "-120.000",
+            "a GOOP with no sub-code is taken as pumping",
+        ),
+        (plant()[:-1], "QAO", "100.000", "the unit's kind is not known, so it may be wind"),
+        (
+            [*plant(), f"unit,participant,kind,valid_from\nU_1,PT_2,thermal,{DAY}T12:10Z"],
+            "CPREMIUM",
+            "100.000 4500.00",
+            "the unit changed hands inside the period",
+        ),
+        (
+            farm(orders=[("12:00", "WIND", 0)], read=0),
+            "CDISCOUNT",
+            "-20.000 1600.00",
+            "a WIND of 0 MW may be a setpoint or a release",
+        ),
         (plant({"kind": "storage"}, read=-1), "QAO", "100.000", CHARGING),
         (
             plant({"kind": "demand"}, read=None),

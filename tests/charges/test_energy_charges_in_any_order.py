@@ -20,6 +20,8 @@ from tests.support.incremental import (
     assert_every_line_is_explained,
     assert_order_does_not_matter,
     batches_of,
+    clean_pass,
+    deliver,
     randoms,
 )
 
@@ -144,6 +146,34 @@ def test_the_generated_facts_cover_every_series_that_the_families_read():
     index = MemoryIndex(batch for seed in range(10) for batch in batches_of(generated_sources(Random(seed))))
     generated = {key for unit in (MARKET, *UNITS) for key in index.series(unit)}
     assert generated >= {series.key for series in (*IMBALANCE.reads, *BALANCING.reads)}
+
+
+TRADES = "unit,start,auction,trade_mwh,trade_price\nGU_1"
+PLANS = "unit,start,end,start_mw,end_mw\nGU_1"
+
+
+@pytest.mark.parametrize(
+    ("family", "late"),
+    [
+        (IMBALANCE, f"{TRADES},2024-01-09T23:00Z,DA,1,1"),
+        (IMBALANCE, f"{TRADES},2024-01-11T12:00Z,DA,1,1"),
+        (BALANCING, f"{TRADES},2024-01-09T23:00Z,DA,1,1"),
+        (BALANCING, f"{TRADES},2024-01-11T12:00Z,DA,1,1"),
+        (IMBALANCE, f"{PLANS},2024-01-08T12:00Z,2024-01-08T13:00Z,5,5"),
+        (BALANCING, f"{PLANS},2024-01-08T12:00Z,2024-01-08T13:00Z,5,5"),
+    ],
+)
+def test_a_trade_or_a_notification_that_comes_last_moves_the_lines_of_another_day(family, late):
+    """Among many deliveries, a later one with a long reach would usually hide a short one."""
+    earlier = sources(
+        f"{PLANS},2024-01-07T00:00Z,2024-01-11T00:00Z,10,10",
+        "unit,from,up_to_mw,price\nGU_1,2024-01-01,99,90",
+        "unit,start,dispatch_mwh,metered_mwh\nGU_1,2024-01-10T12:00Z,20,15\nGU_1,2024-01-10T23:00Z,20,15",
+        "start,price\n2024-01-10T12:00Z,50\n2024-01-10T23:00Z,50",
+    )
+    first = batches_of(earlier)
+    last = list(sources(late)[0].batches)
+    assert deliver(family, [first, last]) == clean_pass(family, [*first, *last]) != clean_pass(family, first)
 
 
 def test_the_property_catches_a_reach_that_is_too_short():

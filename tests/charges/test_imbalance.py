@@ -7,6 +7,7 @@ from tests.support.facts import lines, settlement, workings
 from tests.support.incremental import assert_every_line_is_explained
 
 PART_A, BEFORE_THE_MOD, PART_B = "2012-01-10", "2011-05-18", "2019-01-10"
+NO_OFFER_TERMS = '[[imbalance.offer_terms]]\nfrom = 2019-01-01\nvalue = "none"'
 
 
 def period(day=PART_A, *, register=(), curve=((200, 45), (400, 80)), **changed):
@@ -184,12 +185,12 @@ def test_cunimb_charges_for_energy_beyond_the_tolerance_at_either_sign_of_price(
     price, metered, quantity, amount
 ):
     files = period(PART_B, metered=metered, price=price, curve=(), register={"dog": 0.1, "pug": 0.3})
-    assert numbers("CUNIMB", *files) == (quantity, amount)
+    assert numbers("CUNIMB", *files, rules=NO_OFFER_TERMS) == (quantity, amount)
 
 
 def test_part_b_has_no_line_inside_the_tolerance_and_keeps_one_at_a_price_of_zero():
     assert not lines(*period(PART_B, metered=151.5), charge="CUNIMB")
-    assert numbers("CUNIMB", *period(PART_B, price=0)) == ("3.500", "0.00")
+    assert numbers("CUNIMB", *period(PART_B, price=0), rules=NO_OFFER_TERMS) == ("3.500", "0.00")
 
 
 @pytest.mark.parametrize(("price", "amount"), [(50, "95.00"), (-50, "-95.00")])
@@ -206,7 +207,8 @@ def test_cimb_needs_neither_dq_nor_frequency():
     ("day", "charges"), [("2018-09-30", ["DQ", "UNIMP"]), ("2018-10-01", ["CIMB", "CUNIMB", "DQ"])]
 )
 def test_each_regime_has_its_own_charges(day, charges):
-    assert [line.charge for line in lines(*period(day, traded=150))] == charges
+    files = period(day, traded=150, register={"kind": "interconnector"})
+    assert [line.charge for line in lines(*files)] == charges
 
 
 def test_northern_ireland_is_paid_in_pounds_converted_before_rounding():

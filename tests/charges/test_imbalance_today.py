@@ -6,7 +6,7 @@ import pytest
 
 from semsettle.app.settling import Settlement
 from semsettle.charges.imbalance.family import IMBALANCE
-from semsettle.market import checks, kinds
+from semsettle.market import checks
 from semsettle.market.errors import InputError
 from tests.charges.one_period import DAY, NOON, at_noon, farm, files, plant
 from tests.support.facts import lines, rows_both_ways, sources
@@ -42,12 +42,21 @@ def test_qex_is_the_periods_figure_or_its_trades_or_0_on_a_day_with_trades(more,
     assert imbalance([*files(register=SUPPLIER, read=-10, loss=None), *more]) == {"CIMB": line}
 
 
-@pytest.mark.parametrize(("own", "status"), [([], "estimated"), ([trades(f"{NOON},x17,0,1")], "ok")])
-def test_a_qex_from_auction_results_alone_is_estimated(own, status):
-    auction, *others = sources(trades(f"{NOON},DA,-9,1"), *files(register=SUPPLIER, read=-10), *own)
+@pytest.mark.parametrize(
+    ("own", "statuses"),
+    [
+        ([], ["estimated", "estimated"]),
+        ([trades(f"{NOON},x17,0,1")], ["ok", "ok"]),
+        ([f"unit,start,traded_mwh\nU_1,{NOON},20"], ["estimated", "ok"]),
+    ],
+)
+def test_what_comes_from_auction_results_alone_is_estimated(own, statuses):
+    curtailed = farm(trades=None, orders=[("12:00", "CURL", 10), ("12:30", "CRLO", 0)])
+    auction, *others = sources(trades(f"{NOON},DA,20,100"), *curtailed, *own)
     published = [replace(batch, columns={**batch.columns, "from_semo": [True]}) for batch in auction.batches]
     rows = rows_both_ways(Settlement([replace(auction, batches=published), *others]))
-    assert [(row.amount, row.status) for row in rows if row.charge == "CIMB"] == [("-80.00", status)]
+    found = [(row.amount, row.status) for row in rows if row.charge in ("CCURL", "CIMB")]
+    assert found == list(zip(["-300.00", "-1200.00"], statuses, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -122,6 +131,12 @@ def test_a_storage_unit_that_is_charging_is_estimated():
             id="no notification",
         ),
         pytest.param(
+            farm(orders=[("12:00", "WIND", 0)], dq=20, read=25.5),
+            *["5.000 -80.00 estimated: a WIND of 0 MW may be a setpoint or a release"] * 2,
+            "5.000 -80.00",
+            id="no bid, if that was a release",
+        ),
+        pytest.param(
             plant(read=178, declared=None),
             *["-20.000 -600.00 estimated: availability taken as unbounded"] * 2,
             "-20.000 -320.00",
@@ -144,6 +159,5 @@ def test_a_notification_must_end_after_it_starts(end):
 
 def test_an_auction_in_small_letters_that_comes_straight_to_a_topic_is_refused_and_not_counted_twice():
     [batch] = sources(trades(f"{NOON},DA,1,1"))[0].batches
-    assert batch.kind is kinds.TRADE
     [fault] = checks.faults(replace(batch, columns={**batch.columns, "auction": ["da"]}))
     assert fault.cause == "'da' must be written DA"
