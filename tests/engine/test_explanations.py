@@ -19,6 +19,7 @@ from semsettle.gateway.reading import read_paths
 from semsettle.market.tables import Table
 from semsettle.reports.export import write_xlsx
 from semsettle.simulator.market import write_market
+from tests.charges import one_period
 from tests.support.commands import semsettle
 from tests.support.facts import rows_both_ways
 from tests.support.market import FILES, NOON, ingest, issue, read, withdrawal
@@ -114,6 +115,28 @@ def test_a_spreadsheet_reaches_the_same_line_for_every_charge_and_branch(market,
     ]
     assert len(chosen) > 10
     assert found == [Decimal(text) for why in chosen for text in (why.line.quantity, why.line.amount) if text]
+
+
+HELD_TWICE = one_period.farm(orders=[("12:00", "LOCL", 30), ("12:00", "CURL", 10)])
+RAMPING = one_period.plant(
+    {"ramp_up_mw_min": 10}, orders=[("11:00", "MWOF", 100), ("12:00", "MWOF", 400)], read=125
+)
+
+
+@pytest.mark.parametrize(
+    ("files", "charge", "changes", "euro"),
+    [
+        (HELD_TWICE, "CCURL", {"trade_price": 130}, "-500"),  # 10 MWh × (130 − 80)
+        (HELD_TWICE, "CDISCOUNT", {"A": 50, "QEX": 25}, "800"),  # (50 − 30) MW × 0.5 × 80
+        (RAMPING, "CPREMIUM", {"PIMB": 120}, "250"),  # only the third band: 8⅓ MWh × 30
+    ],
+)
+def test_a_balancing_amount_follows_its_inputs(embedded, tmp_path, files, charge, changes, euro):
+    ingest(embedded, *files)
+    why = Explainer(View(embedded)).explain("U_1", charge, instant(one_period.NOON))
+    with (tmp_path / "why.xlsx").open("wb") as stream:
+        write_xlsx([Table("Calculation", CALCULATION_COLUMNS, list(calculation(why)))], stream)
+    assert dict(worked_afresh(tmp_path / "why.xlsx", **changes))["line amount"] == euro
 
 
 @pytest.fixture
