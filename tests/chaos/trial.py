@@ -22,7 +22,7 @@ from tests.chaos.pieces import nudge, pieces
 from tests.chaos.supervisor import APART, Supervisor
 from tests.chaos.traffic import Traffic
 from tests.gateway.stand_in import served
-from tests.support.commands import semsettle_forked
+from tests.support.commands import semsettle
 from tests.support.deployments import connect
 
 PATIENCE_SECONDS = 240
@@ -131,6 +131,6 @@ class Stage:
         with Embedded(self._folder / "runs") as embedded:
             self.findings += reference.replay(embedded, cluster, traffic, self._semo)
             self.findings += reference.money_differences(cluster, embedded, traffic.runs)
-        verified = semsettle_forked("verify", env=self.env, expect=None)
+        verified = semsettle("verify", env=self.env, expect=None)
         if verified.returncode or verified.stdout:
             self.findings.append(f"verify said: {(verified.stdout + verified.stderr).decode()}")

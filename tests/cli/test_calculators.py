@@ -34,7 +34,7 @@ MARKET = {
 def semsettle(tmp_path, monkeypatch, capsys):
     """Runs a command beside the CSV files given by keyword, and returns its status, output and errors."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(entry.gc, "set_threshold", lambda *thresholds: None)
+    monkeypatch.setattr(entry, "favour_throughput", lambda: None)
 
     def run(command, **files):
         for name, text in files.items():

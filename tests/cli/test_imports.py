@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from tests.support.commands import semsettle
+from tests.support.forking import PRELOADED
 from tests.support.scenarios import SCENARIOS
 
 LISTING_ITS_MODULES = """
@@ -61,3 +62,8 @@ def test_a_command_does_not_import_what_it_does_not_use(folder, command):
     imported = set((folder / "modules.txt").read_text().split())
     assert "semsettle.cli.main" in imported
     assert imported & UNUSED[command] == set()
+
+
+def test_what_the_tests_fork_their_commands_from_has_no_polars():
+    script = f"import sys, {', '.join(PRELOADED)}; sys.exit('polars' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -10,7 +10,7 @@ from semsettle.ledger.billing import events_after
 from semsettle.simulator.market import write_market
 from semsettle.storage import avro
 from tests.support.commands import eventually, rows_of
-from tests.support.commands import semsettle_forked as semsettle
+from tests.support.commands import semsettle as semsettle
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import httpx
 
 from semsettle.app.services.health import _listening
 from semsettle.processor.vitals import Vitals
-from tests.support.commands import semsettle_forked
+from tests.support.commands import semsettle
 from tests.support.facts import sources
 from tests.support.forking import Forked
 from tests.support.market import FILES
@@ -27,7 +27,7 @@ def test_health_names_the_family_that_has_stalled():
 
 
 def test_an_unknown_family_among_others_is_named():
-    said = semsettle_forked("worker", "trips", "tripe", expect=2).stderr.decode()
+    said = semsettle("worker", "trips", "tripe", expect=2).stderr.decode()
     assert re.search("no service 'tripe'.* all, ledger", said, re.DOTALL)
 
 

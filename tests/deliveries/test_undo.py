@@ -15,6 +15,7 @@ from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.queries.permissions import asked_days
 from semsettle.app.queries.status import status
 from semsettle.app.queries.views import View
+from semsettle.app.runs import requests
 from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import statement_lines
 from semsettle.app.runs.voiding import void
@@ -71,7 +72,9 @@ def random_history(store, seed, steps):
     standing[deliver(store, *FILES).id] = (FILES, False)
     for step in range(steps):
         if standing and pick.random() < 0.35:
-            undo(store, id := pick.choice(list(standing)), "analyst")
+            id = pick.choice(list(standing))
+            foreseen = undo(store, id, "analyst", dry_run=True).moved(unwatched)
+            assert undo(store, id, "analyst").moved(unwatched) == foreseen
             del standing[id]
         else:
             files = [
@@ -200,6 +203,14 @@ def test_a_refused_or_abandoned_run_opens_no_day_and_an_issued_one_does(store):
     assert (status(store).days, asked_days(View(store), None, None)) == (days(10, 12), days())
     void(store, "issued", "analyst")
     assert (open_days(store), status(store).days) == ([*days().days()], days())
+
+
+def test_days_that_a_killed_run_did_not_open_are_opened_by_the_next(store, monkeypatch):
+    with monkeypatch.context() as killed:
+        killed.setattr(requests, "open_issued_days", lambda deployment: None)
+        issue(store, "first", days(12, 12))
+    issue(store, "second")
+    assert open_days(store) == [*days(10, 12).days()]
 
 
 def test_the_usual_days_pass_over_a_withdrawn_fact(store):

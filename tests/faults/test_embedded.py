@@ -16,6 +16,7 @@ from typing import NamedTuple
 import pytest
 
 from semsettle.app.audit.verifying import verify
+from semsettle.app.deliveries.history import History
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.gateway.reading import read_paths
 from semsettle.market.errors import DamagedError
@@ -130,7 +131,8 @@ def test_commands_at_once_make_one_store_take_each_file_once_and_post_once(undis
     assert other.returncode == min(done.returncode for done in twins) == 0
     assert all(done.returncode == 0 or b"run first " in done.stderr for done in twins)
     with Embedded(folder) as store, Embedded(undisturbed.ingested) as alone:
-        assert store.cut().positions == alone.cut().positions
+        assert store.cut().positions["log"] == alone.cut().positions["log"] + len(ingests)
+        assert [delivery.id for delivery in History(store).deliveries] == [1, 2, 3]
         assert position(store) == undisturbed.position
         # The run that came second found nothing left to post.
         assert [{**event, "run": "first"} for event in feed(store)[:-1]] == undisturbed.feed

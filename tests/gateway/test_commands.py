@@ -14,13 +14,15 @@ import httpx
 from semsettle.market.periods import IRELAND
 from tests.gateway.readings import METERS, as_csv
 from tests.gateway.stand_in import half_hours, meter
+from tests.support.commands import semsettle
 
 SEMSETTLE = str(Path(sys.executable).with_name("semsettle"))
 DAY = "2024-01-15"
 
 
 def run(folder, *arguments, text=""):
-    return subprocess.run([SEMSETTLE, *arguments], cwd=folder, input=text, capture_output=True, text=True)
+    done = semsettle(*arguments, cwd=folder, expect=None, **({"input": text.encode()} if text else {}))
+    return subprocess.CompletedProcess(done.args, done.returncode, done.stdout.decode(), done.stderr.decode())
 
 
 def feeding(semo, *arguments):

@@ -16,28 +16,19 @@ SERVICES = ("all", "ledger")
 """The arguments of the fewest workers that a run needs, with the ledger apart as it is in production."""
 
 
-def semsettle(*arguments, env=None, expect=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        env={**os.environ, **(env or {})},
-        capture_output=True,
-        timeout=240,
-        **options,
-    )
-    return _checked(done, expect)
-
-
-def semsettle_forked(*arguments, env=None, expect=0):
-    """The same, sooner, for a test that is not about how the command starts."""
-    with tempfile.TemporaryDirectory() as scratch:
-        files = Path(scratch, "stdout"), Path(scratch, "stderr")
-        process = Forked(arguments, {**os.environ, **(env or {})}, *files)
-        status = process.wait()
-        process.kill()
-        return _checked(subprocess.CompletedProcess(arguments, status, *map(Path.read_bytes, files)), expect)
-
-
-def _checked(done, expect):
+def semsettle(*arguments, env=None, expect=0, cwd=None, **options):
+    """Forked, which is quicker, unless `options` for `subprocess.run` are given."""
+    env = {**os.environ, **(env or {})}
+    if options:
+        command = [*COMMAND, *map(str, arguments)]
+        done = subprocess.run(command, env=env, cwd=cwd, capture_output=True, timeout=240, **options)
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            files = Path(scratch, "stdout"), Path(scratch, "stderr")
+            process = Forked(arguments, env, *files, cwd=cwd)
+            status = process.wait()
+            process.kill()
+            done = subprocess.CompletedProcess(arguments, status, *map(Path.read_bytes, files))
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     assert expect is None or done.returncode == expect, done.stderr.decode()
     return done
@@ -66,13 +57,9 @@ class Services:
         self.processes = {}
 
     def start(self, name, *arguments, label=None, env=None):
-        with self.log_path(label or name).open("ab") as log:
-            process = subprocess.Popen(
-                [*COMMAND, "worker", name, *arguments],
-                env={**self.env, **(env or {})},
-                stdout=log,
-                stderr=log,
-            )
+        process = Forked(
+            ["worker", name, *arguments], {**self.env, **(env or {})}, self.log_path(label or name)
+        )
         self.processes[label or name] = process
         return process
 

@@ -1,5 +1,6 @@
 """Empty deployments: embedded, or on the real servers with every worker running."""
 
+import shutil
 import socket
 
 import pytest
@@ -17,8 +18,16 @@ def connect(env):
     )
 
 
+@pytest.fixture(scope="session")
+def _empty_store(tmp_path_factory):
+    with Embedded(folder := tmp_path_factory.mktemp("empty")):
+        return folder
+
+
 @pytest.fixture
-def embedded(tmp_path):
+def embedded(tmp_path, _empty_store):
+    """Copied, which is far quicker than migrating a new ledger."""
+    shutil.copytree(_empty_store, tmp_path / "store")
     with Embedded(tmp_path / "store") as deployment:
         yield deployment
 

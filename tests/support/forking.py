@@ -1,7 +1,7 @@
 """Commands as real processes that start quickly: each is forked from one that has imported the libraries.
 
-On a cluster those imports are most of a small command's time. Ours are still made afresh, and so is
-Polars's, which does not survive a fork.
+Those imports are most of a small command's time. Polars is still imported afresh, since it does not survive a
+fork. `tests/cli/test_imports.py` and the tests of the manual start the command as users do.
 """
 
 import multiprocessing
@@ -13,21 +13,22 @@ import time
 from contextlib import suppress
 from importlib import import_module
 
-_LIBRARIES = (
+PRELOADED = (
     *(
         "alembic.command",
-        "fastavro",
         "faust.transport.drivers.aiokafka",
         "httpx",
-        "kafka",
-        "prometheus_client",
+        "psycopg",
+        "rich.progress",
+        "rich.table",
     ),
-    *("psycopg", "pydantic_settings", "redis", "rich.progress", "sqlalchemy.dialects.postgresql"),
-    *("sqlalchemy.dialects.sqlite", "structlog", "typer"),
+    *("sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite", "structlog", "xlsxwriter"),
+    *("semsettle.cli.main", "semsettle.app.deployments.archived", "semsettle.app.services.ledger_service"),
+    *("semsettle.app.deliveries.delivering", "semsettle.app.audit.verifying", "semsettle.processor.worker"),
 )
 
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload(list(_LIBRARIES))
+_context.set_forkserver_preload(list(PRELOADED))
 # An exit status can be read only once, and starting any process polls all the others.
 _polling = threading.Lock()
 
@@ -35,11 +36,13 @@ _polling = threading.Lock()
 class Forked:
     """The `main` of a module, given arguments, with what it prints added to files."""
 
-    def __init__(self, arguments, env, stdout, stderr=None, module="semsettle.__main__"):
+    def __init__(self, arguments, env, stdout, stderr=None, module="semsettle.__main__", cwd=None):
         files = (stdout, stderr or stdout)
         for path in files:
             path.touch()
-        self._process = _context.Process(target=_run, args=(module, list(map(str, arguments)), env, files))
+        self._process = _context.Process(
+            target=_run, args=(module, list(map(str, arguments)), env, files, cwd)
+        )
         with _polling:
             self._process.start()
 
@@ -59,11 +62,19 @@ class Forked:
             if self._process.exitcode is None:
                 os.kill(self._process.pid, number)
 
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def terminate(self):
+        self.send_signal(signal.SIGTERM)
+
     def kill(self):
         self.send_signal(signal.SIGKILL)
 
 
-def _run(module, arguments, env, files):
+def _run(module, arguments, env, files, cwd):
+    os.chdir(cwd or ".")
     os.environ.clear()
     os.environ.update(env)
     for descriptor, path in enumerate(files, 1):

@@ -1,6 +1,6 @@
 """What brings the position up to a cut, undos included."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from semsettle.processor.work import Work
 
 
 class Update(NamedTuple):
-    """`processor` is to settle `plan`. What an undo has left with no lines at all is `emptied`."""
+    """Of what is `reached`, `processor` is to settle `plan`. An undo has left the rest with no lines."""
 
     processor: Processor
+    reached: Sequence[Work]
     plan: Sequence[Work]
     emptied: Sequence[Work] = ()
 
@@ -31,18 +32,21 @@ def updating(families: Collection[Family], logged: FactIndex, changes: Sequence[
     processor = Processor(families, standing(logged))
     since = min((shelf.day for shelf in changes if shelf.series is UNDO), default=None)
     if since is None:
-        return Update(processor, processor.reached_by(changes))
+        reached = processor.reached_by(changes)
+        return Update(processor, reached, reached)
     with_them = standing(logged, Span(date.min, since - ONE_DAY))
     taken = Retraction(undone_in(logged, Span(since, LATEST))).taken_from(with_them)
     reached = Processor(families, with_them).reached_by({*changes, *(shelf for shelf, _ in taken)})
     return parted(processor, reached)
 
 
-def parted(processor: Processor, reached: Iterable[Work]) -> Update:
+def parted(processor: Processor, reached: Sequence[Work]) -> Update:
     """Into the unit-days that the processor's facts give, and those that they do not."""
     plan, emptied = [], []
     for unit, days in reached:
         given = processor.all_of(unit).days
         plan.append(Work(unit, {name: {*days[name]} & {*given[name]} for name in days if name in given}))
         emptied.append(Work(unit, {name: {*days[name]} - {*given.get(name, ())} for name in days}))
-    return Update(processor, [work for work in plan if work.size], [work for work in emptied if work.size])
+    return Update(
+        processor, reached, [work for work in plan if work.size], [work for work in emptied if work.size]
+    )

@@ -120,7 +120,8 @@ def _award(files: Files, plant: Plant, span: Span) -> None:
 def _invent_rates(files: Files, span: Span) -> None:
     """For every tariff year up to the last that is built in, since an overlay hides the later entries."""
     for name, value in _INVENTED_RATES.items():
-        for year in _years(Span(span.first, max(span.last, built_in().entries[name][-1].start))):
+        last = max([span.last, *(entry.start for entry in built_in().entries[name])])
+        for year in _years(Span(span.first, last)):
             files.extend(forms.RULES, [forms.invented_rate(name, year, value)])
 
 

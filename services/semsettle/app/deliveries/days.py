@@ -10,16 +10,17 @@ from semsettle.app.deployments.deployment import Deployment
 from semsettle.market.facts import Undone
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DAY_OPENED, MARKET, series_named
-from semsettle.market.periods import Span, day_start, unbroken_spans
-from semsettle.market.undoing import openings
+from semsettle.market.periods import ALL_TIME, Span, day_start, unbroken_spans
+from semsettle.market.undoing import openings, standing
 from semsettle.storage.log import PrecededError
 
 
 def open_issued_days(deployment: Deployment) -> None:
     """Of every run, since a command can be killed between issuing one and opening its days."""
-    days = sorted({day for run in deployment.runs.standing() for day in run.span.days()})
-    if days:
-        deployment.append(openings(deployment.logged(deployment.cut().positions), days))
+    if days := {day for run in deployment.runs.standing() for day in run.span.days()}:
+        logged = deployment.logged(deployment.cut().positions)
+        if closed := days - standing(logged).counts(MARKET, DAY_OPENED.key, ALL_TIME).keys():
+            deployment.append(openings(logged, sorted(closed)))
 
 
 def close_unneeded_days(deployment: Deployment, span: Span, author: str) -> None:

@@ -17,7 +17,7 @@ from semsettle.market.tables import Table
 from semsettle.market.totals import Total, added, cents_text, totals_of
 from semsettle.processor.loop import Processor
 from semsettle.processor.updating import Update, parted, updating
-from semsettle.processor.work import Work, parcels
+from semsettle.processor.work import parcels
 from semsettle.storage.spool import Appendable
 
 _MOST_FACTS_HELD = 200_000
@@ -52,7 +52,7 @@ class Effect:
     def foreseen(self, progress: Progress = unwatched) -> list[Moved]:
         """By settling the days that they reach, with them and without."""
         after = self._update
-        before = parted(Processor(FAMILIES.values(), self._history.index), self._reached)
+        before = parted(Processor(FAMILIES.values(), self._history.index), self._update.reached)
         jobs = [(side, parcel) for side in (before, after) for parcel in parcels(side.plan)]
         old: list[Total] = []
         new: list[Total] = []
@@ -67,7 +67,11 @@ class Effect:
         deployment = self._history.deployment
         if deployment.settles_itself:
             deployment.refresh()
-            days = [day for work in self._reached for day in work.days_of(work.days)] if self._small else []
+            days = (
+                [day for work in self._update.reached for day in work.days_of(work.days)]
+                if self._small
+                else []
+            )
             span = Span(min(days), max(days)) if days else ALL_TIME
             self._before = (span, deployment.position.totals(span)) if days or not self._small else None
 
@@ -81,7 +85,7 @@ class Effect:
                 return _moved(self._before[1], after)
         # The facts are stored, so a server that has gone since must not look like a refusal.
         with suppress(UnavailableError):
-            if self._small and sum(work.size for work in self._reached) <= _MOST_UNIT_DAYS:
+            if self._small and sum(work.size for work in self._update.reached) <= _MOST_UNIT_DAYS:
                 return self.foreseen(progress)
         return None
 
@@ -92,10 +96,6 @@ class Effect:
         ]
         shelves = [shelf for batch in batches for shelf, _ in batch.shelved()]
         return updating(FAMILIES.values(), MemoryIndex(batches, self._history.logged), shelves)
-
-    @cached_property
-    def _reached(self) -> list[Work]:
-        return [*self._update.plan, *self._update.emptied]
 
 
 def _moved(before: Iterable[Total], after: Iterable[Total]) -> list[Moved]:

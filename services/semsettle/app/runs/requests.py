@@ -1,5 +1,6 @@
 """Requesting, resuming and replaying runs."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 from semsettle.app.deliveries.days import open_issued_days
@@ -10,7 +11,7 @@ from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.issuing import OvertakenError, issue
 from semsettle.ledger.ring_fence import with_switch
 from semsettle.ledger.runs import REFUSED, RUNNING, Run, RunInputs, check_name, name_taken
-from semsettle.market.errors import ConflictError, SemsettleError
+from semsettle.market.errors import ConflictError, SemsettleError, UnavailableError
 from semsettle.market.overlays import rulebook_of
 from semsettle.market.periods import Span
 from semsettle.market.rulebook import Rulebook, built_in
@@ -51,7 +52,9 @@ def issue_or_recut(deployment: Deployment, run: Run) -> None:
         except ConflictError:
             return
     else:
-        open_issued_days(deployment)
+        # The run is issued, so a failure here must not look like its own. The next run makes it good.
+        with suppress(UnavailableError):
+            open_issued_days(deployment)
 
 
 def replayer(deployment: Deployment, run: Run) -> Processor:
