@@ -55,6 +55,7 @@ class Resettlement(RuleBasedStateMachine):
         self.unfinished = []
         self.statements = {}
         self.due = {}
+        self.clean = {}
         self.names = (f"run{number}" for number in range(1000))
 
     def teardown(self):
@@ -130,8 +131,9 @@ class Resettlement(RuleBasedStateMachine):
 
     @invariant()
     def the_position_is_a_clean_pass(self):
-        clean = Settlement(list(self.sources.values()))
-        assert list(View(self.store).rows(ALL_TIME)) == list(clean.rows())
+        if len(self.sources) not in self.clean:
+            self.clean[len(self.sources)] = list(Settlement(list(self.sources.values())).rows())
+        assert list(View(self.store).rows(ALL_TIME)) == self.clean[len(self.sources)]
 
     def statement(self, run):
         return b"".join(csv_chunks(statement_lines(self.store, run)))
