@@ -8,11 +8,14 @@ import pytest
 
 from semsettle.app.audit.comparing import Difference, whatif
 from semsettle.app.audit.explanations import Explainer
-from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.bills.choices import Matching
+from semsettle.app.bills.evidence import evidence_pack
+from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.queries.views import View
 from semsettle.app.settling import Overlay
+from semsettle.gateway.bills.reading import read_bill
 from semsettle.ledger.billing import events_after
-from semsettle.market.errors import InputError, NotFoundError
+from semsettle.market.errors import NotFoundError
 from semsettle.reports.export import write_xlsx
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, read, withdrawal
@@ -132,7 +135,9 @@ GU_2,CIMB,{NEXT_NOON},400.00
 
 
 def reconcile(store, text=THEIRS, **options):
-    return Reconciliation(View(store, "second"), ("theirs.csv", text.encode()), **options)
+    return Reconciliation(
+        View(store, "second"), read_bill([("theirs.csv", text.encode())]), Matching(**options)
+    )
 
 
 def test_reconcile_puts_the_largest_difference_first(store):
@@ -151,18 +156,13 @@ def test_their_amount_never_matches_a_line_of_ours_that_is_pending(store):
     ingest(store, withdrawal("GU_1", NOON))
     issue(store, "third")
     statement = ("theirs.csv", f"unit,charge,start,amount\nGU_1,CIMB,{NOON},0".encode())
-    found = Reconciliation(View(store, "third"), statement).differences
-    assert ("differing", "", "pending") in [(it.verdict, it.difference, it.status) for it in found]
-
-
-def test_a_line_that_is_twice_in_their_statement_is_refused(store):
-    with pytest.raises(InputError, match=r"theirs\.csv, row 7: row 2 has the same unit, charge and start"):
-        reconcile(store, THEIRS + f"GU_1,CIMB,{NOON},5\n")
+    found = Reconciliation(View(store, "third"), read_bill([statement])).unmatched
+    assert ("unchecked", "", "pending") in [(it.verdict, it.difference, it.status) for it in found]
 
 
 def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
     stream = io.BytesIO()
-    write_xlsx(reconcile(store).evidence_pack(), stream)
+    write_xlsx(evidence_pack(reconcile(store)), stream)
     book = openpyxl.load_workbook(stream)
     assert book.sheetnames == [
         "Differences",

@@ -1,8 +1,7 @@
-"""`semsettle explain`, `diff`, `whatif`, `reconcile` and `verify`: following the money."""
+"""`semsettle explain`, `diff`, `whatif` and `verify`: following the money."""
 
 import json
 from collections.abc import Iterable
-from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -119,36 +118,6 @@ def whatif(
 
 
 @commands.command(rich_help_panel=_PANEL)
-def reconcile(
-    context: typer.Context,
-    run: Issued,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Their `unit,charge,start,amount`.")],
-    tolerance: Annotated[
-        str, typer.Option(metavar="AMOUNT", help="How far apart lines may match.")
-    ] = "0.005",
-    account: options.Account = None,
-    format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-) -> None:
-    """Compare the operator's statement with a run, largest difference first. Exit 1 if any differs.
-
-    As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
-    """
-    from semsettle.app.audit.reconciling import Reconciliation
-
-    format = chosen(format, output)
-    with opened_store(context) as deployment:
-        found = Reconciliation(opened_view(deployment, run, account), file, _amount(tolerance))
-        if format is Format.XLSX:
-            emit(found.evidence_pack(), format, output)
-        elif format is Format.TABLE:
-            emit([found.verdicts(), found.lines(matched=False)], format, output)
-        else:
-            emit(found.lines(), format, output)
-    raise typer.Exit(1 if found.differences else 0)
-
-
-@commands.command(rich_help_panel=_PANEL)
 def verify(
     context: typer.Context,
     head: Annotated[
@@ -187,15 +156,6 @@ def _instant(text: str) -> int:
     except ValueError as error:
         raise SemsettleError(f"START: {error}") from None
     raise SemsettleError(f"START must lie between {EARLIEST} and {LATEST}")
-
-
-def _amount(text: str) -> Decimal:
-    try:
-        if 0 <= (amount := Decimal(text)) < 10**12:
-            return amount
-    except InvalidOperation:
-        pass
-    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")
 
 
 def _workings(why: "Explanation") -> Table:

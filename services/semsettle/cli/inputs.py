@@ -28,7 +28,7 @@ def overlay(path: Path | None, *, strict: bool = False) -> "Overlay | None":
     found = read_overlay(path, remarks := Remarks())
     if found and not built_in().read(*found):
         remarks.warnings.append(f"{path} sets no parameter")
-    _notify(remarks.notices)
+    notify(remarks.notices)
     heed(remarks.warnings, strict=strict)
     return found
 
@@ -52,7 +52,7 @@ def read(
         reading = read_paths(
             paths, skip_bad_rows=skip_bad_rows, progress=progress, mapping=given, saved=saved
         )
-    _notify(reading.notices)
+    notify(reading.notices)
     heed([*warnings_of(reading), *survey(reading.sources, beside).warnings()], strict=strict)
     return reading
 
@@ -69,7 +69,7 @@ def spool(
         reading = spool_paths(
             paths, skip_bad_rows=skip_bad_rows, progress=progress, mapping=given, saved=saved
         )
-    _notify(reading.notices)
+    notify(reading.notices)
     return reading
 
 
@@ -89,6 +89,6 @@ def heed(warnings: Sequence[str], *, strict: bool) -> None:
     warn(*warnings)
 
 
-def _notify(notices: Sequence[str]) -> None:
+def notify(notices: Sequence[str]) -> None:
     for notice in notices:
         tell(f"notice: {notice}")

@@ -19,6 +19,7 @@ from semsettle.cli import (
     feed,
     files,
     position,
+    reconcile,
     report,
     runs,
     serve,
@@ -49,6 +50,7 @@ app.add_typer(deliveries.commands)
 app.add_typer(position.commands)
 app.add_typer(runs.commands)
 app.add_typer(audit.commands)
+app.add_typer(reconcile.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)

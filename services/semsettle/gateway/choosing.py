@@ -5,6 +5,7 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import NamedTuple
 
+from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.grids import MERGED, Grid
 from semsettle.gateway.headers import plain
@@ -13,6 +14,7 @@ from semsettle.gateway.mappings.fitting import reads_sheet, serving, why_unfit
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.reshaping import mapped
 from semsettle.gateway.recognition import HEADER_WORDS, completed, known_layouts, layouts_of
+from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.retelling import warn_of_currencies, warn_of_formulas
 from semsettle.gateway.strays import is_an_aside, is_our_output
@@ -32,15 +34,17 @@ class Chooser:
     """`asked` is the mapping that `--mapping` gave, which comes before any other."""
 
     def __init__(self, asked: TableMapping | None, saved: Sequence[TableMapping]) -> None:
+        if asked and asked.form is BILL:
+            raise refusal(asked.source, "is the mapping of a bill, and a bill is read only by `reconcile`")
         self.asked = asked
         self._brought: dict[str, TableMapping] = {}
-        self._saved = saved
+        self._saved = [mapping for mapping in saved if mapping.form is not BILL]
         self._unfit: list[str] = []
         self._served = False
 
     def bring(self, mappings: Iterable[TableMapping]) -> None:
         """Those among the inputs. Of two with one name the later counts, as it will in a store."""
-        self._brought |= {mapping.name: mapping for mapping in mappings}
+        self._brought |= {mapping.name: mapping for mapping in mappings if mapping.form is not BILL}
 
     @property
     def vocabulary(self) -> frozenset[str]:

@@ -14,17 +14,25 @@ from semsettle.gateway.pieces import Piece, frame_of
 from semsettle.gateway.refusals import refusal
 
 _NEXT_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+"?)*+(?:([\[{])|([\]}])|\Z)', re.DOTALL)
-_TOO_DEEP = f"is nested deeper than the limit of {limits.MOST_NESTING}"
+TOO_DEEP = f"is nested deeper than the limit of {limits.MOST_NESTING}"
 _DIGITS_OF_A_DOUBLE = 17
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 def xml_grid(name: str, digest: str, text: str) -> Grid:
+    parse_xml(name, text, report := _Report(name))
+    grid = rows_grid(name, digest, report.rows, _stated_numbers(report.rows))
+    return replace(
+        grid, report=report.root.get("DatasetName", ""), published=report.root.get("PublishTime", "")
+    )
+
+
+def parse_xml(name: str, text: str, target: object) -> None:
+    """Calls the target's `start` and `end` for each element, and builds no tree."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-    report = _Report(name)
-    parser = DefusedXMLParser(target=report, forbid_dtd=True)
+    parser = DefusedXMLParser(target=target, forbid_dtd=True)
     try:
         parser.feed(text.lstrip())
         parser.close()
@@ -32,10 +40,6 @@ def xml_grid(name: str, digest: str, text: str) -> Grid:
         raise refusal(name, "declares a DOCTYPE or an entity, which SEMO's reports never do") from None
     except ParseError as error:
         raise refusal(name, f"is damaged or incomplete XML: {error}") from None
-    grid = rows_grid(name, digest, report.rows, _stated_numbers(report.rows))
-    return replace(
-        grid, report=report.root.get("DatasetName", ""), published=report.root.get("PublishTime", "")
-    )
 
 
 def json_grid(name: str, digest: str, text: str) -> Grid:
@@ -54,7 +58,7 @@ def parsed_json(name: str, text: str) -> Any:
     for bracket in _NEXT_BRACKET.finditer(text):
         depth += bool(bracket[1]) - bool(bracket[2])
         if depth > limits.MOST_NESTING:
-            raise refusal(name, _TOO_DEEP)
+            raise refusal(name, TOO_DEEP)
         if depth < 0:
             break
     try:
@@ -77,7 +81,7 @@ def rows_grid(name: str, digest: str, rows: Sequence[Mapping[str, Any]], numbers
 
 
 class _Report:
-    """What the XML parser calls for each element. It builds no tree."""
+    """What the XML parser calls for each element."""
 
     def __init__(self, name: str) -> None:
         self.root: dict[str, str] = {}
@@ -88,7 +92,7 @@ class _Report:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self._depth += 1
         if self._depth > limits.MOST_NESTING:
-            raise refusal(self._name, _TOO_DEEP)
+            raise refusal(self._name, TOO_DEEP)
         if self._depth == 2:
             self.rows.append(attributes)
         elif self._depth == 1:

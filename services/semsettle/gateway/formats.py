@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from semsettle.gateway import limits
 from semsettle.gateway.archives import Unpacker
 from semsettle.gateway.auction_files import text_auction
-from semsettle.gateway.content import Content, excerpt, from_the_start, size_of
+from semsettle.gateway.content import Content, excerpt, from_the_start, line_at, size_of
 from semsettle.gateway.decoding import decoded
 from semsettle.gateway.delimited import delimited_grid
 from semsettle.gateway.documents import json_grid, xml_grid
@@ -36,6 +36,7 @@ _TOML = re.compile(
 _TOML_KEY = re.compile(
     r"\bfrom\s*=|^[ \t]*(?:kind *=|format *= *\d|\[\[[\w.]+\]\]|\[columns\])", re.MULTILINE
 )
+_ROWS_AROUND = 2 * limits.MOST_ROWS_ABOVE_HEADER
 _OPEN_SHEET = b"application/vnd.oasis.opendocument.spreadsheet"
 
 
@@ -74,13 +75,16 @@ def is_toml(opening: str) -> bool:
 class Opener:
     """Opens one file. `vocabulary` holds the plain names by which a header is told from a title.
 
-    With `piece_bytes`, delimited text that is longer is cut into pieces, which wait on disk.
+    With `piece_bytes`, delimited text that is longer is cut into pieces, which wait on disk. Text of more
+    than `most_rows` is refused before it is cut. `read_xml` takes a name, a digest and the text.
     """
 
     vocabulary: Collection[str]
     remarks: Remarks
     advance: Advance = lambda share: None
     piece_bytes: int | None = None
+    most_rows: int | None = None
+    read_xml: Callable[[str, str, str], Grid] = xml_grid
     _unpacker: Unpacker = field(default_factory=Unpacker)
 
     def parts(self, name: str, content: Content, *, named: bool = True, depth: int = 0) -> Iterator[Part]:
@@ -154,10 +158,12 @@ class Opener:
             raise refusal(name, "is a web page, not a report: the download may have failed")
         if is_toml(opening):
             return RulebookText(name, digest, text.whole())
-        if document := xml_grid if _XML.match(opening) else json_grid if _JSON.match(opening) else None:
+        if document := self.read_xml if _XML.match(opening) else json_grid if _JSON.match(opening) else None:
             if text.length > limits.MOST_DOCUMENT_BYTES:
                 raise refusal(name, limits.over("its size, for XML or JSON,", limits.MOST_DOCUMENT_BYTES))
             return document(name, digest, text.whole())
+        if self.most_rows and line_at(content, size_of(content)) > self.most_rows + _ROWS_AROUND:
+            raise refusal(name, limits.too_many_rows(self.most_rows))
         if auction := text_auction(name, digest, text):
             return auction
         return delimited_grid(name, digest, text, self.vocabulary, self.advance, self.piece_bytes)

@@ -19,6 +19,7 @@ MOST_COLUMNS = 500
 MOST_CELLS = 50_000_000
 MOST_SHEET_CELLS = 10_000_000
 MOST_ROWS_ABOVE_HEADER = 50
+MOST_BILL_ROWS = 1_500_000
 
 MOST_FAULTS = 100
 MOST_REMARKS = 20
@@ -35,3 +36,7 @@ FEWEST_FOR_POLARS = 200
 def over(what: str, limit: int) -> str:
     """The cause of a refusal for size."""
     return f"{what} is over the limit of {limit // MEBIBYTE:,} MiB: split it"
+
+
+def too_many_rows(limit: int) -> str:
+    return f"has more than the limit of {limit:,} rows: split it"

@@ -55,12 +55,13 @@ def unknown_tables(
                     )
                 except UnknownTableError:
                     if len(grid.header) > 1 and not grid.late_header:
-                        samples.append(_sample(with_every_column_named(grid)))
+                        samples.append(sample_of(grid))
                 except InputError:
                     continue
     return samples
 
 
-def _sample(grid: Grid) -> Sample:
+def sample_of(grid: Grid) -> Sample:
+    grid = with_every_column_named(grid)
     rows = next(grid.pieces()).frame.drop(ROW).head(_ROWS).rows()
     return Sample(printable(grid.name), grid.sheet, list(grid.header), [list(row) for row in rows])

@@ -65,6 +65,20 @@ DIRECTIONS = {
 QUALIFIERS = _joined("- time", "zone offset") | {"tz", "uom", "measure", "unitmeasure", "units"}
 """Columns that say how another is meant."""
 
+BILL_COLUMNS = {
+    "charge": (
+        _joined("charge determinant component", "code id"),
+        _joined("- settlement", "charge determinant component", "- type name"),
+    ),
+    "amount": (
+        _joined("- net settlement settled charge billed line current", "amount amt"),
+        _joined("- net", "value total") | {"totalamount"},
+    ),
+    "currency": (_joined("currency ccy", "- code"),),
+    "account": (_joined("account", "- id code"), _joined("participant", "- id code name")),
+}
+"""Beside its unit and time. A later choice counts only where no column has an earlier one."""
+
 HEADER_WORDS = frozenset(
     {*UNITS, *DATES, *MOMENTS, *PERIODS, *ENDS}
     | {

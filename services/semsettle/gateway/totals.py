@@ -13,17 +13,19 @@ from semsettle.gateway.pieces import ROW
 from semsettle.market.columns import Form
 
 _TOTAL = r"(?:grand|sub)?[ -]?totals?"
-_NAME = rf"(?i)^\s*(?:{_TOTAL}|.*\s{_TOTAL}|all units)\s*:?\s*$"
-_LABEL = rf"(?i)(?:^|\s){_TOTAL}\b|^\s*(?:daily )?(?:sum|average|avg|mean|min|minimum|max|maximum|count)\W*$"
+TOTAL_NAME = rf"(?i)^\s*(?:{_TOTAL}|.*\s{_TOTAL}|all units)\s*:?\s*$"
+TOTAL_LABEL = (
+    rf"(?i)(?:^|\s){_TOTAL}\b|^\s*(?:daily )?(?:sum|average|avg|mean|min|minimum|max|maximum|count)\W*$"
+)
 
 
 def names_a_total(unit: str) -> bool:
-    return bool(re.search(_NAME, unit))
+    return bool(re.search(TOTAL_NAME, unit))
 
 
 def is_a_sum(header: str) -> bool:
     """Whether a wide sheet's column adds up the others."""
-    return bool(re.search(_LABEL, header.replace("_", " ").partition("(")[0]))
+    return bool(re.search(TOTAL_LABEL, header.replace("_", " ").partition("(")[0]))
 
 
 def totals_rows(grid: Grid, layouts: Sequence[Layout]) -> list[int]:
@@ -33,13 +35,13 @@ def totals_rows(grid: Grid, layouts: Sequence[Layout]) -> list[int]:
         conventions = Conventions(grid, layout.domains, layout.recipes)
         first = next((header for header, domain in layout.required.items() if domain.form is Form.TIME), "")
         timeless = (
-            pl.col(str(position)).str.contains(_LABEL) | (pl.col(str(position)).str.strip_chars() == "")
+            pl.col(str(position)).str.contains(TOTAL_LABEL) | (pl.col(str(position)).str.strip_chars() == "")
             for position in conventions.positions_of(first)
         )
-        labelled = pl.any_horizontal(pl.exclude(ROW).str.contains(_LABEL))
+        labelled = pl.any_horizontal(pl.exclude(ROW).str.contains(TOTAL_LABEL))
         is_total = labelled & pl.any_horizontal(pl.lit(value=False), *timeless)
         for position in conventions.positions_of(layout.unit):
-            is_total |= pl.col(str(position)).str.contains(_NAME)
+            is_total |= pl.col(str(position)).str.contains(TOTAL_NAME)
         for piece in grid.pieces():
             rows.update(piece.frame.filter(is_total)[ROW].to_list())
         rows.update(_bare_sums(grid, conventions, rows))

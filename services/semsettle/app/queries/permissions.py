@@ -3,16 +3,17 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 from threading import Lock
 from typing import Self
 
-from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.bills.choices import Matching
+from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.status import Status, status
 from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
 from semsettle.charges.system_charges.exchange import month_of
+from semsettle.gateway.bills.bill import Bill
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tokens import Role, Token
@@ -91,9 +92,9 @@ class Permissions:
                 "choose an account, or use the command line"
             )
 
-    def reconciled(self, name: str, statement: tuple[str, bytes], tolerance: Decimal) -> Reconciliation:
+    def reconciled(self, name: str, bill: Bill, matching: Matching) -> Reconciliation:
         self.check_size(self.issued(name), "a reconciliation")
-        return Reconciliation(self.view(name), statement, tolerance)
+        return Reconciliation(self.view(name), bill, matching)
 
     def status(self) -> Status:
         """A participant is told only whether each family lags, as 1, and how fresh the market's data is."""

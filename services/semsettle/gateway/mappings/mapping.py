@@ -42,6 +42,7 @@ class TableMapping:
     day_starts: int
     dates: str
     decimal: str
+    shift_minutes: int = 0
     saved: bool = False
 
     @property

@@ -11,6 +11,7 @@ from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from semsettle.gateway import measures
+from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.headings import IRISH, measure_of
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.mappings.mapping import CELL, FORMAT, HEADING, LONGEST, SHEET, TableMapping, Wide
@@ -26,8 +27,9 @@ DATE_ORDERS = ("day first", "month first")
 
 _KEYS = (
     *("format", "name", "kind", "header", "sheets", "ignore", "zone", "day_starts", "dates", "decimal"),
-    *("columns", "constants", "codes", "wide"),
+    *("shift_minutes", "columns", "constants", "codes", "wide"),
 )
+_FORMS = {**OWN_FORMS, BILL.title: BILL}
 _RECIPE_KEYS: dict[Form, dict[str, type]] = {
     Form.TIME: {"date": str, "time": str, "period": str, "ends": bool, "zone": str},
     Form.NUMBER: {"less": str, "direction": str, "measure": str, "sign": int},
@@ -52,25 +54,25 @@ def is_a_mapping(toml: str) -> bool:
     return bool(_SIGN.search(toml))
 
 
-def parse_mapping(text: str, source: str, forms: Mapping[str, Layout] = OWN_FORMS) -> TableMapping:
-    """`forms` are the kinds that it may give. Raises InputError with the cause."""
+def parse_mapping(text: str, source: str) -> TableMapping:
+    """Raises InputError with the cause."""
     try:
         if len(text) > LONGEST or _CONTROL.search(text):
             raise ValueError(f"a mapping is text of at most {LONGEST:,} characters")
-        return _mapping(tomllib.loads(text, parse_float=Decimal), text, source, forms)
+        return _mapping(tomllib.loads(text, parse_float=Decimal), text, source)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise refusal(source, f"is not valid TOML: {error}") from None
     except ValueError as error:
         raise refusal(source, str(error)) from None
 
 
-def _mapping(document: dict[str, Any], text: str, source: str, forms: Mapping[str, Layout]) -> TableMapping:
+def _mapping(document: dict[str, Any], text: str, source: str) -> TableMapping:
     if (version := _get(document, "format", int, FORMAT)) != FORMAT:
         raise ValueError(f"mapping format {version} needs a later semsettle: this one reads format {FORMAT}")
     _check_keys(document, _KEYS, "a mapping")
     if not _NAME.fullmatch(name := normalize("NFKC", _get(document, "name", str, "")).strip()):
         raise ValueError("a mapping needs a `name` of at most 64 letters, digits, spaces and dashes")
-    form = forms[_one_of(_get(document, "kind", str, ""), forms, "`kind`")]
+    form = _FORMS[_one_of(_get(document, "kind", str, ""), _FORMS, "`kind`")]
     columns, constants, codes = (_by_column(document, key, form) for key in ("columns", "constants", "codes"))
     wide = _wide(_get(document, "wide", dict, {}), form) if "wide" in document else None
     recipes = {header: _recipe(header, said, form) for header, said in columns.items()}
@@ -96,6 +98,7 @@ def _mapping(document: dict[str, Any], text: str, source: str, forms: Mapping[st
         day_starts=_day_starts(document.get("day_starts", "00:00")),
         dates=_optional(document, "dates", DATE_ORDERS),
         decimal=_optional(document, "decimal", (".", ",")),
+        shift_minutes=_shift(_get(document, "shift_minutes", int, 0), form),
     )
 
 
@@ -189,6 +192,14 @@ def _day_starts(value: object) -> int:
         raise ValueError('`day_starts` must be a time of day, such as "23:00"') from None
     minutes = clock.hour * 60 + clock.minute
     return minutes - 2 * _NOON if minutes > _NOON else minutes
+
+
+def _shift(minutes: int, form: Layout) -> int:
+    if minutes and form is not BILL:
+        raise ValueError("only a bill's mapping can have `shift_minutes`: give a `zone`, or `ends`")
+    if abs(minutes) > 2 * _NOON:
+        raise ValueError("`shift_minutes` can be at most a day")
+    return minutes
 
 
 def _names(table: Mapping[str, Any], key: str) -> list[str]:

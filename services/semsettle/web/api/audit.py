@@ -1,18 +1,15 @@
-"""Following the money: explanations, differences, reconciliation and reports."""
+"""Following the money: explanations, differences and reports."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response, UploadFile
+from fastapi import APIRouter, Query, Response
 
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries import listings
-from semsettle.app.queries.paging import paged_in_order
-from semsettle.ledger.reconciliation import HALF_A_CENT
-from semsettle.reports.export import record
 from semsettle.web.api import models
 from semsettle.web.api.models import Page
 from semsettle.web.api.pages import Asked
-from semsettle.web.downloads import AS_FILES, download, report_file
+from semsettle.web.downloads import AS_FILES, report_file
 from semsettle.web.parameters import (
     AskedReport,
     FileFormat,
@@ -21,8 +18,6 @@ from semsettle.web.parameters import (
     OfRun,
     Reader,
     Start,
-    Tolerance,
-    uploaded,
 )
 
 routes = APIRouter(prefix="/api/v1", tags=["Audit"])
@@ -44,28 +39,6 @@ def list_moves(
 ) -> Page[models.Move]:
     """Each line that moved from run `since` to this one, with the facts or parameters that moved it."""
     return Page[models.Move].of(listings.moves_page(permissions, since, name, paging))
-
-
-@routes.post("/runs/{name}/reconciliation", response_model=models.Reconciliation, responses=AS_FILES)
-def reconcile(
-    permissions: Narrowed,
-    name: str,
-    file: UploadFile,
-    paging: Asked,
-    tolerance: Tolerance = HALF_A_CENT,
-    format: FileFormat = "json",
-) -> models.Reconciliation | Response:
-    """Compares the operator's `unit,charge,start,amount` with the run, and stores nothing.
-
-    As CSV it is every line compared. As XLSX it is the evidence for a dispute.
-    """
-    found = permissions.reconciled(name, uploaded(file), tolerance)
-    if format != "json":
-        tables = found.evidence_pack() if format == "xlsx" else [found.lines()]
-        return download(f"reconciliation-{name}", format, tables)
-    verdicts, page = found.verdicts(), paged_in_order(found.differences, paging)
-    summary = [record(verdicts, row) for row in verdicts.rows]
-    return models.Reconciliation.model_validate({**vars(page), "summary": summary})
 
 
 @routes.get("/reports/{name}", response_model=models.Report, responses=AS_FILES)

@@ -337,10 +337,10 @@ class Move(Place):
 
 
 class Compared(Body):
-    """A line is `missing` from the operator's statement or `unexpected` in it. The difference is theirs
-    less ours."""
+    """A line is `missing` from the operator's statement or `unexpected` in it. One that is `unchecked`
+    could not be compared. The difference is theirs less ours."""
 
-    verdict: Literal["matched", "differing", "missing", "unexpected"]
+    verdict: Literal["matched", "differing", "missing", "unexpected", "unchecked"]
     currency: str
     ours: MaybeNumber
     theirs: MaybeNumber
@@ -352,13 +352,43 @@ class Verdict(Compared):
 
 
 class Comparison(Compared, Place):
+    """A bill's VAT or interest may have no `start`."""
+
+    start: MaybeTime  # type: ignore[assignment]
     note: str
+
+
+class ChargeCompared(Body):
+    """Counts of lines, and the amounts of those that were compared."""
+
+    charge: str
+    unit: str
+    currency: str
+    matched: int
+    differences: int
+    unchecked: int
+    ours: MaybeNumber
+    theirs: MaybeNumber
+    difference: MaybeNumber
+
+
+class LeftOut(Body):
+    """How many lines lie outside the scope."""
+
+    ours: int
+    theirs: int
 
 
 class Reconciliation(Page[Comparison]):
     """The items are the lines that do not match, largest difference first."""
 
     summary: list[Verdict]
+    by_charge_and_unit: list[ChargeCompared]
+    all_clear: bool
+    left_out: LeftOut
+    hints: list[str]
+    notices: list[str]
+    warnings: list[str]
 
 
 class ReportTable(Body):

@@ -5,10 +5,12 @@ from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
-from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.bills.choices import HALF_A_CENT, Matching
+from semsettle.app.bills.evidence import evidence_pack
+from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.queries.paging import paged_in_order
 from semsettle.app.queries.permissions import Permissions
-from semsettle.ledger.reconciliation import HALF_A_CENT
+from semsettle.gateway.bills.reading import read_bill
 from semsettle.ledger.runs import ISSUED
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.web.console.rendering import Shown, go_to, page
@@ -64,7 +66,9 @@ def reconcile(
 ) -> Response:
     try:
         statement = uploaded(file)
-        found = permissions.narrowed(account).reconciled(run, statement, tolerance)
+        found = permissions.narrowed(account).reconciled(
+            run, read_bill([statement]), Matching(tolerance=tolerance)
+        )
     except SemsettleError as error:
         return _form(
             request, permissions, failure_of(request, error), run=run, account=account, tolerance=tolerance
@@ -76,13 +80,13 @@ def reconcile(
 @routes.get("/reconcile/differences")
 def differences(request: Request, paging: Shown) -> Response:
     result = request.app.state.reconciliations.of(request)
-    return page(request, "differences", result=result, lines=paged_in_order(result.found.differences, paging))
+    return page(request, "differences", result=result, lines=paged_in_order(result.found.unmatched, paging))
 
 
 @routes.get("/reconcile/evidence.xlsx")
 def evidence(request: Request) -> Response:
     result = request.app.state.reconciliations.of(request)
-    return download(f"evidence-{result.run}", "xlsx", result.found.evidence_pack())
+    return download(f"evidence-{result.run}", "xlsx", evidence_pack(result.found))
 
 
 def _form(request: Request, permissions: Permissions, failure: Failure | None, **asked: object) -> Response:

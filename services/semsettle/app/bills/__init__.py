@@ -1,0 +1,1 @@
+"""Checking the operator's bills against runs."""

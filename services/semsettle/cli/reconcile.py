@@ -1,0 +1,106 @@
+"""`semsettle reconcile`: the operator's bill against a run."""
+
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
+from semsettle.cli import inputs, options
+from semsettle.cli.audit import Issued
+from semsettle.cli.options import Format
+from semsettle.cli.output import chosen, emit, tell, warn
+from semsettle.cli.store import opened_store, opened_view
+from semsettle.market.errors import SemsettleError
+
+if TYPE_CHECKING:
+    from semsettle.app.deployments.deployment import Deployment
+    from semsettle.gateway.bills.bill import Bill
+
+commands = typer.Typer()
+
+BillFiles = Annotated[list[str], typer.Argument(metavar="FILE...", help="The bill: files or folders.")]
+BillMapping = Annotated[
+    str | None, typer.Option("--mapping", metavar="M", help="A bill's mapping: its file, or its saved name.")
+]
+ComparedBy = Annotated[
+    By, typer.Option("--by", case_sensitive=False, help="Compare each line, or totals of periods or days.")
+]
+FlipSigns = Annotated[
+    bool, typer.Option("--flip-signs", help="In the bill, a positive amount is paid by the participant.")
+]
+Tolerance = Annotated[
+    str, typer.Option("--tolerance", metavar="AMOUNT", help="How far apart lines may match.")
+]
+Units = Annotated[
+    list[str] | None, typer.Option("--unit", metavar="U", help="Only this unit. Repeat it for more.")
+]
+Charges = Annotated[
+    list[str] | None, typer.Option("--charge", metavar="C", help="Only this charge. Repeat it for more.")
+]
+
+
+@commands.command(rich_help_panel="Check and explain")
+def reconcile(
+    context: typer.Context,
+    run: Issued,
+    files: BillFiles,
+    by: ComparedBy = By.LINE,
+    flip_signs: FlipSigns = False,
+    mapping: BillMapping = None,
+    tolerance: Tolerance = str(HALF_A_CENT),
+    units: Units = None,
+    charges: Charges = None,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
+    account: options.Account = None,
+    format: options.OutputFormat = None,
+    output: options.OutputFile = None,
+) -> None:
+    """Compare the operator's bill with a run, largest difference first. Exit 1 unless all is clear.
+
+    As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
+    """
+    from semsettle.app.bills.evidence import evidence_pack
+    from semsettle.app.bills.reconciling import Reconciliation
+
+    format = chosen(format, output)
+    matching = Matching(
+        by, flip_signs, amount(tolerance), tuple(units or ()), tuple(charges or ()), first, last
+    )
+    with opened_store(context) as deployment:
+        view = opened_view(deployment, run, account)
+        found = Reconciliation(view, bill_in(files, mapping, deployment), matching)
+        if format is Format.XLSX:
+            emit(evidence_pack(found), format, output)
+        elif format is Format.TABLE:
+            tables = [found.differences.table("Differences"), found.unchecked.table("Unchecked")]
+            emit([found.verdicts(), found.by_charge_and_unit(), *tables], format, output)
+        else:
+            emit(found.lines(), format, output)
+        tell(found.headline())
+        for hint in found.hints:
+            tell(f"hint: {hint}")
+    raise typer.Exit(0 if found.is_all_clear else 1)
+
+
+def bill_in(files: Sequence[str], mapping: str | None, deployment: "Deployment") -> "Bill":
+    """Tells its notices and warnings."""
+    from semsettle.gateway.bills.reading import read_bill
+    from semsettle.gateway.mappings.keeping import given_mapping
+
+    saved = deployment.mappings()
+    bill = read_bill(files, mapping=given_mapping(mapping, saved) if mapping else None, saved=saved)
+    inputs.notify(bill.notices)
+    warn(*bill.warnings)
+    return bill
+
+
+def amount(text: str) -> Decimal:
+    try:
+        if 0 <= (tolerance := Decimal(text)) < 10**12:
+            return tolerance
+    except InvalidOperation:
+        pass
+    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")

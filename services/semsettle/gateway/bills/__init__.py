@@ -1,0 +1,1 @@
+"""Reading the operator's bills, which are compared with runs and never become facts."""
