@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from infra.cluster import scratch_cluster
-from tests.bench import files, latency, same, stored, streaming, today, whole
+from tests.bench import bills, files, latency, same, stored, streaming, today, whole
 from tests.bench.measuring import BenchError, Figures
 
 EMBEDDED = {
@@ -20,6 +20,7 @@ EMBEDDED = {
     "today": today.measure,
     "run": stored.measure_run,
     "late": stored.measure_late_read,
+    "bill": bills.measure,
 }
 CLUSTERED = {"kafka": streaming.measure, "workers": streaming.measure_workers, "latency": latency.measure}
 

@@ -48,7 +48,7 @@ class Timed(NamedTuple):
     megabytes: float
 
 
-def timed(command, output=os.devnull, env=None):
+def timed(command, output=os.devnull, env=None, expect=0):
     """Wall time, and the peak memory of the process and its children, with a shared page counted once."""
     command, peak, began = list(map(str, command)), 0, time.perf_counter()
     with Path(output).open("wb") as stream:
@@ -65,7 +65,7 @@ def timed(command, output=os.devnull, env=None):
                 process.wait()
                 raise BenchError(f"`{' '.join(command)}` was stopped after {LONGEST_SECONDS} s")
     seconds = time.perf_counter() - began
-    if process.returncode:
+    if process.returncode != expect:
         raise BenchError(f"`{' '.join(command)}` failed: {errors.decode()}")
     return Timed(seconds, peak / 1e6)
 

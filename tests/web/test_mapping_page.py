@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 import pytest
 from fastapi import Request
 
+from semsettle.gateway.bills.reading import UnknownBillError, read_bill
 from semsettle.gateway.mappings.parsing import parse_mapping
 from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.samples import unknown_tables
@@ -36,12 +37,16 @@ class Form(HTMLParser):
             self.sent[self.select] = said["value"]
 
 
-def drawn(sample, answers=None):
+def drawn(sample, answers=None, **options):
     request = Request(
         {"type": "http", "headers": [], "query_string": b"", "path": "/", "server": ("localhost", 80)}
     )
     return page(
-        request, "mapping", action="/data/map", hidden={"upload": "7"}, **questions(sample, answers)
+        request,
+        "mapping",
+        action="/data/map",
+        hidden={"upload": "7"},
+        **questions(sample, answers, **options),
     ).body.decode()
 
 
@@ -110,3 +115,28 @@ def test_a_users_text_stays_text_and_answers_are_kept_when_the_page_comes_back()
 
 def test_a_known_or_broken_file_is_not_asked_about():
     assert unknown_tables([("a", f"{METERS}U,never,1".encode()), ("b", b""), ("c", b"Dear all")]) == []
+
+
+def test_a_bill_is_asked_for_its_columns_codes_sign_and_zone():
+    rows = [f"Ref {n},GU_1,{'IMB' if n < 70 else '<late>'},15/07/2024,23,€{n}.00" for n in range(71)]
+    files = [("bill.csv", "\n".join(("Line,Who,Item,Day,HH,Owed", *rows)).encode())]
+    with pytest.raises(UnknownBillError) as unknown:
+        read_bill(files)
+    [sample] = unknown.value.samples
+    sent = Form(drawn(sample, bill=True)).sent | {
+        "column_0": "ignore",
+        "column_1": "unit",
+        "column_2": "charge",
+    }
+    sent = Form(drawn(sample, sent | {"code_0": "", "code_1": ""}, bill=True)).sent
+    assert (sent["kind"], sent["column_5"], sent["code_0"], sent["code_1"]) == (
+        "bill",
+        "amount",
+        "<late>",
+        "IMB",
+    )
+    text = mapping_text(sample, sent | {"charge_0": "CCP", "charge_1": "CIMB", "sign": "-1", "zone": "UTC"})
+    assert read_bill(files, saved=[parse_mapping(text, "page")]).lines[-2:].rows() == [
+        ("GU_1", "CIMB", NOON, -69, "EUR", ""),
+        ("GU_1", "CCP", NOON, -70, "EUR", ""),
+    ]

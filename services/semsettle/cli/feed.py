@@ -1,17 +1,22 @@
-"""`semsettle feed semo` and `semsettle feed semopx`."""
+"""`semsettle feed semo`, `feed semopx` and `feed bills`."""
 
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from datetime import date, timedelta
 from enum import StrEnum
 from functools import partial
+from pathlib import Path
+from threading import Event
 from typing import Annotated, NamedTuple
 
 import typer
 
 from semsettle.cli import options
+from semsettle.cli.output import tell, warn
 from semsettle.cli.store import author, opened_store
 from semsettle.gateway.feed.plan import AUCTIONS, SEMO, SEMOPX, USUAL_REPORTS, Plan
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import checked_span, unbroken_spans
 
 commands = typer.Typer()
 _feeds = typer.Typer(help="Take facts from a live source.", no_args_is_help=True)
@@ -114,6 +119,32 @@ def semopx(
     plan = Plan(first, last, auctions, timedelta(days=look_back), every, offered=AUCTIONS)
     service = _Service(url, Route.FILES, pause, timeout)
     _feed(context, service, plan, units or (), accounts or (), (health_host, health_port))
+
+
+@_feeds.command()
+def bills(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files are kept.")],
+    first: _First,
+    last: Annotated[date, options.day_option("--to", "The last settlement day, included.")],
+    url: _Url = SEMO,
+    pause: _Pause = 1,
+    timeout: _Timeout = 30,
+) -> None:
+    """Fetch the operator's published amounts (BM-103) into a folder, which `reconcile` reads as one bill.
+
+    It takes only the files that the folder lacks, and stores nothing.
+    """
+    from semsettle.gateway.feed.bills import copies, fetch_into
+    from semsettle.gateway.feed.client import Client, Manners
+
+    days = checked_span(first, last)
+    with closing(Client(url, Manners(pause, timeout, back_off=max(pause, 0.05)), Event())) as client:
+        files = copies(client, days)
+        if failures := list(fetch_into(folder, client, files)):
+            raise SemsettleError("\n".join(map(str, failures)))
+    empty = unbroken_spans(set(days.days()).difference(file.day for file in files))
+    warn(*(f"BM-103 has no file for {span}" for span in empty))
+    tell(f"{folder} has every file that is listed for {days}: {len(files):,}.")
 
 
 def _feed(

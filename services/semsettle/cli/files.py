@@ -42,7 +42,9 @@ def check(
 def template(
     kind: Annotated[
         str | None,
-        typer.Argument(metavar="[KIND]", help="Such as `meter_read`, or `mapping`. Leave it out for a list."),
+        typer.Argument(
+            metavar="[KIND]", help="Such as `meter_read`, `mapping` or `bill`. Without it, a list."
+        ),
     ] = None,
     day: Annotated[
         date | None, day_option("--on", "For `tariff`, any day of the tariff year; by default today.")
@@ -60,11 +62,11 @@ def template(
         raise SemsettleError(f"{output} exists, and an empty form would replace it")
     if kind is None:
         emit(templates.catalogue(), format, output)
-    elif kind.lower() == "mapping":
-        from semsettle.gateway.mappings.keeping import EXAMPLE
+    elif kind.lower() in ("mapping", "bill"):
+        from semsettle.gateway.mappings.keeping import EXAMPLES
 
         with destination(output) as stream:
-            stream.write(EXAMPLE.read_bytes())
+            stream.write(EXAMPLES[kind.lower()].read_bytes())
     else:
         format = chosen(format, output)
         emit(templates.template(kind, day), Format.CSV if format is Format.TABLE else format, output)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from io import BytesIO
 
+import polars as pl
+
 from semsettle.gateway.choosing import Chooser
 from semsettle.gateway.formats import Opener
 from semsettle.gateway.grids import Grid
@@ -18,11 +20,15 @@ from semsettle.gateway.tariff_tables import is_tariff_table
 from semsettle.market.errors import InputError
 
 _ROWS = 60
+_MOST_ROWS = 300
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The top of a table. `name` is the file's, with the `sheet` if it is a workbook."""
+    """The top of a table, and the first row with each of its codes.
+
+    `name` is the file's, with the `sheet` if it is a workbook.
+    """
 
     name: str
     sheet: str
@@ -62,6 +68,8 @@ def unknown_tables(
 
 
 def sample_of(grid: Grid) -> Sample:
-    grid = with_every_column_named(grid)
-    rows = next(grid.pieces()).frame.drop(ROW).head(_ROWS).rows()
+    grid, piece = with_every_column_named(grid), next(grid.pieces())
+    coded = (piece.column(at) for at in range(len(grid.header)) if piece.column(at).n_unique() <= _ROWS)
+    telling = pl.any_horizontal(pl.int_range(pl.len()) < _ROWS, *(each.is_first_distinct() for each in coded))
+    rows = piece.frame.filter(telling).drop(ROW).head(_MOST_ROWS).rows()
     return Sample(printable(grid.name), grid.sheet, list(grid.header), [list(row) for row in rows])

@@ -29,6 +29,7 @@ MONEY = tuple(name for name, charge in CHARGES.items() if charge.route)
 LINE = ("unit", "charge", "start")
 _HOLDER = ("account", "currency")
 _STATUS = pl.Enum([OK, ESTIMATED, PENDING])
+_NOT_COVERED = pl.col("charge").str.contains(uncovered.CODES)
 _LINES_AT_ONCE = 100_000
 
 
@@ -66,9 +67,20 @@ def slot(by: By) -> pl.Expr:
     """The `start` under which a line is compared."""
     start = pl.col("start")
     if by is By.DAY:
-        local = pl.from_epoch(start).dt.replace_time_zone("UTC").dt.convert_time_zone(IRELAND.key)
-        return local.dt.truncate("1d").dt.epoch("s")
+        return local_time().dt.truncate("1d").dt.epoch("s")
     return start - start % PERIOD if by is By.PERIOD else start
+
+
+def local_time() -> pl.Expr:
+    return pl.from_epoch("start").dt.replace_time_zone("UTC").dt.convert_time_zone(IRELAND.key)
+
+
+def is_checkable(days: Span) -> pl.Expr:
+    return _within(days) & ~_NOT_COVERED
+
+
+def is_tolerated(difference: pl.Expr, matching: Matching) -> pl.Expr:
+    return difference.abs() <= pl.lit(f"{matching.tolerance:.18f}").cast(AMOUNT)
 
 
 def _frames(rows: Iterable[Row]) -> Iterator[pl.DataFrame]:
@@ -124,19 +136,18 @@ def _paired(both: Sides, by: By) -> pl.DataFrame:
 def _judged(pairs: pl.DataFrame, matching: Matching, days: Span) -> pl.DataFrame:
     ours, theirs, charge = pl.col("ours"), pl.col("theirs"), pl.col("charge")
     pending = pl.col("status").eq_missing(PENDING)
-    not_covered, outside = charge.str.contains(uncovered.CODES), ~_within(days)
-    unchecked = pending | not_covered | outside
+    unchecked = pending | ~is_checkable(days)
     difference = theirs.fill_null(0) - ours.fill_null(0)
     verdict = _first_of(
         (unchecked, UNCHECKED),
-        (difference.abs() <= pl.lit(matching.tolerance).cast(AMOUNT), MATCHED),
+        (is_tolerated(difference, matching), MATCHED),
         (theirs.is_null(), MISSING),
         (ours.is_null(), UNEXPECTED),
         (pl.lit(value=True), DIFFERING),
     )
     cause = _first_of(
-        (not_covered, "we do not cover this charge"),
-        (outside, "outside the run's days"),
+        (_NOT_COVERED, "we do not cover this charge"),
+        (~_within(days), "outside the run's days"),
         (~charge.is_in(list(CHARGES)), "no charge has this code"),
     )
     judged = pairs.with_columns(

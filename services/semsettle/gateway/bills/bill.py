@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from semsettle.gateway.samples import Sample
+
 AMOUNT = pl.Decimal(38, 18)
 
 _MOST_NAMED = 3
@@ -15,13 +17,15 @@ class Bill:
     """`lines` has a row for each of the bill's that has an amount, in the columns of `form.BILL`.
 
     `start` is an instant and `amount` an exact decimal. `currency` and `account` are empty where the bill
-    does not say. Only a charge that we do not cover can have an empty unit or a null start.
+    does not say. Only a charge that we do not cover can have an empty unit or a null start. The `sample`
+    is of its first table, for somebody who would map it otherwise.
     """
 
     files: Sequence[str]
     lines: pl.DataFrame
     notices: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    sample: Sample | None = None
 
     @property
     def name(self) -> str:

@@ -40,8 +40,9 @@ def lines_of(grid: Grid, recipes: Mapping[str, Recipe], remarks: Remarks) -> pl.
     for piece in grid.pieces():
         totals = piece.frame.select(is_a_total(conventions)).to_series()
         rows = _Rows(conventions, Piece(piece.frame.filter(~totals)), numerals)
-        frames += (rows.lines(), _Rows(conventions, Piece(piece.frame.filter(totals)), numerals).totals())
-        faults += rows.faults
+        sums = _Rows(conventions, Piece(piece.frame.filter(totals)), numerals)
+        frames += (rows.lines(), sums.totals())
+        faults += (*rows.faults, *sums.faults)
         for remark in rows.remarks:
             (remarks.warnings if remark.is_warning else remarks.notices).append(str(remark.said))
         if len(faults) > limits.MOST_SKIPPED:

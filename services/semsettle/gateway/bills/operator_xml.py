@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
 from semsettle.gateway import limits
 from semsettle.gateway.documents import TOO_DEEP, parse_xml
@@ -28,6 +29,14 @@ def operator_grid(remarks: Remarks, name: str, digest: str, text: str) -> Grid:
     if values.quantities:
         remarks.note(name, f"passed over {listed(sorted(values.quantities))}, whose unit is not money")
     return replace(values.rows.grid(digest), header_row=None, report=REPORT)
+
+
+def day_of_copy(name: str) -> date | None:
+    """As a public copy's name gives it."""
+    try:
+        return date.fromisoformat(found[1]) if (found := _PUBLIC_COPY.search(name)) else None
+    except ValueError:
+        return None
 
 
 def replaced_copies(names: Sequence[str]) -> dict[str, str]:

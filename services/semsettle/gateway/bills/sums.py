@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from math import isqrt
 
 import polars as pl
 
+from semsettle.gateway import limits
 from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.pieces import ROW
 from semsettle.gateway.refusals import refusal
@@ -35,7 +37,7 @@ def is_a_total(conventions: Conventions) -> pl.Expr:
 
 
 def without_totals(name: str, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
-    """A last total that is no sum of the lines could mean that some are lost."""
+    """A total that is no sum of the lines could mean that some are lost."""
     lines = rows.filter(~pl.col(IS_TOTAL)).drop(IS_TOTAL)
     totals = rows.filter(IS_TOTAL).drop_nulls("amount").select(ROW, "amount").sort(ROW)
     if totals.is_empty():
@@ -45,10 +47,9 @@ def without_totals(name: str, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFr
     remarks.note(
         name, f"rows of totals were left out: there are {totals.height:,}, from row {totals[0, ROW]}"
     )
-    row, stated = totals.row(-1)
-    if not _adds_up(lines, totals[ROW], stated):
-        cause = f"gives a total of {amount_text(stated)}, but the lines add up to "
-        remarks.warn(name, cause + amount_text(Decimal(lines["amount"].sum())), row)
+    for row, stated in totals.filter(~_add_up(lines, totals)).head(limits.MOST_REMARKS).iter_rows():
+        cause = f"was left out as a total, but no lines add up to its {amount_text(stated)}"
+        remarks.warn(name, f"{cause}: all of them make {amount_text(Decimal(lines['amount'].sum()))}", row)
     return lines
 
 
@@ -75,11 +76,14 @@ def without_copies(name: str, lines: pl.DataFrame, remarks: Remarks) -> pl.DataF
     return lines.filter(first)
 
 
-def _adds_up(lines: pl.DataFrame, total_rows: pl.Series, stated: Decimal) -> bool:
-    """Whether it is the sum of them all, of those between two totals, or of a unit, charge or currency."""
-    section = pl.lit(total_rows).search_sorted(pl.col(ROW))
-    groups = (pl.col(ROW) > 0, section, "unit", "charge", "currency", "account")
+def _add_up(lines: pl.DataFrame, totals: pl.DataFrame) -> pl.Series:
+    """Whether each is the sum of all lines, of those between two totals, or of those of one name."""
+    section = pl.lit(totals[ROW]).search_sorted(pl.col(ROW))
+    groups = (pl.col(ROW) > 0, section, pl.struct("unit", "charge"), "unit", "charge", "currency", "account")
+    sums = pl.concat(
+        lines.group_by(group=each).agg(pl.col("amount").sum())["amount"] for each in groups
+    ).sort()
     # A total may be of amounts that were not yet rounded.
-    rounding = _HALF_A_CENT * (int(lines.height**0.5) + 1)
-    sums = (lines.group_by(group=group).agg(pl.col("amount").sum())["amount"] for group in groups)
-    return any(((each - stated).abs() <= rounding).any() for each in sums)
+    rounding = _HALF_A_CENT * (isqrt(lines.height) + 1)
+    stated = totals["amount"]
+    return sums.search_sorted(stated - rounding, "left") < sums.search_sorted(stated + rounding, "right")

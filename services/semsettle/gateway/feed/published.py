@@ -73,7 +73,7 @@ class PublishedFiles:
             reached = self._caught_up_to.get((report, self.own.selection), 0)
             since = max(day_start(days.first - _LEEWAY), reached - overlap - lead)
             try:
-                listing = sorted(set(self._listing(report, since)), key=itemgetter(0, 1))
+                listing = sorted(set(files_listed(self.client, report, since)), key=itemgetter(0, 1))
             except NoContentError:
                 self._fetch_report(report, [], freshness)
             except FetchError as error:
@@ -83,22 +83,6 @@ class PublishedFiles:
             else:
                 sent += self._fetch_report(report, listing, freshness)
         return sent
-
-    def _listing(self, report: str, since: float) -> Iterator[Listed]:
-        """Newest first, so a file published meanwhile repeats an entry rather than hides one."""
-        order = {"sort_by": "PublishTime", "order_by": "DESC"}
-        query: dict[str, str | int] = {"DPuG_ID": report, "page_size": PAGE_SIZE, **order}
-        if report in AUCTIONS:
-            query |= {
-                "DPuG_ID": AUCTIONS_REPORT,
-                "name": f"MarketResult_{report}_",
-                "ExcludeDelayedPublication": 0,
-            }
-        for page in self.client.pages("/api/v1/documents/static-reports", query):
-            files = list(filter(None, map(_listed, page.items)))
-            yield from (file for file in files if file.report == report and file.published >= since)
-            if files and max(file.published for file in files) < since:
-                return
 
     def _fetch_report(self, report: str, listing: Sequence[Listed], freshness: Freshness) -> int:
         span, selection = self._span(report, listing), self.own.selection
@@ -150,7 +134,7 @@ class PublishedFiles:
         before = Takings.recalled(self.haul, file.key)
         if before and not before.owes(span, self.own.selection):
             return 0
-        content = self.client.get(f"/documents/{quote(file.name, safe='')}", {}, partial(_document, file))
+        content = downloaded(self.client, file)
         try:
             reading = read_uploads([(file.name, content)], skip_bad_rows=True)
         except InputError as error:
@@ -171,6 +155,27 @@ class PublishedFiles:
         for notice in (*reading.warnings, *reading.notices):
             _log.info("notice", text=notice)
         return sent
+
+
+def files_listed(client: Client, report: str, since: float) -> Iterator[Listed]:
+    """Newest first, so a file published meanwhile repeats an entry rather than hides one."""
+    order = {"sort_by": "PublishTime", "order_by": "DESC"}
+    query: dict[str, str | int] = {"DPuG_ID": report, "page_size": PAGE_SIZE, **order}
+    if report in AUCTIONS:
+        query |= {
+            "DPuG_ID": AUCTIONS_REPORT,
+            "name": f"MarketResult_{report}_",
+            "ExcludeDelayedPublication": 0,
+        }
+    for page in client.pages("/api/v1/documents/static-reports", query):
+        files = list(filter(None, map(_listed, page.items)))
+        yield from (file for file in files if file.report == report and file.published >= since)
+        if files and max(file.published for file in files) < since:
+            return
+
+
+def downloaded(client: Client, file: Listed) -> bytes:
+    return client.get(f"/documents/{quote(file.name, safe='')}", {}, partial(_document, file))
 
 
 def _listed(item: Row) -> Listed | None:

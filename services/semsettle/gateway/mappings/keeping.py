@@ -23,6 +23,7 @@ from semsettle.market.spelling import did_you_mean
 from semsettle.market.unit_facts import UnitFacts
 
 EXAMPLE = Path(__file__).with_name("example.toml")
+EXAMPLES = {"mapping": EXAMPLE, "bill": EXAMPLE.parents[1] / "bills" / EXAMPLE.name}
 
 
 def mapping_batch(mapping: TableMapping, received: int) -> Batch:

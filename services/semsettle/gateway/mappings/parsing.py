@@ -29,7 +29,7 @@ _KEYS = (
     *("format", "name", "kind", "header", "sheets", "ignore", "zone", "day_starts", "dates", "decimal"),
     *("shift_minutes", "columns", "constants", "codes", "wide"),
 )
-_FORMS = {**OWN_FORMS, BILL.title: BILL}
+FORMS = {**OWN_FORMS, BILL.title: BILL}
 _RECIPE_KEYS: dict[Form, dict[str, type]] = {
     Form.TIME: {"date": str, "time": str, "period": str, "ends": bool, "zone": str},
     Form.NUMBER: {"less": str, "direction": str, "measure": str, "sign": int},
@@ -72,7 +72,7 @@ def _mapping(document: dict[str, Any], text: str, source: str) -> TableMapping:
     _check_keys(document, _KEYS, "a mapping")
     if not _NAME.fullmatch(name := normalize("NFKC", _get(document, "name", str, "")).strip()):
         raise ValueError("a mapping needs a `name` of at most 64 letters, digits, spaces and dashes")
-    form = _FORMS[_one_of(_get(document, "kind", str, ""), _FORMS, "`kind`")]
+    form = FORMS[_one_of(_get(document, "kind", str, ""), FORMS, "`kind`")]
     columns, constants, codes = (_by_column(document, key, form) for key in ("columns", "constants", "codes"))
     wide = _wide(_get(document, "wide", dict, {}), form) if "wide" in document else None
     recipes = {header: _recipe(header, said, form) for header, said in columns.items()}

@@ -8,17 +8,20 @@ from typing import Any
 
 import tomli_w
 
+from semsettle.gateway.bills.form import BILL
+from semsettle.gateway.bills.guessing import likeliest_roles as bill_roles
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.mappings import guessing
 from semsettle.gateway.mappings.fitting import why_unfit
 from semsettle.gateway.mappings.guessing import Role, time_column, value_columns
 from semsettle.gateway.mappings.mapping import FORMAT
-from semsettle.gateway.mappings.parsing import parse_mapping
+from semsettle.gateway.mappings.parsing import FORMS, parse_mapping
 from semsettle.gateway.measures import MEASURES
 from semsettle.gateway.own_forms import OWN_FORMS
 from semsettle.gateway.recipes import is_period
 from semsettle.gateway.samples import Sample
 from semsettle.market.errors import InputError, SemsettleError
+from semsettle.web.console import bill_mapping
 
 _ROWS_SHOWN = 5
 _CONSTANTS = 2
@@ -47,23 +50,31 @@ _CHOICES = {
 }
 
 
-def questions(sample: Sample, answers: Mapping[str, str] | None = None) -> dict[str, Any]:
-    """The context of `mapping.html`, beside its `action` and `hidden`. No answers means guesses."""
-    return {
+def questions(
+    sample: Sample, answers: Mapping[str, str] | None = None, *, bill: bool = False
+) -> dict[str, Any]:
+    """The context of `mapping.html`, beside its `action` and `hidden`. No answers means guesses.
+
+    The page for a `bill` answers the `kind` itself.
+    """
+    said = defaultdict(str, _guesses(sample, bill=bill) if answers is None else answers)
+    asked = {
+        "bill": bill,
         "sample": sample,
         "rows": sample.rows[:_ROWS_SHOWN],
-        "answers": defaultdict(str, _guesses(sample) if answers is None else answers),
+        "answers": said,
         "choices": _CHOICES,
         "roles": {role.value: words for role, words in _ROLES.items()},
         "fields": {header: header for header in _FIELDS},
         "constants": range(_CONSTANTS),
     }
+    return asked | bill_mapping.questions(sample, said, _CHOICES, _ROLES) if bill else asked
 
 
 def mapping_text(sample: Sample, answers: Mapping[str, str]) -> str:
     """The TOML of a mapping that fits the sample. Raises SemsettleError with what to put right."""
     said = defaultdict(str, {name: answer.strip() for name, answer in answers.items()})
-    if (form := OWN_FORMS.get(said["kind"])) is None:
+    if (form := FORMS.get(said["kind"])) is None:
         raise SemsettleError("choose the kind of fact")
     by_role: dict[str, list[str]] = defaultdict(list)
     for at, column in enumerate(sample.header):
@@ -73,6 +84,8 @@ def mapping_text(sample: Sample, answers: Mapping[str, str]) -> str:
     document |= {"header": list(sample.header), "ignore": by_role.pop(Role.IGNORED, [])}
     wide = _wide(by_role, form)
     document |= {"columns": _columns(by_role, said, form, wide), "constants": _constants(said), "wide": wide}
+    if form is BILL:
+        document |= bill_mapping.answered(said)
     text = tomli_w.dumps({key: value for key, value in document.items() if value or key == "name"})
     try:
         mapping = parse_mapping(text, sample.name)
@@ -87,10 +100,10 @@ def mapping_text(sample: Sample, answers: Mapping[str, str]) -> str:
     return text
 
 
-def _guesses(sample: Sample) -> dict[str, str]:
+def _guesses(sample: Sample, *, bill: bool) -> dict[str, str]:
     grid = sample.grid
-    form = guessing.likeliest_form(grid)
-    roles = guessing.likeliest_roles(grid, form)
+    form = BILL if bill else guessing.likeliest_form(grid)
+    roles = bill_roles(grid) if bill else guessing.likeliest_roles(grid, form)
     values = [column for column, role in zip(sample.header, roles, strict=True) if role == Role.VALUE]
     file = PurePosixPath(sample.name.removesuffix(f"[{sample.sheet}]")).stem
     return {
@@ -167,7 +180,8 @@ def _value(form: Layout) -> str:
 
 
 def _has_periods(form: Layout) -> bool:
-    return is_period(form.domains[time_column(form)])
+    """And not whole days, as a bill may."""
+    return form is not BILL and is_period(form.domains[time_column(form)])
 
 
 def _constants(said: Mapping[str, str]) -> dict[str, str]:
