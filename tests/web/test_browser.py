@@ -91,7 +91,7 @@ def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, si
     shows(page, "Changed 1", "Money that would move", "PT_1 CIMB €200.00")
     press(page, "Take the files")
     run(page, "final")
-    shows(page, "€170.00 posted by this run")
+    shows(page, "Due to PT_1", "€170.00")
     follow(page, "What changed")
     shows(
         page, "€1,000.00 €1,200.00 €200.00", "metered_mwh=10 → metered_mwh=12 (version 2, revised.csv row 2)"

@@ -40,6 +40,11 @@ def each(*queries, name=("",), format=("",)):
 
 
 FILES = each("", "account=PT_4", name=RUNS, format=("csv", "json")) + each(name=["final"], format=["xlsx"])
+DOCUMENT = ("account=PT_1", "account=PT_2", "account=PT_4")
+DOCUMENTS = each(*DOCUMENT, name=RUNS, format=("csv", "json")) + each(
+    DOCUMENT[0], name=["final"], format=["xlsx"]
+)
+CALENDAR = each("", "from=2012-01-01&to=2012-01-14")
 REPORTED = each(*SOURCES, "format=csv", "format=xlsx", name=REPORTS)
 
 READS = {
@@ -55,6 +60,9 @@ READS = {
     "GET /api/v1/runs/{name}/totals": each(*WHOSE, name=RUNS),
     "GET /api/v1/runs/{name}/statement": each(*LINES, name=RUNS),
     "GET /api/v1/runs/{name}/statement.{format}": FILES,
+    "GET /api/v1/runs/{name}/document": each(*DOCUMENT, name=RUNS),
+    "GET /api/v1/runs/{name}/document.{format}": DOCUMENTS,
+    "GET /api/v1/calendar": CALENDAR,
     "GET /api/v1/runs/{name}/diff": each("since=initial", "since=strict", name=RUNS),
     "POST /api/v1/runs/{name}/reconciliation": each(*WHOSE, "format=csv", "format=xlsx", name=RUNS),
     "GET /api/v1/billing-events": each("limit=10000", "account=PT_4"),
@@ -67,6 +75,10 @@ READS = {
     ),
     "GET /runs": each(),
     "GET /runs/{name}": each(*WHOSE, name=RUNS),
+    "GET /runs/{name}/documents": each(name=RUNS),
+    "GET /runs/{name}/document": each(*DOCUMENT, name=RUNS),
+    "GET /runs/{name}/document.{format}": DOCUMENTS,
+    "GET /calendar": CALENDAR,
     "GET /runs/{name}/lines": each(*LINES, name=RUNS),
     "GET /runs/{name}/changes": each("", "since=strict", name=RUNS),
     "GET /runs/{name}/statement.{format}": FILES,
@@ -95,6 +107,7 @@ WRITES = {
     *("POST /data/preview", "POST /data/map", "POST /data/take"),
     *("POST /api/v1/facts", "POST /api/v1/runs", "POST /api/v1/runs/{name}/abandon"),
     *("POST /data", "POST /runs", "POST /runs/{name}/resume", "POST /runs/{name}/abandon"),
+    *("POST /api/v1/calendar/runs", "POST /calendar/runs"),
     *("POST /api/v1/runs/{name}/void", "GET /runs/{name}/void", "POST /runs/{name}/void"),
 }
 WITHOUT_MARKET_DATA = {
@@ -203,7 +216,8 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
         for route, requests in READS.items()
         if all(len({told(it.operator(route, *asked)) for it in markets}) == 1 for asked in requests)
     }
-    assert alike == {"POST /reconcile"}
+    # Both have facts on the same days. test_calendar_pages.py has a market in which they do not.
+    assert alike == {"POST /reconcile", "GET /api/v1/calendar", "GET /calendar"}
 
 
 @pytest.mark.parametrize("role", [("participant", "PT_1"), ("billing",)])

@@ -15,6 +15,7 @@ import semsettle
 from semsettle.cli import (
     audit,
     calculators,
+    calendar,
     deliveries,
     feed,
     files,
@@ -49,6 +50,7 @@ app.add_typer(simulate.commands)
 app.add_typer(deliveries.commands)
 app.add_typer(position.commands)
 app.add_typer(runs.commands)
+app.add_typer(calendar.commands)
 app.add_typer(audit.commands)
 app.add_typer(reconcile.commands)
 app.add_typer(report.commands)

@@ -84,7 +84,7 @@ def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | 
             export.write_xlsx(tables, workbook)
             stream.write(workbook.getbuffer())
         else:
-            stream.write(_drawn(tables, on_terminal=output is None and sys.stdout.isatty()))
+            stream.write(drawn(tables, on_terminal=output is None and sys.stdout.isatty()))
 
 
 @contextmanager
@@ -140,7 +140,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-def _drawn(tables: Iterable[Table], *, on_terminal: bool) -> bytes:
+def drawn(tables: Iterable[Table], *, on_terminal: bool) -> bytes:
     from rich import box
     from rich.console import Console
     from rich.table import Table as Grid

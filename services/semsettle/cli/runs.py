@@ -10,6 +10,7 @@ import typer
 
 from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
+from semsettle.cli.calendar import today
 from semsettle.cli.options import Format
 from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, tell, warn
 from semsettle.cli.store import author, issued_run, only_account, opened_store
@@ -33,7 +34,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="The run's name.")]
 @commands.command(rich_help_panel=_PANEL)
 def run(
     context: typer.Context,
-    name: Name,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The run's name.")] = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,
     week: Annotated[
@@ -42,17 +43,30 @@ def run(
     rules: options.RulesFile = None,
     strict: Annotated[bool, typer.Option("--strict", help="Refuse to issue if any line is pending.")] = False,
     abandon: Annotated[bool, typer.Option("--abandon", help="Drop the unfinished run of this name.")] = False,
+    due: Annotated[
+        bool, typer.Option("--due", help="Issue the runs that `calendar` shows as due or overdue.")
+    ] = False,
     yes: options.Yes = False,
 ) -> None:
     """Issue a run: settle some days from the log as it is now, and post what has changed.
 
     A name is used once. An interrupted run shows nothing, and the same command resumes it. A run that
     reaches into the future, or would be mostly pending, gets a warning, and on a terminal a question.
+
+    With `--due` the calendar gives the names and days. That never asks, and is safe to repeat from cron.
     """
     from semsettle.app.runs.doubts import doubts_about
     from semsettle.app.runs.requests import start
-    from semsettle.ledger.runs import ISSUED
 
+    if due:
+        if any((name, first, last, week, rules, abandon)):
+            raise SemsettleError(
+                "--due takes the calendar's names, days and rules: only --strict goes with it"
+            )
+        _issue_due(context, strict=strict)
+        return
+    if name is None:
+        raise SemsettleError("give the run a NAME, or use --due for the runs of the calendar")
     span, overlay = days_or_week(first, last, week), inputs.overlay(rules)
     with opened_store(context) as deployment:
         if abandon:
@@ -62,17 +76,8 @@ def run(
         warn(*(doubts := doubts_about(deployment, name, span, overlay)))
         if doubts and not yes:
             _ask(f"Issue run {name} for {span} anyway?")
-        requested = start(deployment, name, span, overlay, strict=strict)
-        try:
-            with progress_bar("Replaying") as progress:
-                finished = deployment.complete(requested, _patient(progress))
-        except KeyboardInterrupt:
-            tell(f"Run {name} is unfinished: `semsettle run {name}` resumes it, and --abandon drops it.")
-            raise
-        if finished.state != ISSUED:
-            complain(f"run {name} was not issued: {finished.reason}")
+        if not _see_through(deployment, start(deployment, name, span, overlay, strict=strict)):
             raise typer.Exit(1)
-        _announce(deployment, finished)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -147,6 +152,45 @@ def balances(
 
     with opened_store(context) as deployment:
         emit(statements.balances(deployment, issued_run(deployment, run) if run else None), format, output)
+
+
+def _issue_due(context: typer.Context, *, strict: bool) -> None:
+    """A run that is refused does not hold up the others."""
+    from semsettle.app.runs.calendar import Calendar
+    from semsettle.app.runs.requests import claim
+
+    refused = False
+    with opened_store(context) as deployment:
+        calendar = Calendar.of(deployment, today(), deployment.cut().positions)
+        for notice in calendar.notices():
+            tell(f"notice: {notice}")
+        if not (slots := calendar.outstanding()):
+            tell("No run is due.")
+        for slot in slots:
+            if (requested := claim(deployment, slot.name, slot.span, strict=strict)) is None:
+                tell(f"Run {slot.name} has been issued by another command.")
+                continue
+            if slot.note:
+                tell(f"notice: run {slot.name}: {slot.note}")
+            refused |= not _see_through(deployment, requested)
+    if refused:
+        raise typer.Exit(1)
+
+
+def _see_through(deployment: "Deployment", requested: "Run") -> bool:
+    """Whether it was issued."""
+    name = requested.name
+    try:
+        with progress_bar("Replaying") as progress:
+            finished = deployment.complete(requested, _patient(progress))
+    except KeyboardInterrupt:
+        tell(f"Run {name} is unfinished: `semsettle run {name}` resumes it, and --abandon drops it.")
+        raise
+    if not finished.issued:
+        complain(f"run {name} was not issued: {finished.reason}")
+        return False
+    _announce(deployment, finished)
+    return True
 
 
 def _ask(question: str) -> None:

@@ -10,11 +10,17 @@ from sqlalchemy import Connection, select
 
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.charges.system_charges.levy import OFFSET, first_day
+from semsettle.engine.charge import Charge
 from semsettle.ledger.postings import Held
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tables import runs
 
-_FENCED = {name for name, family in FAMILIES.items() if any(len(own.route) > 1 for own in family.charges)}
+
+def is_fenced(charge: Charge) -> bool:
+    return len(charge.route) > 1
+
+
+_FENCED = {name for name, family in FAMILIES.items() if any(map(is_fenced, family.charges))}
 _HEADING = f"[[{OFFSET.name}]]"
 
 

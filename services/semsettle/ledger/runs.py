@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, datetime
 from itertools import groupby
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -16,7 +16,7 @@ from semsettle.ledger.database import Database, now_text
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.tables import runs, voids
 from semsettle.market.errors import ConflictError, NotFoundError, SemsettleError
-from semsettle.market.periods import Span
+from semsettle.market.periods import IRELAND, Span
 from semsettle.market.spelling import did_you_mean
 from semsettle.storage.log import version_of
 
@@ -74,6 +74,11 @@ class Run:
     version: int
     bases: Sequence[tuple[Span, str]]
     void: Void | None = None
+
+    @property
+    def issued_on(self) -> date:
+        """The date in Ireland, for a run that has been issued."""
+        return datetime.fromisoformat(self.issued or "").astimezone(IRELAND).date()
 
     def base_on(self, day: date) -> str:
         return next((base for span, base in self.bases if span.holds(day)), "")

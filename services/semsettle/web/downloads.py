@@ -1,5 +1,6 @@
 """Tables as files to save: the same bytes that the command line writes."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from tempfile import TemporaryFile
@@ -8,6 +9,8 @@ from typing import Any
 from fastapi.responses import StreamingResponse
 
 from semsettle.app.queries.permissions import Permissions
+from semsettle.app.runs.document_files import as_json, flat_table, sheets
+from semsettle.app.runs.documents import Document
 from semsettle.app.runs.statements import statement_lines, statement_summary
 from semsettle.market.tables import Table
 from semsettle.reports import export
@@ -30,8 +33,7 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
         chunks = _workbook(tables)
     else:
         chunks = (export.csv_chunks if format == "csv" else export.json_chunks)(tables[0])
-    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
-    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+    return _attachment(stem, format, chunks)
 
 
 def report_file(made: MadeReport, format: FileFormat) -> StreamingResponse:
@@ -51,6 +53,18 @@ def statement_file(
     chosen = (permissions.deployment, run, permissions.accounts, currency)
     stem = f"statement-{run.name}" + ("-void" if run.void else "")
     return download(stem, format, [statement_lines(*chosen), *statement_summary(*chosen)])
+
+
+def document_file(document: Document, format: FileFormat) -> StreamingResponse:
+    stem = re.sub("[^A-Za-z0-9_-]", "_", document.number) + ("-void" if document.run.void else "")
+    if format == "json":
+        return _attachment(stem, format, iter([as_json(document)]))
+    return download(stem, format, sheets(document) if format == "xlsx" else [flat_table(document)])
+
+
+def _attachment(stem: str, format: FileFormat, chunks: Iterator[bytes]) -> StreamingResponse:
+    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
+    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
 
 
 def _workbook(tables: Sequence[Table]) -> Iterator[bytes]:

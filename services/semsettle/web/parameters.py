@@ -1,7 +1,7 @@
 """What the API's routes and the console's pages are given, checked in one place."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal, TypeAlias
 
@@ -14,7 +14,7 @@ from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.gateway.typed_days import typed_day
 from semsettle.market.errors import NotFoundError, SemsettleError
-from semsettle.market.periods import Instant
+from semsettle.market.periods import IRELAND, Instant
 from semsettle.reports.books import Interval
 from semsettle.reports.catalogue import REPORTS, MadeReport, Report
 
@@ -81,6 +81,10 @@ async def _runner(request: Request) -> Runner:
     return runner
 
 
+async def _today() -> date:
+    return datetime.now(IRELAND).date()
+
+
 async def _wanted(
     unit: Name | None = None,
     charge: Name | None = None,
@@ -118,6 +122,7 @@ def _made_report(
 
 AskedReport = Annotated[MadeReport, Depends(_made_report)]
 Background = Annotated[Runner, Depends(_runner)]
+Today = Annotated[date, Depends(_today)]
 WantedLines = Annotated[Wanted, Depends(_wanted)]
 Start = Annotated[Instant, Depends(_start)]
 

@@ -36,7 +36,7 @@ def closings(
     """For those of the days that nothing holds open, with the facts of `index` and without `undoing`."""
     followed = map(days_in, filter(holds_days_open, history.files_but(undoing)))
     held = [*followed, *(run.span for run in history.deployment.runs.standing())]
-    idle = _without_facts(index, {day for day in days if not any(span.holds(day) for span in held)})
+    idle = without_facts(index, {day for day in days if not any(span.holds(day) for span in held)})
     by_stamp = defaultdict(set)
     for span in unbroken_spans(idle):
         for day, batches in index.load(MARKET, DAY_OPENED.key, span).items():
@@ -59,8 +59,8 @@ def closings(
     ]
 
 
-def _without_facts(index: FactIndex, days: set[date]) -> set[date]:
-    for unit in index.units():
+def without_facts(index: FactIndex, days: set[date], units: Collection[str] | None = None) -> set[date]:
+    for unit in index.units() if units is None else units:
         for series in index.series(unit) if days else ():
             if days and series_named(series).kind.opens_day:
                 days = days - index.counts(unit, series, Span(min(days), max(days))).keys()

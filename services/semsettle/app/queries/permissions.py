@@ -12,6 +12,8 @@ from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.status import Status, status
 from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
+from semsettle.app.runs.calendar import Calendar
+from semsettle.app.runs.documents import Document, document_of
 from semsettle.charges.system_charges.exchange import month_of
 from semsettle.gateway.bills.bill import Bill
 from semsettle.ledger.outcome import Outcome
@@ -83,6 +85,15 @@ class Permissions:
 
     def outcome(self, run: Run) -> Outcome:
         return self.deployment.runs.outcome(run).of_accounts(self.accounts)
+
+    def document(self, name: str, account: str) -> Document:
+        self.issued(name)
+        return document_of(self.deployment, self.run(name), known("account", account, self.account_names()))
+
+    def calendar(self, today: date) -> Calendar:
+        """A participant's goes by the facts of its own units."""
+        units = self.holders() if self.confined else None
+        return Calendar.of(self.deployment, today, self.deployment.heads(), units)
 
     def check_size(self, run: Run, purpose: str) -> None:
         """For what must be built whole before any of it can be sent."""

@@ -41,6 +41,21 @@ def start(
     return run if run.software == software() else _recut(deployment, run)
 
 
+def claim(deployment: Deployment, name: str, span: Span, *, strict: bool = False) -> Run | None:
+    """As `start`, for a run that others may be starting too. None if one of them has issued it."""
+    while True:
+        seen = deployment.runs.find(name)
+        if seen and seen.issued:
+            return None
+        try:
+            if seen and seen.state == RUNNING and seen.span == span:
+                return start(deployment, name, None)
+            return start(deployment, name, span, strict=strict)
+        except ConflictError:
+            if deployment.runs.find(name) == seen:
+                raise
+
+
 def issue_or_recut(deployment: Deployment, run: Run) -> None:
     """Issued money never goes back to older facts, so a run that has been overtaken starts again."""
     try:
@@ -61,6 +76,10 @@ def replayer(deployment: Deployment, run: Run) -> Processor:
     return Processor(
         families, with_days_open(deployment.index(inputs.positions), run.span), _rulebook(inputs.rules)
     )
+
+
+def rulebook_of_run(deployment: Deployment, run: Run) -> Rulebook:
+    return _rulebook(deployment.runs.inputs(run).rules)
 
 
 @lru_cache(maxsize=8)

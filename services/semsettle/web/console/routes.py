@@ -6,6 +6,7 @@ from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from semsettle.web.console import (
+    calendar,
     data,
     deliveries,
     position,
@@ -24,6 +25,7 @@ def add_console(app: FastAPI) -> None:
     pages = APIRouter(dependencies=[Depends(refuse_forgery)], include_in_schema=False)
     for module in (signing_in, position, units, runs, reconciling, uploading, deliveries, data, reports):
         pages.include_router(module.routes)
+    pages.include_router(calendar.routes)
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.state.reconciliations = reconciling.Results()

@@ -1,6 +1,8 @@
 """Starting and watching a run, its statement, and what changed since the run before."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
 from itertools import groupby
 from operator import itemgetter
 from typing import Annotated
@@ -10,17 +12,19 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import Paging, paged_in_order
 from semsettle.app.queries.permissions import Permissions, asked_days
+from semsettle.app.runs.background import Issuing, Runner
+from semsettle.app.runs.documents import dues
 from semsettle.app.runs.doubts import doubts_about
 from semsettle.app.runs.voiding import void, voidable
 from semsettle.app.settling import overlay_of
 from semsettle.gateway.remarks import Remarks
 from semsettle.ledger.runs import ISSUED, Run
-from semsettle.market.errors import ConflictError, SemsettleError
+from semsettle.market.errors import ConflictError, SemsettleError, UnavailableError
 from semsettle.market.periods import checked_span
 from semsettle.reports.export import record
 from semsettle.reports.summary import by_note, statement_totals
 from semsettle.web.console.rendering import Shown, go_to, page
-from semsettle.web.console.tallies import tally
+from semsettle.web.console.tallies import payments, tally
 from semsettle.web.downloads import statement_file
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import (
@@ -30,6 +34,7 @@ from semsettle.web.parameters import (
     Name,
     Narrowed,
     Reader,
+    Today,
     WantedLines,
     Writer,
     uploaded,
@@ -39,9 +44,11 @@ routes = APIRouter()
 
 
 @routes.get("/runs")
-def runs(request: Request, permissions: Reader, paging: Shown) -> Response:
+def runs(request: Request, permissions: Reader, runner: Background, today: Today, paging: Shown) -> Response:
     span = asked_days(permissions.view(), None, None)
-    return _listing(request, permissions, paging, None, {"name": "", "span": span, "strict": False})
+    return _listing(
+        request, permissions, runner, today, paging, None, {"name": "", "span": span, "strict": False}
+    )
 
 
 @routes.post("/runs")
@@ -49,6 +56,7 @@ def start(
     request: Request,
     permissions: Writer,
     runner: Background,
+    today: Today,
     paging: Shown,
     name: Annotated[Name, Form()],
     first: Annotated[Day, Form()],
@@ -67,10 +75,18 @@ def start(
         if not confirmed and (
             doubts := [*remarks.warnings, *doubts_about(permissions.deployment, name, span, overlay)]
         ):
-            return _listing(request, permissions, paging, None, {**asked, "doubts": doubts, "rules": overlay})
+            return _listing(
+                request,
+                permissions,
+                runner,
+                today,
+                paging,
+                None,
+                {**asked, "doubts": doubts, "rules": overlay},
+            )
         runner.start(name, span, overlay, strict=strict)
     except SemsettleError as error:
-        return _listing(request, permissions, paging, failure_of(request, error), asked)
+        return _listing(request, permissions, runner, today, paging, failure_of(request, error), asked)
     return go_to(f"/runs/{name}")
 
 
@@ -116,7 +132,7 @@ def statement(request: Request, permissions: Narrowed, runner: Background, name:
         "run_statement",
         run=run,
         whole=tally(outcome.totals),
-        posted={total["currency"]: total for total in outcome.control_totals()},
+        payments=payments(dues(permissions.deployment, run, outcome)),
         sections=sections,
         doubts=list(by_note(outcome.totals).rows),
     )
@@ -146,6 +162,8 @@ def download(permissions: Narrowed, name: str, format: FileFormat) -> Response:
 def _listing(
     request: Request,
     permissions: Permissions,
+    runner: Runner,
+    today: date,
     paging: Paging,
     failure: Failure | None,
     asked: Mapping[str, object],
@@ -156,7 +174,12 @@ def _listing(
         for run in shown.items
         if run.issued
     }
-    return page(request, "runs", failure, runs=shown, posted=posted, asked=asked)
+    calendar, issuing = None, Issuing() if permissions.confined else runner.issuing
+    with suppress(UnavailableError):
+        calendar = permissions.calendar(today)
+    return page(
+        request, "runs", failure, runs=shown, posted=posted, asked=asked, calendar=calendar, issuing=issuing
+    )
 
 
 def _resettles(run: Run, other: Run) -> bool:
