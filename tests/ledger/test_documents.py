@@ -22,7 +22,7 @@ from semsettle.market.periods import Span
 from semsettle.reports.export import csv_chunks, write_xlsx
 from semsettle.simulator.market import write_market
 from tests.support.commands import semsettle_forked
-from tests.support.market import FILES, NOON, days, ingest, issue, read, withdrawal
+from tests.support.market import FILES, NOON, ingest, issue, read, withdrawal
 
 
 @pytest.fixture
@@ -114,11 +114,12 @@ def test_nothing_later_changes_it_but_a_void(store):
 
 
 def test_its_figures_add_up_to_the_postings_of_its_account(embedded, tmp_path):
-    write_market(tmp_path / "input", units=8, days=2, seed=3, first_day=date(2024, 1, 10), published=False)
+    both = Span(date(2012, 1, 10), date(2012, 1, 11))
+    write_market(tmp_path / "input", units=8, days=2, seed=3, first_day=both.first, published=False)
     ingest(embedded, *(file.read_text() for file in sorted((tmp_path / "input").glob("*.csv"))))
-    issue(embedded, "first", days(10, 10))
-    ingest(embedded, f"start,price\n{NOON},1")
-    issue(embedded, "second", Span(date(2024, 1, 10), date(2024, 1, 11)))
+    issue(embedded, "first", Span(both.first, both.first))
+    ingest(embedded, read("GU_001", "2012-01-10T12:00:00Z", 1))
+    issue(embedded, "second", both)
     reader = Permissions(embedded, Token("billing", Role.BILLING, (), "", None), None)
     posted = Counter()
     for event in listings.billing_page(reader, Paging(None, 10**6)).items:
