@@ -6,7 +6,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from semsettle.app.audit.comparing import Difference, whatif
+from semsettle.app.audit.comparing import Difference, WhatIf
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.evidence import evidence_pack
@@ -113,9 +113,9 @@ def test_diff_names_the_fact_that_took_a_line_away_without_being_part_of_it(embe
 
 def test_whatif_shows_what_other_rules_and_facts_would_move_and_stores_nothing(store):
     before = (store.cut(), list(events_after(store.database)))
-    rows = whatif(
+    rows = WhatIf(
         View(store, "second"), sources(read("GU_1", NEXT_NOON, "10.4")), Overlay(DEARER, "ours.toml")
-    )
+    ).rows()
     assert [
         (it.charge, it.start, it.previous, it.amount) for it in rows if it.change not in ("", "0.00")
     ] == [

@@ -1,7 +1,8 @@
 """`semsettle explain`, `diff`, `whatif` and `verify`: following the money."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,12 +19,16 @@ from semsettle.market.tables import Table
 
 if TYPE_CHECKING:
     from semsettle.app.audit.explanations import Explanation
+    from semsettle.app.audit.summarising import Summary
 
 commands = typer.Typer()
 
 _PANEL = "Check and explain"
 
 Issued = Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")]
+OnlySummary = Annotated[
+    bool, typer.Option("--summary", help="Only the sums by cause, unit and charge, and not the lines.")
+]
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -64,10 +69,11 @@ def diff(
     before: Issued,
     after: Issued,
     account: options.Account = None,
+    summary: OnlySummary = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
-    """List each line that moved between two runs, with the facts or parameters that moved it."""
+    """Sum up what moved between two runs, and list each line with the facts or parameters that moved it."""
     from semsettle.app.audit.comparing import MOVE_NUMBERS, Difference, Move
 
     with opened_store(context) as deployment:
@@ -75,9 +81,8 @@ def diff(
         difference = Difference(*views)
         moves = map(difference.with_causes, difference.moves())
         table = Table(f"From {before} to {after}, {difference.span}", Move._fields, moves, MOVE_NUMBERS)
-        if chosen(format, output) is Format.TABLE:
-            table = table.only("unit", "charge", "start", "previous", "amount", "change", "status", "causes")
-        emit(table, format, output)
+        brief = table.only("unit", "charge", "start", "previous", "amount", "change", "status", "causes")
+        _emit_moves(difference.summary, table, lambda: brief, summary, format, output)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -87,15 +92,16 @@ def whatif(
     paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help="More facts.")] = None,
     rules: options.RulesFile = None,
     account: options.Account = None,
+    summary: OnlySummary = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
     """Settle a run again with other rules or more files, and post nothing.
 
-    It prints a statement's columns, with the run's own amounts as `previous`. The table shows only the
-    lines that would move.
+    It prints a statement's columns, with the run's own amounts as `previous`. The table shows a
+    summary, and only the lines that would move.
     """
-    from semsettle.app.audit import comparing
+    from semsettle.app.audit.comparing import WhatIf
     from semsettle.app.settling import hidden_by
     from semsettle.ledger.statements import StatementRow
     from semsettle.reports.export import lines_table
@@ -110,11 +116,9 @@ def whatif(
             if account not in accounts:
                 warn(f"account {account!r} has no lines yet{did_you_mean(account, accounts)}")
         warn(*hidden_by(overlay, view.processor.rulebook))
-        rows = comparing.whatif(view, sources, overlay)
-        if chosen(format, output) is Format.TABLE:
-            emit(comparing.would_move(rows), format, output)
-        else:
-            emit(lines_table(rows, StatementRow._fields), format, output)
+        tried = WhatIf(view, sources, overlay)
+        lines = lines_table(tried.rows(), StatementRow._fields)
+        _emit_moves(tried.summary, lines, tried.moved_lines, summary, format, output)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -145,6 +149,23 @@ def verify(
     verdict = "ALTERED" if altered else "Verified"
     tell(f"{verdict}: {found.runs:,} runs, {found.entries:,} journal entries, head {found.head or 'none'}.")
     raise typer.Exit(1 if altered else 0)
+
+
+def _emit_moves(
+    summarise: Callable[[], "Summary"],
+    lines: Table,
+    brief: Callable[[], Table],
+    only_summary: bool,
+    format: Format | None,
+    output: Path | None,
+) -> None:
+    if (format := chosen(format, output)) is Format.TABLE:
+        tables = [*summarise().tables(), *([] if only_summary else [brief()])]
+    elif only_summary:
+        tables = summarise().sheets()
+    else:
+        tables = [lines, *(summarise().sheets() if format is Format.XLSX else ())]
+    emit(tables, format, output)
 
 
 def _instant(text: str) -> int:

@@ -14,6 +14,7 @@ from semsettle.engine.evidence import evidence
 from semsettle.engine.family import Family
 from semsettle.market.kinds import Series
 from semsettle.market.periods import ONE_DAY, day_of, instant_of
+from semsettle.market.rulebook import Rulebook
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.market.versions import Origin
 
@@ -60,14 +61,8 @@ class Causes:
         return causes or ["a fact of another day, or a day that has since opened"]
 
     def _changed(self, parameters: Iterable[str], day: date) -> Iterator[str]:
-        before, after = (view.processor.rulebook.on(day).entries for view in self._views)
-        for name in parameters:
-            old, new = before.get(name), after.get(name)
-            if (old and old.value) != (new and new.value):
-                was, now = (entry.text if entry else "not set" for entry in (old, new))
-                yield f"{name}: {was} → {now}" + (f" ({new.citation})" if new else "")
-            elif old and new and old.start != new.start:
-                yield f"{name}: {new.text} is now given from {new.start} ({new.citation})"
+        before, after = (view.processor.rulebook for view in self._views)
+        return filter(None, (parameter_change(name, before, after, day) for name in parameters))
 
     def _unit_facts(self, unit: str) -> list[UnitFacts]:
         return [view.processor.facts(unit) for view in self._views]
@@ -86,6 +81,17 @@ class Causes:
         if all(disclosable(view, facts, series, old or new) for facts in (before, after)):
             return _revision(view, series, before, old, after, new)
         return "the unit changed hands, or a fact from when another account held it was revised"
+
+
+def parameter_change(name: str, before: Rulebook, after: Rulebook, day: date) -> str:
+    """Empty if there is none on that day."""
+    old, new = (rulebook.on(day).entries.get(name) for rulebook in (before, after))
+    if (old and old.value) != (new and new.value):
+        was, now = (entry.text if entry else "not set" for entry in (old, new))
+        return f"{name}: {was} → {now}" + (f" ({new.citation})" if new else "")
+    if old and new and old.start != new.start:
+        return f"{name}: {new.text} is now given from {new.start} ({new.citation})"
+    return ""
 
 
 def _identity(series: Series[Any], fact: Any) -> Any:

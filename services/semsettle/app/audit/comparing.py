@@ -1,12 +1,17 @@
 """What moved between two runs and why, and what would move under other rules or with more facts."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
+from semsettle.app.audit.attributing import Side
 from semsettle.app.audit.causes import Causes
+from semsettle.app.audit.disclosure import check_own
+from semsettle.app.audit.summarising import Summary
 from semsettle.app.queries.views import View
+from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.statements import StatementRow, cents, compared
@@ -19,7 +24,7 @@ from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
 from semsettle.processor.loop import Processor
-from semsettle.processor.work import Work, parcels
+from semsettle.processor.work import parcels
 from semsettle.reports.export import lines_table
 
 MOVE_NUMBERS = ("quantity_before", "quantity", "previous", "amount", "change")
@@ -67,6 +72,10 @@ class Difference:
                 if before.get(key) != after.get(key):
                     yield _move(before.get(key), after.get(key))
 
+    def summary(self) -> Summary:
+        before, after = self._views
+        return Summary("What moved", after, _side(before), _side(after), self.moves())
+
     def with_causes(self, move: Move) -> Move:
         return move._replace(causes="; ".join(self._causes.of(move.unit, move.charge, move.start)))
 
@@ -76,33 +85,46 @@ class Difference:
         return {(row.charge, row.start, row.account, row.currency): row for row in rows}
 
 
-def whatif(view: View, sources: Sequence[Source], overlay: Overlay | None) -> Iterator[StatementRow]:
-    """The run's days settled again with the changes, against what the run issued. Nothing is stored."""
-    issued, span = view.processor, view.span()
-    days = set().union(*(source.days_to_open() for source in sources))
-    batches = [batch for source in (*sources, *map(opening, days)) for batch in source.batches]
-    rulebook = overlaid(rulebook_of(MemoryIndex(batches), issued.rulebook), overlay)
-    processor = Processor(FAMILIES.values(), MemoryIndex(batches, issued.index), rulebook)
-    plan = {work.unit: work for work in processor.everything(span)}
-    for parcel in parcels(plan.get(unit, Work(unit, {})) for unit in sorted({*plan, *view.units()})):
-        results = {unit: list(own) for unit, own in groupby(processor.settle(*parcel), attrgetter("unit"))}
-        for unit, _ in parcel:
-            rows = compared(results.get(unit, ()), view.stored.of_unit(unit, span))
-            yield from (row for row in rows if view.accounts is None or row.account in view.accounts)
+class WhatIf:
+    """A run's days settled again with more facts or other rules. Nothing is stored."""
+
+    def __init__(self, view: View, sources: Sequence[Source], overlay: Overlay | None) -> None:
+        check_own(view, sources)
+        self._view, self._issued = view, _side(view)
+        issued = view.processor
+        days = set().union(*(source.days_to_open() for source in sources))
+        batches = [batch for source in (*sources, *map(opening, days)) for batch in source.batches]
+        rulebook = overlaid(rulebook_of(MemoryIndex(batches), issued.rulebook), overlay)
+        self._processor = Processor(FAMILIES.values(), MemoryIndex(batches, issued.index), rulebook)
+
+    def rows(self) -> Iterator[StatementRow]:
+        """Every line, with what the run issued as `previous`."""
+        view, processor, span = self._view, self._processor, self._view.span()
+        units = view.units() if view.discreet else sorted({*processor.index.units(), *view.units()})
+        for parcel in parcels(processor.all_of(unit, span) for unit in units):
+            settled = processor.settle(*(work for work in parcel if work.size))
+            results = {unit: list(own) for unit, own in groupby(settled, attrgetter("unit"))}
+            for unit, _ in parcel:
+                rows = compared(results.get(unit, ()), view.stored.of_unit(unit, span))
+                yield from (row for row in rows if view.accounts is None or row.account in view.accounts)
+
+    @cached_property
+    def moved(self) -> list[StatementRow]:
+        return [row for row in self.rows() if cents(row.change)]
+
+    def summary(self) -> Summary:
+        supposed = Side(self._processor, self._issued.logged, software())
+        return Summary("What would move", self._view, self._issued, supposed, self.moved)
+
+    def moved_lines(self) -> Table:
+        lines = lines_table(self.moved, StatementRow._fields)
+        return lines.only(*Row._fields[:4], "previous", "amount", "change", "currency", "status")
 
 
-def would_move(rows: Iterable[StatementRow]) -> list[Table]:
-    """The changes by account and charge, and then the lines that make them up."""
-    moved = [row for row in rows if cents(row.change)]
-    sums: dict[tuple[str, str, str], list[int]] = {}
-    for row in moved:
-        sums.setdefault((row.account, row.currency, row.charge), []).append(cents(row.change))
-    totals = [(*key, str(len(sums[key])), cents_text(sum(sums[key]))) for key in sorted(sums)]
-    columns = ("account", "currency", "charge", "lines", "change")
-    lines = lines_table(moved, StatementRow._fields).only(
-        *Row._fields[:4], "previous", "amount", "change", "status"
-    )
-    return [Table("What would move", columns, totals, columns[3:]), lines]
+def _side(view: View) -> Side:
+    assert view.run, "only an issued run is compared"
+    logged = view.deployment.logged(view.deployment.runs.inputs(view.run).positions)
+    return Side(view.processor, logged, view.run.software)
 
 
 def _move(before: Row | None, after: Row | None) -> Move:

@@ -12,6 +12,7 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 from semsettle.app.queries import listings
 from semsettle.app.queries.paging import Paging, paged_in_order
 from semsettle.app.queries.permissions import Permissions, asked_days
+from semsettle.app.queries.trying import rerun_summary
 from semsettle.app.runs.background import Issuing, Runner
 from semsettle.app.runs.documents import dues
 from semsettle.app.runs.doubts import doubts_about
@@ -151,7 +152,14 @@ def changes(request: Request, permissions: Narrowed, name: str, paging: Shown, s
     earlier = [other.name for other in reversed(permissions.runs()) if _resettles(run, other)]
     since = since or next(iter(earlier), "")
     moves = listings.moves_page(permissions, since, name, paging) if since else None
-    return page(request, "run_changes", run=run, earlier=earlier, since=since, moves=moves)
+    summary, unsummed = [], ""
+    if since and not paging.cursor:
+        try:
+            summary = rerun_summary(permissions, since, name).tables()
+        except SemsettleError as error:
+            unsummed = str(error)
+    shown = {"since": since, "moves": moves, "summary": summary, "unsummed": unsummed}
+    return page(request, "run_changes", run=run, earlier=earlier, **shown)
 
 
 @routes.get("/runs/{name}/statement.{format}")
