@@ -16,6 +16,7 @@ from semsettle.cli import (
     audit,
     calculators,
     calendar,
+    calibrating,
     deliveries,
     feed,
     files,
@@ -53,6 +54,7 @@ app.add_typer(runs.commands)
 app.add_typer(calendar.commands)
 app.add_typer(audit.commands)
 app.add_typer(reconcile.commands)
+app.add_typer(calibrating.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)

@@ -29,7 +29,7 @@ class UnitDay(NamedTuple):
 
 
 class _WatchedRules(Rules):
-    book: "_WatchedRulebook"
+    book: "WatchedRulebook"
 
     def __getitem__(self, parameter: Parameter[T]) -> T:
         self.book.asked.add(parameter.name)
@@ -40,7 +40,12 @@ class _WatchedRules(Rules):
         return super().entry(parameter)
 
 
-class _WatchedRulebook(Rulebook):
+class WatchedRulebook(Rulebook):
+    """Notes what the rules ask for. No other parameter can move their lines by itself.
+
+    A line's workings cite less: neither a switch that is off, nor a rate that has no value yet.
+    """
+
     def __init__(self, rulebook: Rulebook) -> None:
         super().__init__(rulebook.definitions, rulebook.entries)
         self.asked: set[str] = set()
@@ -70,11 +75,7 @@ def settled(processor: Processor, unit_days: Iterable[UnitDay]) -> Iterator[DayR
 
 
 def parameters_asked(processor: Processor, unit_days: Iterable[UnitDay]) -> set[str]:
-    """What the rules ask for as they work those days out. No other can move one of their lines by itself.
-
-    A line's workings cite less: neither a switch that is off, nor a rate that has no value yet.
-    """
-    rulebook = _WatchedRulebook(processor.rulebook)
+    rulebook = WatchedRulebook(processor.rulebook)
     for _ in settled(Processor(processor.families.values(), processor.index, rulebook), unit_days):
         pass
     return rulebook.asked

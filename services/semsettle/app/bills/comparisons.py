@@ -23,7 +23,8 @@ _ROWS_AT_ONCE = 20_000
 
 class Comparison(NamedTuple):
     """A line is `missing` from the bill, or `unexpected` in it. `difference` is theirs less ours, and is
-    empty where the line is `unchecked`. `status` is that of our line, if there is one."""
+    empty where the line is `unchecked`. `status` is that of our line, if there is one. `diagnosis` names
+    another version of our facts that gives their amount."""
 
     verdict: str
     account: str
@@ -36,6 +37,7 @@ class Comparison(NamedTuple):
     currency: str
     status: str
     note: str
+    diagnosis: str = ""
 
 
 class Comparisons(Sequence[Comparison]):

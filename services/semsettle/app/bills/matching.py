@@ -157,7 +157,7 @@ def _judged(pairs: pl.DataFrame, matching: Matching, days: Span) -> pl.DataFrame
         status=pl.col("status").cast(pl.String).fill_null(""),
         note=pl.coalesce("note", cause, pl.lit("")),
     )
-    return _with_other_holders(judged).select(Comparison._fields)
+    return _with_other_holders(judged).with_columns(diagnosis=pl.lit("")).select(Comparison._fields)
 
 
 def _first_of(*cases: tuple[pl.Expr, str]) -> pl.Expr:

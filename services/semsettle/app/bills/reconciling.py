@@ -11,6 +11,7 @@ from semsettle.app.bills.comparisons import DIFFERENCES, UNCHECKED, Comparisons
 from semsettle.app.bills.diagnosis import hints
 from semsettle.app.bills.holding import Holders
 from semsettle.app.bills.matching import MONEY, Sides, compared, sides
+from semsettle.app.bills.other_versions import diagnosed
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES
 from semsettle.gateway.bills.bill import Bill
@@ -32,7 +33,9 @@ class LeftOut(NamedTuple):
 class Reconciliation:
     """The view's accounts are part of the scope. `unmatched` is the `differences` and the `unchecked`."""
 
-    def __init__(self, view: View, bill: Bill, matching: Matching | None = None) -> None:
+    def __init__(
+        self, view: View, bill: Bill, matching: Matching | None = None, *, diagnose: bool = True
+    ) -> None:
         self.view = view
         self.bill = bill
         self.matching = matching = matching or Matching()
@@ -41,7 +44,7 @@ class Reconciliation:
         found = compared(self._sides, matching, view.span()).frame
         if found.select((pl.col("account", "currency") == "").any()).row(0) != (False, False):
             found = found.with_columns(self._holders.of(found))
-        self.comparisons = Comparisons(found)
+        self.comparisons = Comparisons(diagnosed(view, found, matching) if diagnose else found)
         self.differences = self.comparisons.of(*DIFFERENCES)
         self.unchecked = self.comparisons.of(UNCHECKED)
         self.unmatched = self.comparisons[: len(self.differences) + len(self.unchecked)]
@@ -51,6 +54,11 @@ class Reconciliation:
     def is_all_clear(self) -> bool:
         """Everything in scope was compared and matched. A scope that leaves out every line clears nothing."""
         return not self.unmatched and (bool(self.comparisons) or not any(self.left_out))
+
+    @property
+    def billed(self) -> pl.DataFrame:
+        """The bill's lines that are in scope, with our signs."""
+        return self._sides.theirs
 
     @cached_property
     def hints(self) -> Sequence[str]:

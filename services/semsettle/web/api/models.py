@@ -356,6 +356,7 @@ class Comparison(Compared, Place):
 
     start: MaybeTime  # type: ignore[assignment]
     note: str
+    diagnosis: str = Field(description="Another version of our facts that gives their amount, if one does.")
 
 
 class ChargeCompared(Body):

@@ -1,16 +1,20 @@
 """Whether an earlier or later version of our facts gives the operator's amount."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from semsettle.app.audit.disclosure import disclosable, disclosed
 from semsettle.app.audit.restating import Restatement, delivery_ids, restated
+from semsettle.app.bills.choices import By, Matching
+from semsettle.app.bills.comparisons import DIFFERENCES, Comparison, Comparisons
 from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES, family_of
 from semsettle.engine.family import Family
@@ -18,17 +22,28 @@ from semsettle.engine.sheet import Sheet
 from semsettle.market.describing import described
 from semsettle.market.kinds import LISTING, MARKET, REGISTER, Kind, Series
 from semsettle.market.lines import PENDING
-from semsettle.market.periods import MICROSECONDS, ONE_DAY, Instant, day_of, periods
+from semsettle.market.periods import (
+    MICROSECONDS,
+    ONE_DAY,
+    PERIOD,
+    Instant,
+    day_end,
+    day_of,
+    instant_of,
+    periods,
+)
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.market.versions import Origin, Version, counting
 
 MOST_DIFFERENCES = 200
+_NOT_TRIED = f"not tried: only the largest {MOST_DIFFERENCES} are"
+
 _MOST_ALONE = 12
 _MOST_DELIVERIES = 6
 """For each difference: the versions that are tried by themselves, and the deliveries that are tried whole."""
 
 
-class Disputed(NamedTuple):
+class _Disputed(NamedTuple):
     """The operator's amount for our lines of one charge from `start` until `end`, all of one day."""
 
     unit: str
@@ -48,11 +63,29 @@ class _Other(NamedTuple):
     later: bool
 
 
-def versions_used(view: View, differences: Sequence[Disputed], tolerance: Decimal) -> list[str]:
-    """A sentence for each of the first `MOST_DIFFERENCES`, empty where no other version gives their amount."""
-    search, tried = _Search(view, tolerance), differences[:MOST_DIFFERENCES]
-    found = {disputed: search.sentence(disputed) for disputed in sorted(tried)}
-    return [found[disputed] for disputed in tried]
+def versions_used(view: View, differences: Iterable[Comparison], matching: Matching) -> list[str]:
+    """A sentence for each, which is empty where no other version gives their amount."""
+    search, disputed = _Search(view, matching.tolerance), [_disputed(own, matching.by) for own in differences]
+    found = {own: search.sentence(own) for own in sorted(disputed)}
+    return [found[own] for own in disputed]
+
+
+def diagnosed(view: View, frame: pl.DataFrame, matching: Matching) -> pl.DataFrame:
+    """Comparisons with their `diagnosis`. A billed line that is pending here may have had its fact since."""
+    pending = (pl.col("status") == PENDING) & pl.col("theirs").is_not_null()
+    places = frame.select(pl.arg_where(pl.col("verdict").is_in(DIFFERENCES) | pending)).to_series()
+    tried, beyond = places[:MOST_DIFFERENCES], places[MOST_DIFFERENCES:]
+    if tried.is_empty():
+        return frame
+    sentences = frame["diagnosis"].scatter(tried, versions_used(view, Comparisons(frame[tried]), matching))
+    return frame.with_columns(sentences.scatter(beyond, _NOT_TRIED))
+
+
+def _disputed(compared: Comparison, by: By) -> _Disputed:
+    start = instant_of(datetime.fromisoformat(compared.start))
+    end = {By.LINE: start + 1, By.PERIOD: start + PERIOD, By.DAY: day_end(day_of(start))}[by]
+    theirs = Decimal(compared.theirs or 0)
+    return _Disputed(compared.unit, compared.charge, start, end, compared.currency, theirs)
 
 
 class _Search:
@@ -66,20 +99,22 @@ class _Search:
         self._others = lru_cache(maxsize=512)(self._others_on)
         self._restated = lru_cache(maxsize=2 * _MOST_DELIVERIES)(self._facts_with)
 
-    def sentence(self, disputed: Disputed) -> str:
+    def sentence(self, disputed: _Disputed) -> str:
         if disputed.unit not in self._units or disputed.charge not in CHARGES:
             return ""
         unit, day = disputed.unit, day_of(disputed.start)
-        ours = self._sheet(self._facts(unit)[0], disputed)
+        # Of a day's total, the first period serves to cite the facts of other days.
+        ours = self._sheet(self._facts(unit)[0], disputed._replace(end=disputed.start + 1))
         held = ours.holders.standing_at(disputed.start).account
         if not self._view.span().holds(day) or held not in (self._view.accounts or [held]):
-            return ""
-        if self._gives_theirs(ours, disputed):
             return ""
         cited = _cited(ours, disputed)
         shelves = {(series, series.kind.shelf_day(fact)) for series, fact in cited}
         shelves.update(self._nearby(unit, _family(disputed), day))
         others = [own for shelf in sorted(shelves, key=str) for own in self._others(unit, *shelf)]
+        # Our own facts give their amount where only its account is in dispute.
+        if not others or self._gives_theirs(self._sheet(self._facts(unit)[0], disputed), disputed):
+            return ""
         identities = {(series, attrgetter(*series.kind.identity)(fact)) for series, fact in cited}
         alone = [
             own
@@ -95,12 +130,12 @@ class _Search:
             return "its facts have too many other versions to try them all"
         return ""
 
-    def _sheet(self, facts: UnitFacts, disputed: Disputed) -> Sheet:
+    def _sheet(self, facts: UnitFacts, disputed: _Disputed) -> Sheet:
         day = day_of(disputed.start)
         starts = [start for start in periods(day) if disputed.start <= start < disputed.end]
         return _family(disputed).settle(facts, facts.rulebook, day, starts)
 
-    def _gives_theirs(self, sheet: Sheet, disputed: Disputed) -> bool:
+    def _gives_theirs(self, sheet: Sheet, disputed: _Disputed) -> bool:
         lines = [
             (group.status, amount)
             for group in sheet.groups()
@@ -178,11 +213,11 @@ class _Search:
         return f"as if they used {what} {recorded} ({where}), which {fate}: {content}"
 
 
-def _family(disputed: Disputed) -> Family:
+def _family(disputed: _Disputed) -> Family:
     return family_of(CHARGES[disputed.charge])
 
 
-def _cited(sheet: Sheet, disputed: Disputed) -> set[tuple[Series[Any], Any]]:
+def _cited(sheet: Sheet, disputed: _Disputed) -> set[tuple[Series[Any], Any]]:
     groups = (group for group in sheet.groups() if group.charge == disputed.charge)
     starts = {start for group in groups for start in group.starts if disputed.start <= start < disputed.end}
     return {

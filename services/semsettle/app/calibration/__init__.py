@@ -1,0 +1,1 @@
+"""Finding the choices and rates that reproduce the operator's bill."""
