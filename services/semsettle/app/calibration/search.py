@@ -66,7 +66,7 @@ class Search:
                 yield from (pair for pair in pairs if self._effect(beneath, pair).is_a_lead)
 
     def _choices(self, beneath: Sequence[Setting]) -> Iterator[Setting]:
-        """An assumed one is always tried, as the bill may confirm it. The rest are only where lines differ."""
+        """An assumed one is always tried, as the bill may confirm it; the rest only where lines differ."""
         rulebook = self._trials.rulebook(beneath)
         suspect = self._trials.parameters(beneath, of_unmatched=True)
         for name in self._trials.parameters(beneath):
