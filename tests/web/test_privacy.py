@@ -33,6 +33,10 @@ EXPLAINED = [
 ]
 RUNS = ("final", "strict", "unfinished")
 REPORTS = ("earnings", "osc", "dispatch-down", "chp", "accuracy", "gaps")
+SUPPOSED = {
+    "files": ("ours.csv", f"unit,start,metered_mwh\nGU_001,{NOON},2"),
+    "rules": ("ours.toml", "[[imbalance.pug]]\nfrom = 2012-01-01\nvalue = 0.3"),
+}
 
 
 def each(*queries, name=("",), format=("",)):
@@ -65,6 +69,9 @@ READS = {
     "GET /api/v1/calendar": CALENDAR,
     "GET /api/v1/runs/{name}/diff": each("since=initial", "since=strict", name=RUNS),
     "POST /api/v1/runs/{name}/reconciliation": each(*WHOSE, "format=csv", "format=xlsx", name=RUNS),
+    "GET /api/v1/runs/{name}/diff/summary": each("since=initial", "since=initial&format=xlsx", name=RUNS),
+    "POST /api/v1/runs/{name}/whatif": each("", "account=PT_4", name=RUNS),
+    "POST /api/v1/runs/{name}/calibration": each("charge=SND", "account=PT_4", name=RUNS),
     "GET /api/v1/billing-events": each("limit=10000", "account=PT_4"),
     "GET /": each(*WHOSE),
     "GET /lines": each(*LINES),
@@ -81,6 +88,11 @@ READS = {
     "GET /calendar": CALENDAR,
     "GET /runs/{name}/lines": each(*LINES, name=RUNS),
     "GET /runs/{name}/changes": each("", "since=strict", name=RUNS),
+    "GET /runs/{name}/changes.xlsx": each("since=initial", name=RUNS),
+    "GET /runs/{name}/whatif": each(name=RUNS),
+    "POST /runs/{name}/whatif": each(name=RUNS),
+    "GET /runs/{name}/calibration": each(name=RUNS),
+    "POST /runs/{name}/calibration": each(name=RUNS),
     "GET /runs/{name}/statement.{format}": FILES,
     "GET /reconcile": each(),
     "POST /reconcile": each(),
@@ -171,9 +183,17 @@ def visitor(site, theirs, *role):
     files = {"file": ("theirs.csv", theirs)}
     api, console = site.api(*role, name=f"{role[0]}-api"), site.console(*role, name=role[0])
 
+    def try_out(pattern, address):
+        sent = SUPPOSED if pattern.endswith("/whatif") else files
+        if pattern.startswith("/api/"):
+            return api.post(address, files=sent)
+        return submit(console, address, files=sent, charge="SND")
+
     def ask(route, path, query):
         method, pattern = route.split()
         address = f"{site.address}{pattern.format(**path)}?{query}"
+        if method == "POST" and pattern.endswith(("/whatif", "/calibration")):
+            return try_out(pattern, address)
         if pattern.startswith("/api/"):
             return api.request(method, address, files=files if method == "POST" else None)
         if method == "POST":
@@ -216,8 +236,9 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
         for route, requests in READS.items()
         if all(len({told(it.operator(route, *asked)) for it in markets}) == 1 for asked in requests)
     }
+    forms = {"GET /runs/{name}/whatif", "GET /runs/{name}/calibration"}
     # Both have facts on the same days. test_calendar_pages.py has a market in which they do not.
-    assert alike == {"POST /reconcile", "GET /api/v1/calendar", "GET /calendar"}
+    assert alike - forms == {"POST /reconcile", "GET /api/v1/calendar", "GET /calendar"}
 
 
 @pytest.mark.parametrize("role", [("participant", "PT_1"), ("billing",)])

@@ -75,7 +75,12 @@ class Calibration:
         self.hints = () if self.chosen else found.hints
 
     def table(self) -> Table:
-        return Table("What was tried", Tried._fields, self.tried, ("gained", "lost", "needed_by"))
+        return Table(
+            "What was tried",
+            ("parameter", "from", "until", *Tried._fields[3:]),
+            self.tried,
+            ("gained", "lost", "needed_by"),
+        )
 
     def overlay(self) -> str | None:
         """None if nothing fits."""

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 from semsettle.app.audit.comparing import Difference, WhatIf
 from semsettle.app.audit.summarising import Summary
+from semsettle.app.bills.choices import Matching
+from semsettle.app.calibration.calibrating import Calibration
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.settling import hidden_by, overlay_of
 from semsettle.app.surveying.survey import survey
+from semsettle.gateway.bills.bill import Bill
 from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.remarks import Remarks
 from semsettle.market.errors import SemsettleError
@@ -15,6 +18,11 @@ from semsettle.market.errors import SemsettleError
 def rerun_summary(permissions: Permissions, before: str, after: str) -> Summary:
     permissions.check_size(permissions.issued(after), "a summary")
     return Difference(permissions.view(before), permissions.view(after)).summary()
+
+
+def calibration(permissions: Permissions, name: str, bill: Bill, matching: Matching) -> Calibration:
+    permissions.check_size(permissions.issued(name), "a calibration")
+    return Calibration(permissions.view(name), bill, matching)
 
 
 def whatif(

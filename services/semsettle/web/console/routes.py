@@ -14,6 +14,7 @@ from semsettle.web.console import (
     reports,
     runs,
     signing_in,
+    trying,
     units,
     uploading,
 )
@@ -23,7 +24,18 @@ from semsettle.web.console.held import HeldUploads
 
 def add_console(app: FastAPI) -> None:
     pages = APIRouter(dependencies=[Depends(refuse_forgery)], include_in_schema=False)
-    for module in (signing_in, position, units, runs, reconciling, uploading, deliveries, data, reports):
+    for module in (
+        signing_in,
+        position,
+        units,
+        runs,
+        trying,
+        reconciling,
+        uploading,
+        deliveries,
+        data,
+        reports,
+    ):
         pages.include_router(module.routes)
     pages.include_router(calendar.routes)
     app.include_router(pages)
