@@ -97,7 +97,7 @@ class Calendar:
         if first:
             return self._of_days(checked_span(first, last or max(latest.last, week_of(first).last)).days())
         if last:
-            return self._of_days(checked_span(min((week_of(last).first, *self._days)), last).days())
+            return self._of_days(Span(week_of(last).first, last).days())
         return [
             slot
             for slot in self._of_days({*self._days, *latest.days()})
