@@ -1,11 +1,13 @@
 """Calibrating against bills that are worked out here, apart from the rules."""
 
+import json
 import random
 import tomllib
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
+from typer.testing import CliRunner
 
 from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.reconciling import Reconciliation
@@ -13,17 +15,18 @@ from semsettle.app.calibration import calibrating
 from semsettle.app.calibration.calibrating import Calibration
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.queries.views import View
+from semsettle.cli.main import app
 from semsettle.gateway.bills.reading import read_bill
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span
-from tests.support.commands import rows_of, semsettle_forked
 from tests.support.market import ingest, issue
 
 D = Decimal
 DAYS = Span(date(2025, 9, 30), date(2025, 10, 1))
 STARTS = [f"{day}T{hour:02}:00:00Z" for day in DAYS for hour in range(8, 14)]
-PRICE = {start: D("61.37") + 7 * n for n, start in enumerate(STARTS)}
-OVER = {start: D("2.113") + D("0.731") * n for n, start in enumerate(STARTS)}
+HOURS = [f"{DAYS.last}T{hour:02}:00:00Z" for hour in range(8, 20)]
+PRICE = {start: D("61.37") + 7 * n for n, start in enumerate(HOURS)}
+OVER = {start: D("2.113") + D("0.731") * n for n, start in enumerate(HOURS)}
 """G's MWh above its dispatch quantity of 10. Its tolerance is 0.5."""
 DEMAND = {start: D("-310.417") - D("13.3") * n for n, start in enumerate(STARTS)}
 POUNDS = {"2025-09-30": D("0.8712"), "2025-10-01": D("0.8655")}
@@ -43,27 +46,31 @@ def declarations():
 
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory):
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("store")
+
+
+@pytest.fixture(scope="module")
+def store(folder):
     register = "unit,participant,kind,valid_from,jurisdiction,capacity_mw,non_interval_share"
     units = ["G,PT_1,interconnector,2020-01-01,ROI,100,", "S,PT_2,supplier,2020-01-01,NI,,0.25"]
     reads = [
-        *(("G", start, 10 + OVER[start]) for start in STARTS),
+        *(("G", start, 10 + OVER[start]) for start in HOURS),
         *(("S", *read) for read in DEMAND.items()),
     ]
-    with Embedded(folder := tmp_path_factory.mktemp("store")) as store:
+    with Embedded(folder) as store:
         ingest(
             store,
             "\n".join((register, *units, "T,PT_3,thermal,2020-01-01,NI,400,")),
             "unit,from,loss_factor\nG,2020-01-01,1\nS,2020-01-01,1",
             table("start,price", PRICE.items()),
-            table("start,hz", ((start, 50) for start in STARTS)),
+            table("start,hz", ((start, 50) for start in HOURS)),
             table("date,eur_gbp", POUNDS.items()),
-            table("unit,start,dispatch_mwh", (("G", start, 10) for start in STARTS)),
+            table("unit,start,dispatch_mwh", (("G", start, 10) for start in HOURS)),
             table("unit,start,metered_mwh", reads),
             table("unit,issued,effective,parameter,value,reason", declarations()),
         )
         issue(store, "run", DAYS)
-        store.folder_given = folder
         yield store
 
 
@@ -72,12 +79,12 @@ def cents(amount):
 
 
 def uninstructed(dog="0.2", tolerance="0.5"):
-    return [("G", "CUNIMB", at, cents(-D(dog) * (OVER[at] - D(tolerance)) * PRICE[at])) for at in STARTS]
+    return [("G", "CUNIMB", at, cents(-D(dog) * (OVER[at] - D(tolerance)) * PRICE[at])) for at in HOURS]
 
 
 def imbalance():
     """As if nothing was traded. Under the built-in choice these are pending."""
-    return [("G", "CIMB", at, cents((10 + OVER[at]) * PRICE[at])) for at in STARTS]
+    return [("G", "CIMB", at, cents((10 + OVER[at]) * PRICE[at])) for at in HOURS]
 
 
 def tariff(charge, *rates, share=1):
@@ -115,7 +122,7 @@ def test_a_changed_choice_is_recovered(store):
 def test_a_choice_and_a_rate_are_recovered_among_wrong_lines_and_the_overlay_gives_the_bill(store):
     lines = [*spoilt(uninstructed("0.275"), 2), *imbalance()]
     found = calibrated(store, lines)
-    assert chosen(found) == [("imbalance.dog", "0.275")] * 2 + [("imbalance.no_trades", "zero")]
+    assert chosen(found) == [("imbalance.dog", "0.275"), ("imbalance.no_trades", "zero")]
     entry = tomllib.loads(found.overlay())["imbalance"]["no_trades"][0]
     assert (entry["from"], entry["until"], "bill.csv" in entry["citation"]) == (*DAYS, True)
     issue(store, "again", DAYS, found.overlay())
@@ -141,8 +148,8 @@ def test_each_tariff_year_has_its_own_rate_in_euro_even_where_we_have_none(store
 
 
 def test_a_number_in_which_amounts_are_not_linear_is_closed_in_on(store):
-    found = calibrated(store, uninstructed(tolerance="1.25")[6:], first=DAYS.last)
-    assert (found.after, len(found.chosen)) == (6, 1)
+    found = calibrated(store, uninstructed(tolerance="1.25"))
+    assert (found.after, len(found.chosen)) == (12, 1)
 
 
 def test_noise_and_a_value_that_fits_two_lines_claim_nothing(store):
@@ -154,11 +161,11 @@ def test_noise_and_a_value_that_fits_two_lines_claim_nothing(store):
         assert found.headline().startswith("Nothing fits")
 
 
-def test_what_a_sample_suggests_is_judged_on_the_whole_bill(store, monkeypatch):
+def test_a_search_of_a_sample_says_so_and_counts_the_whole_bill(store, monkeypatch):
     monkeypatch.setattr(calibrating, "_UNIT_DAYS_A_CHARGE", 1)
     monkeypatch.setattr(calibrating, "tariff_year", lambda day: 0)
-    found = calibrated(store, imbalance())
-    assert (found.after, "a sample of 6 lines" in found.headline()) == (12, True)
+    found = calibrated(store, tariff("CIMP", "15", "19.93"))
+    assert (found.lines, found.after, "a sample of 6 lines" in found.headline()) == (12, 12, True)
 
 
 def test_a_participant_cannot_calibrate_on_anothers_unit(store):
@@ -166,29 +173,19 @@ def test_a_participant_cannot_calibrate_on_anothers_unit(store):
         calibrated(store, imbalance(), ["PT_2"])
 
 
-def test_the_command_writes_the_overlay_only_if_something_fits_and_stores_nothing(store, tmp_path):
+def test_the_command_writes_the_overlay_only_if_something_fits_and_stores_nothing(store, folder, tmp_path):
+    def semsettle(*arguments):
+        done = CliRunner().invoke(app, ["--data", *map(str, (folder, *arguments)), "--format", "json"])
+        assert done.exit_code == 0, done.output
+        return json.loads(done.stdout), done.stderr
+
     before, given, overlay = store.cut(), tmp_path / "bill.csv", tmp_path / "best.toml"
-    command = ("--data", store.folder_given, "calibrate", "run", given, "--output", overlay)
     given.write_text(text(tariff("CIMP", "14.62", "19.93")))
-    assert b"Nothing to change" in semsettle_forked(*command).stderr
+    assert "Nothing to change" in semsettle("calibrate", "run", given, "--output", overlay)[1]
     assert not overlay.exists()
     given.write_text(text(tariff("CIMP", "15", "19.93")))
-    best = rows_of(semsettle_forked(*command, "--format", "csv"))[0]
+    best = semsettle("calibrate", "run", given, "--output", overlay)[0][0]
     assert (best["ours"], best["tried"], best["gained"], best["verdict"]) == ("14.62", "15", "6", "chosen")
-    tried = (
-        "--data",
-        store.folder_given,
-        "whatif",
-        "run",
-        "--rules",
-        overlay,
-        "--summary",
-        "--format",
-        "csv",
-    )
-    [moved] = rows_of(semsettle_forked(*tried))
-    assert (moved["cause"].startswith("tariffs.imperfections: 14.62 → 15 (Fitted"), moved["lines"]) == (
-        True,
-        "6",
-    )
+    [moved], _ = semsettle("whatif", "run", "--rules", overlay, "--summary")
+    assert (moved["cause"].split(" (")[0], moved["lines"]) == ("tariffs.imperfections: 14.62 → 15", "6")
     assert store.cut() == before

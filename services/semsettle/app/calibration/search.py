@@ -85,7 +85,7 @@ class Search:
     ) -> Iterator[Setting]:
         for name in self._trials.parameters(beneath, of_unmatched=True):
             if name in names and self._rulebook.definitions[name].type is Decimal:
-                for days in self._stretches(name):
+                for days in filter(self._trials.has_any, self._stretches(name)):
                     others = [own for own in beneath if own[:2] != (name, days)]
                     solver = Solver(self._trials, self._matching, others, name, days)
                     yield solver.solution(only_linear=only_linear) or Setting(name, days, None)

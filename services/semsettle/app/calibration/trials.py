@@ -81,6 +81,9 @@ class Trials:
         rulebook = self._view.processor.rulebook
         return rulebook.overlaid(toml_of([own.entry() for own in settings]), "calibrate")
 
+    def has_any(self, days: Span) -> bool:
+        return any(days.holds(own.day) for of_family in self._unit_days.values() for own in of_family)
+
     def parameters(self, settings: Sequence[Setting], *, of_unmatched: bool = False) -> list[str]:
         """Those that bear on the bill's charges, or just on the families with some lines to mend."""
         each = (self._settled(family, settings) for family in self._unit_days)
