@@ -36,11 +36,12 @@ _UNKNOWN = "a day that has since opened"
 
 
 class Side(NamedTuple):
-    """`logged` has even what has been undone."""
+    """`logged` has even what has been undone. What a `supposed` side adds to it is the viewer's own."""
 
     processor: Processor
     logged: FactIndex
     software: str
+    supposed: bool = False
 
 
 class Moved(NamedTuple):
@@ -190,7 +191,7 @@ class Attribution:
         for (kind, gone), deliveries in kinds.items():
             for delivery, own in deliveries.items():
                 files = _named([arrival.source for arrival in own])
-                if self._view.discreet and isinstance(delivery, int):
+                if self._view.discreet and not self._sides[1].supposed:
                     files = "the operator's files"
                 elif len(deliveries) > _MOST_APART:
                     files = f"{len(deliveries):,} {'deliveries' if isinstance(delivery, int) else 'files'}"

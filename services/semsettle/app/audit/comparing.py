@@ -14,6 +14,8 @@ from semsettle.app.queries.views import View
 from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger import run_lines
+from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import StatementRow, cents, compared
 from semsettle.market.batches import Source, opening
 from semsettle.market.errors import SemsettleError
@@ -61,7 +63,7 @@ class Difference:
 
     def moves(self, units: Iterable[str] | None = None) -> Iterator[Move]:
         """Without their causes, which cost far more."""
-        for unit in self._views[1].units() if units is None else units:
+        for unit in filter(self.differs, self._views[1].units()) if units is None else units:
             old, new = (
                 {result[:3]: result for result in view.stored.of_unit(unit, self.span)}
                 for view in self._views
@@ -71,6 +73,13 @@ class Difference:
             for key in sorted({*before, *after}):
                 if before.get(key) != after.get(key):
                     yield _move(before.get(key), after.get(key))
+
+    def differs(self, unit: str) -> bool:
+        """From digests, without reading a line."""
+        stretches = ([(self.span, _run(view).id)] for view in self._views)
+        with self._views[1].deployment.database.reading() as connection:
+            old, new = (run_lines.stored(connection, of_run, unit, "digest") for of_run in stretches)
+        return old != new
 
     def summary(self) -> Summary:
         before, after = self._views
@@ -113,7 +122,7 @@ class WhatIf:
         return [row for row in self.rows() if cents(row.change)]
 
     def summary(self) -> Summary:
-        supposed = Side(self._processor, self._issued.logged, software())
+        supposed = Side(self._processor, self._issued.logged, software(), supposed=True)
         return Summary("What would move", self._view, self._issued, supposed, self.moved)
 
     def moved_lines(self) -> Table:
@@ -121,10 +130,15 @@ class WhatIf:
         return lines.only(*Row._fields[:4], "previous", "amount", "change", "currency", "status")
 
 
+def _run(view: View) -> Run:
+    if view.run is None:
+        raise SemsettleError("only an issued run can be compared")
+    return view.run
+
+
 def _side(view: View) -> Side:
-    assert view.run, "only an issued run is compared"
-    logged = view.deployment.logged(view.deployment.runs.inputs(view.run).positions)
-    return Side(view.processor, logged, view.run.software)
+    run, deployment = _run(view), view.deployment
+    return Side(view.processor, deployment.logged(deployment.runs.inputs(run).positions), run.software)
 
 
 def _move(before: Row | None, after: Row | None) -> Move:

@@ -206,9 +206,8 @@ class _Search:
             delivery = "" if self._view.discreet else f", delivery {self._delivery(first)}"
             return f"as if they used the {kinds} facts {recorded} ({files}{delivery}), which {fate}"
         _, series, facts, withdrawn = first.restatement
-        identity, values = described(series.kind, facts[0])
         what = f"the withdrawal of the {kinds}" if withdrawn else f"the {kinds}"
-        content = identity if withdrawn or facts[1:] else f"{identity} {values}"
+        content = "; ".join(" ".join(described(series.kind, fact)[: 1 if withdrawn else 2]) for fact in facts)
         where = f"{origins[0].source}, row {origins[0].row}"
         return f"as if they used {what} {recorded} ({where}), which {fate}: {content}"
 

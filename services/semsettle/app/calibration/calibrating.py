@@ -112,7 +112,7 @@ class Calibration:
         basis = " then ".join(dict.fromkeys(entry.basis for entry in entries))
         place = (name, str(days.first), str(days.last), ours, basis)
         if value is None:
-            return Tried(*place, "", "", "", "", "no other value fits")
+            return Tried(*place, "", "", "", "", "no better value found")
         effect, needed = trials.effect([], [setting]), self._needed.get(setting)
         counts = (str(effect.gained), str(effect.lost), "" if needed is None else str(needed))
         return Tried(*place, setting.entry().text, *counts, _verdict(effect) if needed is None else CHOSEN)

@@ -15,7 +15,7 @@ from semsettle.app.queries.permissions import Permissions
 from semsettle.app.queries.versions import FactVersion, FactVersions
 from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import charge_named
-from semsettle.ledger import reversals, run_lines
+from semsettle.ledger import reversals
 from semsettle.ledger.billing import BillingEvent, events_after
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
@@ -96,12 +96,9 @@ def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
 
 def moves_page(permissions: Permissions, before: str, after: str, paging: Paging) -> Page[Move]:
     difference = Difference(permissions.view(before), permissions.view(after))
-    stretches = [[(difference.span, permissions.issued(name).id)] for name in (before, after)]
 
     def rows_of(unit: str) -> Iterator[Move] | None:
-        with permissions.deployment.database.reading() as connection:
-            old, new = (run_lines.stored(connection, of_run, unit, "digest") for of_run in stretches)
-        return None if old == new else difference.moves([unit])
+        return difference.moves([unit]) if difference.differs(unit) else None
 
     page = paged_by_unit(permissions.holders(), rows_of, _LINE_KEY, paging, _affordable(difference.span))
     return Page(list(map(difference.with_causes, page.items)), page.next)

@@ -45,7 +45,7 @@ class WhatIf(Page[models.StatementLine], Summary):
 
 class Tried(Body):
     """`gained` and `lost` are the lines that it makes match, or differ, by itself. One that is chosen is
-    `needed_by` the lines that would differ without it. `tried` is null if no other value fits."""
+    `needed_by` the lines that would differ without it. `tried` is null if no better value was found."""
 
     parameter: str
     first: date = Field(alias="from")
