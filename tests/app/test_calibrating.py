@@ -152,6 +152,12 @@ def test_a_number_in_which_amounts_are_not_linear_is_closed_in_on(store):
     assert (found.after, len(found.chosen)) == (12, 1)
 
 
+def test_a_rate_of_nothing_is_claimed_from_missing_lines_only_if_the_rest_agree(store):
+    first_day, others = tariff("CIMP", "14.62", "0")[:6], tariff("CCA", "0.015", "0.015")
+    assert chosen(calibrated(store, [*first_day, *others])) == [("tariffs.imperfections", "0")]
+    assert chosen(calibrated(store, [*spoilt(first_day, 6), *others])) == []
+
+
 def test_noise_and_a_value_that_fits_two_lines_claim_nothing(store):
     dice = random.Random(1)
     noise = [(*line[:3], cents(line[3] * D(dice.uniform(0.5, 1.5)))) for line in uninstructed() + imbalance()]

@@ -86,6 +86,7 @@ class Attribution:
             for unit_day in reached:
                 suspects[unit_day].append(cause)
         found = self._of_software()
+        # Once the software is a cause, even a lone suspect may have moved nothing.
         contested = {key for key, own in suspects.items() if len(own) > 1 or found}
         now = _amounts(self._after, contested)
         for cause, reached, taken_back in changes:
@@ -114,7 +115,8 @@ class Attribution:
         reached: dict[str, set[UnitDay]] = defaultdict(set)
         for family in {key.family for key in self._moved}:
             own = {key for key in self._moved if key.family == family}
-            for name in parameters_asked(self._after, own) & {*changed} if changed[1:] else changed:
+            asked = parameters_asked(self._after, own) if len(changed) > 1 else changed
+            for name in (name for name in changed if name in asked):
                 reached[name] |= own
         for name, own in reached.items():
             told = (parameter_change(name, old, new, day) for day in sorted({key.day for key in own}))
@@ -144,9 +146,8 @@ class Attribution:
         for name, days in work.days.items():
             for series, reach in FAMILIES[name].reads.items():
                 owner = MARKET if series.kind.market_wide else work.unit
-                for shelved in (
-                    self._changed_days(owner, series) if any(own.has(series) for own in both) else ()
-                ):
+                is_held = any(facts.has(series) for facts in both)
+                for shelved in self._changed_days(owner, series) if is_held else ():
                     spans = [reach(facts, series, shelved) for facts in both]
                     if held := [day for day in days if any(span.holds(day) for span in spans)]:
                         yield Shelf(owner, series, shelved), {UnitDay(work.unit, name, day) for day in held}

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import polars as pl
 
 from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
-from semsettle.app.calibration.trials import FEWEST_LINES, Setting, Trials
+from semsettle.app.calibration.trials import FEWEST_LINES, Effect, Setting, Trials
 from semsettle.market.definitions import LARGEST, Definition
 from semsettle.market.money import ONE, ZERO
 from semsettle.market.periods import Span
 
 _FAR, _NEAR = Decimal(100), Decimal("0.1")
-_MOST_PROBES = 5
+_MOST_NEAR_PROBES = 4
 _MOST_CONFIRMED = 4
 _MOST_PLACES = 10
 _ROUNDINGS_A_DAY = 12
@@ -49,35 +49,34 @@ class Solver:
 
     def solution(self, *, only_linear: bool = False) -> Setting | None:
         """A far probe is exact where amounts are linear. Otherwise nearer ones close in on the value."""
-        probe: Decimal | None = self._beside(_FAR * max(abs(self._anchor), ONE))
-        leads = []
-        for attempt in range(1 if only_linear else _MOST_PROBES):
-            if probe is None:
+        if (far := self._beside(_FAR * max(abs(self._anchor), ONE))) is None:
+            return None
+        moved = self._trials.moved(self._anchored, self._with(far))
+        unmatched = moved.filter(~pl.col("agrees_before"))
+        if unmatched.height < FEWEST_LINES and self._anchored is self._beneath:
+            return None
+        # The lines that a rate of nothing takes away have no amounts to solve for.
+        zero = [ZERO] if unmatched["theirs"].null_count() >= FEWEST_LINES else []
+        effects = self._confirmed([*_likely(self._roots(moved, far)), *zero])
+        probe = None if only_linear else self._beside(_NEAR * (abs(self._anchor) or ONE))
+        for _ in range(_MOST_NEAR_PROBES):
+            if probe is None or any(effect.is_conclusive for effect in effects.values()):
                 break
-            moved = self._trials.moved(self._anchored, self._with(probe))
-            if (
-                not attempt
-                and (~moved["agrees_before"]).sum() < FEWEST_LINES
-                and self._anchored is self._beneath
-            ):
+            roots = self._roots(self._trials.moved(self._anchored, self._with(probe)), probe)
+            effects |= self._confirmed(_likely(roots))
+            probe = self._closer(roots, probe)
+        helping = (value for value, effect in effects.items() if effect.net > 0)
+        best = max(helping, key=lambda value: (effects[value].net, -_digits(value)), default=None)
+        return None if best is None else self._unset._replace(value=best)
+
+    def _confirmed(self, values: Sequence[Decimal]) -> dict[Decimal, Effect]:
+        """Each value's real effect, up to the first that leaves nothing to gain."""
+        effects = {}
+        for value in (value for value in values if _allows(self._definition, value)):
+            effects[value] = effect = self._trials.effect(self._beneath, self._with(value))
+            if 0 < effect.agree == effect.moved:
                 break
-            roots = self._roots(moved, probe)
-            lacks_some = (
-                moved.filter(pl.col("theirs").is_null(), ~pl.col("agrees_before")).height >= FEWEST_LINES
-            )
-            values = [*([ZERO] if lacks_some and not attempt else []), *_likely(roots)]
-            for value in (value for value in values if _allows(self._definition, value)):
-                effect = self._trials.effect(self._beneath, self._with(value))
-                leads.append((effect.net, -_digits(value), value, effect))
-                if effect.moved and effect.agree == effect.moved:
-                    break
-            if any(effect.is_convincing and 10 * effect.agree >= 9 * effect.moved for *_, effect in leads):
-                break
-            probe = (
-                self._closer(roots, probe) if attempt else self._beside(_NEAR * (abs(self._anchor) or ONE))
-            )
-        best = max(leads, default=None)
-        return self._unset._replace(value=best[2]) if best and best[0] > 0 else None
+        return effects
 
     def _with(self, value: Decimal) -> list[Setting]:
         return [*self._beneath, self._unset._replace(value=value)]

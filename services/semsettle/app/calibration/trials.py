@@ -53,6 +53,10 @@ class Effect(NamedTuple):
     def is_convincing(self) -> bool:
         return self.net >= FEWEST_LINES and 2 * self.agree > self.moved
 
+    @property
+    def is_conclusive(self) -> bool:
+        return self.net >= FEWEST_LINES and self.agree >= _NEARLY_ALL * self.moved
+
 
 class _Settled(NamedTuple):
     settings: frozenset[Setting]
