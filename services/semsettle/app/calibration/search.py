@@ -88,7 +88,8 @@ class Search:
                 for days in filter(self._trials.has_any, self._stretches(name)):
                     others = [own for own in beneath if own[:2] != (name, days)]
                     solver = Solver(self._trials, self._matching, others, name, days)
-                    yield solver.solution(only_linear=only_linear) or Setting(name, days, None)
+                    if solver.bears():
+                        yield solver.solution(only_linear=only_linear) or Setting(name, days, None)
 
     def _stretches(self, name: str) -> Iterator[Span]:
         """A number may be another in each tariff year, and wherever our own entries say so."""

@@ -46,10 +46,17 @@ class Solver:
         entry = rulebook.on(days.first).entries.get(parameter)
         self._anchor: Decimal = entry.value if entry else ZERO if _allows(self._definition, ZERO) else ONE
         self._anchored = beneath if entry else self._with(self._anchor)
+        self._far = self._beside(_FAR * max(abs(self._anchor), ONE))
+
+    def bears(self) -> bool:
+        """Whether it moves any line of the bill's charges, and not just others of their family."""
+        return (
+            self._far is not None and not self._trials.moved(self._anchored, self._with(self._far)).is_empty()
+        )
 
     def solution(self, *, only_linear: bool = False) -> Setting | None:
         """A far probe is exact where amounts are linear. Otherwise nearer ones close in on the value."""
-        if (far := self._beside(_FAR * max(abs(self._anchor), ONE))) is None:
+        if (far := self._far) is None:
             return None
         moved = self._trials.moved(self._anchored, self._with(far))
         unmatched = moved.filter(~pl.col("agrees_before"))

@@ -95,7 +95,7 @@ class Trials:
         return sorted({name for own in wanted for name in own.asked})
 
     def lines(self, settings: Sequence[Setting]) -> pl.DataFrame:
-        """For each line: `ours`, null if it is pending; `theirs`, null if the bill lacks it; and `agrees`."""
+        """`ours` is null if it is pending, `theirs` if the bill lacks it, and `agrees` if both are so."""
         return pl.concat(self._settled(family, settings).lines for family in self._unit_days)
 
     def moved(self, before: Sequence[Setting], after: Sequence[Setting]) -> pl.DataFrame:
@@ -111,7 +111,7 @@ class Trials:
         agrees, agreed = pl.col("agrees"), pl.col("agrees_before")
         shares = self.lines(after).group_by("charge").agg(agrees.mean())
         whole = shares.filter(agrees >= _NEARLY_ALL)["charge"].to_list()
-        counts = moved.filter(billed | pl.col("charge").is_in(whole)).select(
+        counts = moved.filter(billed | pl.col("charge").is_in(whole), agrees.is_not_null()).select(
             pl.len(), agrees.sum(), gained=(agrees & ~agreed).sum(), lost=(agreed & ~agrees).sum()
         )
         return Effect(*counts.row(0))
@@ -132,6 +132,8 @@ class Trials:
             theirs=pl.when(pl.col("theirs").count() > 0).then(pl.col("theirs").sum()),
             agrees=(pl.col("verdict") == MATCHED).all(),
         )
+        is_known = pl.col("ours").is_not_null() | pl.col("theirs").is_not_null()
+        lines = lines.with_columns(pl.when(is_known).then("agrees"))
         self._done[family].append(done := _Settled(frozenset(settings), rulebook.asked, lines))
         return done
 
