@@ -95,7 +95,7 @@ def try_whatif(
     As CSV it is the lines that would move. As XLSX it has the summary too.
     """
     tried, warnings = trying.whatif(
-        permissions, name, list(map(uploaded, files or ())), rules and uploaded(rules)
+        permissions, name, list(map(uploaded, files or ())), uploaded(rules) if rules else None
     )
     if format != "json":
         sheets = tried.summary().sheets() if format == "xlsx" else ()
