@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, LargeBinary, MetaData, Table, Text
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -15,6 +15,10 @@ def _unit_day() -> list[Column[Any]]:
         Column("day", Date, primary_key=True),
         Column("family", Text, primary_key=True),
     ]
+
+
+def _texts(*names: str) -> list[Column[Any]]:
+    return [Column(name, Text, nullable=False) for name in names]
 
 
 position = Table(
@@ -143,4 +147,42 @@ tokens = Table(
     Column("accounts", Text, nullable=False),
     Column("created", Text, nullable=False),
     Column("expires", Text),
+)
+bill_files = Table(
+    "bill_files",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+reconciliations = Table(
+    "reconciliations",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    *_texts("owner", "name", "run", "saved", "author", "files"),
+    Column("differences", Integer, nullable=False),
+    Column("unchecked", Integer, nullable=False),
+    Column("findings", LargeBinary, nullable=False),
+)
+queries = Table(
+    "queries",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("day", Date, nullable=False),
+    *_texts("owner", "account", "unit", "charge", "start", "currency", "by"),
+    Index("queries_by_day", "day"),
+)
+query_changes = Table(
+    "query_changes",
+    metadata,
+    Column("query_id", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    *_texts("time", "author", "author_owner", "status", "reference", "note", "why"),
+    *_texts("run", "ours", "bill", "theirs", "tolerance", "difference"),
+    Index("query_changes_by_bill", "bill"),
+)
+query_progress = Table(
+    "query_progress",
+    metadata,
+    Column("events", Integer, primary_key=True, autoincrement=False),
 )

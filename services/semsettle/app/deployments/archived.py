@@ -1,6 +1,7 @@
 """An embedded store that may not be written to, read through a private copy.
 
-Even reading needs writes: SQLite's own locks, a migration, a position under newer rules, a console session.
+Even reading needs writes: SQLite's own locks, a migration, a position under newer rules, a console session,
+queries that have yet to follow a run.
 """
 
 import os
@@ -19,7 +20,10 @@ from semsettle.storage.spool import Appendable
 # The ledger first, since a log may be newer than its ledger but never older.
 _FILES = (LEDGER, f"{LEDGER}-wal", LOG, f"{LOG}-wal")
 _WRITTEN_BY_READERS = {
-    LEDGER: [table.name for table in (tables.position, tables.progress, tables.unit_accounts, tables.tokens)],
+    LEDGER: [
+        *(table.name for table in (tables.position, tables.progress, tables.unit_accounts, tables.tokens)),
+        *(table.name for table in (tables.query_changes, tables.query_progress)),
+    ],
     LOG: ["summaries"],
 }
 
