@@ -12,7 +12,7 @@ from semsettle.ledger import owners
 from semsettle.ledger.database import put
 from semsettle.ledger.owners import Owner
 from semsettle.ledger.tables import queries, query_changes, query_progress
-from semsettle.market.periods import Span, day_of, instant_of
+from semsettle.market.periods import Instant, Span, day_of, instant_of
 
 LOCK = "queries"
 
@@ -31,8 +31,7 @@ class Status(StrEnum):
 
 
 class Subject(NamedTuple):
-    """What a query is about. It has an `owner` only if a participant's bill has a line for an account that
-    is unknown or not its own. Any other query is its account's."""
+    """What a query is about. It is its account's. One with no account is its `owner`'s, who saved it."""
 
     account: str
     unit: str
@@ -47,8 +46,17 @@ class Subject(NamedTuple):
         return owners.id_of("Q", *self)
 
     @property
+    def instant(self) -> Instant:
+        return instant_of(datetime.fromisoformat(self.start))
+
+    @property
     def day(self) -> date:
-        return day_of(instant_of(datetime.fromisoformat(self.start)))
+        return day_of(self.instant)
+
+    def covers(self, account: str, currency: str) -> bool:
+        """Whether a line of its unit, charge and time counts towards it."""
+        its_owners = not self.owner or account in ("", *self.owner)
+        return self.account in ("", account) and self.currency in ("", currency) and its_owners
 
     def is_for(self, reader: Owner) -> bool:
         return owners.belongs(self.owner or (self.account,), reader)
@@ -71,7 +79,7 @@ class Figures(NamedTuple):
 
 
 class Change(NamedTuple):
-    """All of a query's state after it. A person's change may have a `note`; one by a bill or run says `why`."""
+    """With all of the query's state after it. A person's may have a `note`; a bill's or a run's says `why`."""
 
     number: int
     time: str
@@ -88,6 +96,10 @@ class Query(NamedTuple):
     id: str
     subject: Subject
     latest: Change
+
+    @property
+    def is_closed(self) -> bool:
+        return self.latest.status is Status.CLOSED
 
 
 def add_queries(connection: Connection, subjects: Iterable[Subject]) -> None:

@@ -52,13 +52,9 @@ def keep_file(connection: Connection, name: str, content: bytes) -> KeptFile:
     return KeptFile(name, digest)
 
 
-def keep(connection: Connection, saved: Saved, findings: str) -> None:
-    encoded = {
-        "files": json.dumps(saved.files),
-        "owner": owners.dumped(saved.owner),
-        "findings": zlib.compress(findings.encode(), _QUICKLY),
-    }
-    connection.execute(insert(reconciliations).values({**saved._asdict(), **encoded}))
+def keep(connection: Connection, saved: Saved, findings: str, lines: bytes) -> None:
+    row = {**saved._asdict(), "files": json.dumps(saved.files), "owner": owners.dumped(saved.owner)}
+    connection.execute(insert(reconciliations).values(**row, findings=findings, lines=lines))
 
 
 def every_saved(connection: Connection) -> list[Saved]:
@@ -67,21 +63,18 @@ def every_saved(connection: Connection) -> list[Saved]:
     return sorted(found, key=lambda saved: (saved.saved, saved.name, saved.version, saved.id))
 
 
-def findings_of(connection: Connection, saved: Saved) -> str:
-    packed = connection.scalar(select(reconciliations.c.findings).where(reconciliations.c.id == saved.id))
-    return _unpacked(packed, f"the saved reconciliation {saved.name}").decode()
+def findings_of(connection: Connection, id: str) -> tuple[str, bytes]:
+    wanted = select(reconciliations.c.findings, reconciliations.c.lines).where(reconciliations.c.id == id)
+    findings, lines = connection.execute(wanted).one()
+    return findings, lines
 
 
 def content_of(connection: Connection, file: KeptFile) -> bytes:
     packed = connection.scalar(select(bill_files.c.content).where(bill_files.c.digest == file.digest))
-    return _unpacked(packed, f"the kept file {file.name}")
-
-
-def _unpacked(packed: bytes | None, what: str) -> bytes:
     try:
         return zlib.decompress(packed or b"")
     except zlib.error:
-        raise DamagedError(f"{what} cannot be read: restore the ledger from a backup") from None
+        raise DamagedError(f"the kept file {file.name} cannot be read: restore the ledger") from None
 
 
 def _saved(row: Any) -> Saved:

@@ -159,10 +159,10 @@ reconciliations = Table(
     metadata,
     Column("id", Text, primary_key=True),
     Column("version", Integer, nullable=False),
-    *_texts("owner", "name", "run", "saved", "author", "files"),
+    *_texts("owner", "name", "run", "saved", "author", "files", "findings"),
     Column("differences", Integer, nullable=False),
     Column("unchecked", Integer, nullable=False),
-    Column("findings", LargeBinary, nullable=False),
+    Column("lines", LargeBinary, nullable=False),
 )
 queries = Table(
     "queries",

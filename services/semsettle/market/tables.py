@@ -55,3 +55,11 @@ class Table:
     def only(self, *columns: str) -> "Table":
         places = [self.columns.index(column) for column in columns]
         return Table(self.title, columns, ([row[at] for at in places] for row in self.rows), self.numbers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover(Table):
+    """A workbook sets it as a page to be read: the heading, its rows as labelled text, and then its parts."""
+
+    heading: str
+    parts: Sequence[Table]

@@ -11,7 +11,9 @@ from string import ascii_uppercase
 from typing import IO, Any, NamedTuple
 
 from semsettle.market.lines import Row
-from semsettle.market.tables import InputCell, LiveCell, Table, is_number
+from semsettle.market.tables import Cover, InputCell, LiveCell, Table, is_number
+from semsettle.reports.cells import number_format, write_text
+from semsettle.reports.covers import set_cover
 
 LINE_NUMBERS = ("quantity", "amount", "previous", "change")
 
@@ -81,9 +83,12 @@ def write_xlsx(tables: Iterable[Table], stream: IO[bytes]) -> None:
         # A fixed date, so that the same statement is always the same bytes.
         workbook.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
         heading = workbook.add_format({"bold": True, "bottom": 1})
-        formats = [workbook.add_format({"num_format": f"#,##0.{'0' * n}".rstrip(".")}) for n in range(9)]
+        formats = [workbook.add_format({"num_format": number_format(n)}) for n in range(9)]
         styles = _Styles(formats, workbook.add_format({"font_color": "#0000FF", "bg_color": "#FFF9DB"}))
         for table in tables:
+            if isinstance(table, Cover):
+                set_cover(workbook, table)
+                continue
             rows = iter(table.rows)
             for part in count(1):
                 sample = list(islice(rows, 100))
@@ -118,11 +123,8 @@ def _fill(sheet: Any, table: Table, first: int, rows: Iterable[Sequence[str]], s
                 sheet.write_number(
                     number, index, Decimal(cell), styles.by_places[min(len(cell.partition(".")[2]), 8)]
                 )
-            elif cell.startswith("<r>") and cell.endswith("</r>"):
-                # XlsxWriter takes this shape for its own rich-text markup, and would not escape it.
-                sheet.write_rich_string(number, index, cell[:1], cell[1:2], cell[2:])
             elif cell:
-                sheet.write_string(number, index, cell)
+                write_text(sheet, number, index, cell)
 
 
 def _placed(cell: LiveCell, row: int, column: int) -> str:

@@ -73,7 +73,9 @@ class Comparisons(Sequence[Comparison]):
         return Table(title, Comparison._fields, self, NUMBERS)
 
     def by_verdict(self) -> Table:
-        keys = ("verdict", "currency")
+        return self.sums("verdict", "currency")
+
+    def sums(self, *keys: str) -> Table:
         sums = self.frame.group_by(keys).agg(pl.len().alias("lines"), *map(_sum, NUMBERS)).sort(keys)
         return _summary("Summary", sums, len(keys))
 

@@ -51,6 +51,11 @@ def sides(bill: Bill, rows: Iterable[Row], matching: Matching) -> Sides:
     return Sides(ours, theirs.with_columns(-pl.col("amount")) if matching.flip_signs else theirs)
 
 
+def our_lines(rows: Iterable[Row]) -> pl.DataFrame:
+    """Those that have an amount or wait for one, as in `Sides`."""
+    return pl.concat(_frames(rows))
+
+
 def compared(both: Sides, matching: Matching, days: Span) -> Comparisons:
     """Some units at a time, so that the memory for joining does not grow with the bill."""
     count = (both.ours.height + both.theirs.height) // (2 * _LINES_AT_ONCE) + 1

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from semsettle.gateway.samples import Sample
+from semsettle.gateway.mappings.mapping import TableMapping
 
 AMOUNT = pl.Decimal(38, 18)
 
@@ -26,6 +27,7 @@ class Bill:
     notices: Sequence[str] = ()
     warnings: Sequence[str] = ()
     sample: Sample | None = None
+    mappings: Sequence[TableMapping] = ()
 
     @property
     def name(self) -> str:

@@ -198,7 +198,8 @@ def _bill(tables: Sequence[_Table], remarks: Remarks) -> Bill:
     lines, names = pl.concat(frames), [table.grid.name for table in tables]
     remark_on_repeats(lines, names, remarks)
     notices, warnings = (list(dict.fromkeys(said)) for said in (remarks.notices, remarks.warnings))
-    return Bill(names, lines.select(list(BILL.domains)), notices, warnings, sample_of(tables[0].grid))
+    mappings = [table.mapping for table in tables if table.mapping]
+    return Bill(names, lines.select(list(BILL.domains)), notices, warnings, sample_of(tables[0].grid), mappings)
 
 
 def _lines(table: _Table, remarks: Remarks) -> pl.DataFrame:

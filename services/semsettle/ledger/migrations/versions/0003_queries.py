@@ -14,11 +14,11 @@ def upgrade() -> None:
     _frozen_table(
         "reconciliations",
         {"id": Text},
-        "owner name run saved author files",
+        "owner name run saved author files findings",
         version=Integer,
         differences=Integer,
         unchecked=Integer,
-        findings=LargeBinary,
+        lines=LargeBinary,
     )
     _frozen_table("queries", {"id": Text}, "owner account unit charge start currency by", day=Date)
     _frozen_table(

@@ -1,0 +1,1 @@
+"""Saved reconciliations, the queries that they raise, and the evidence for them."""

@@ -1,0 +1,127 @@
+"""Queries follow the runs: ours is always the latest run of the day that is not void.
+
+Issuing a run never waits for this. Whoever next reads or changes a query takes in each issue and void since,
+in their order and at their times, so the outcome is the same whenever that is.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from semsettle.app.disputes.amounts import UNKNOWN, Amount, ours_in, with_ours
+from semsettle.app.deployments.deployment import Deployment
+from semsettle.ledger import queries
+from semsettle.ledger.owners import Owner
+from semsettle.ledger.queries import THE_BILL, Change, Figures, Query, Status, Subject
+from semsettle.ledger.runs import Run
+
+SOFTWARE = "semsettle"
+"""The author of a change that a run brought about."""
+
+
+class Act(NamedTuple):
+    """When and by whom queries are changed."""
+
+    time: str
+    author: str
+    owner: Owner = ()
+
+
+class _Event(NamedTuple):
+    place: tuple[int, int]
+    time: str
+    run: Run
+    voids: bool
+
+
+def follow_runs(deployment: Deployment) -> None:
+    """Writes only if there is something to take in."""
+    with deployment.database.reading() as connection:
+        followed = queries.events_followed(connection)
+    if followed is not None and followed < len(_events(deployment)):
+        with up_to_date(deployment):
+            pass
+
+
+@contextmanager
+def up_to_date(deployment: Deployment) -> Iterator[tuple[Connection, list[Run]]]:
+    """The one transaction in which queries may be changed, and the runs that stand, in their order."""
+    with deployment.database.writing(queries.LOCK) as connection:
+        events, followed = _events(deployment), queries.events_followed(connection)
+        standing: dict[str, Run] = {}
+        for count, event in enumerate(events, 1):
+            if event.voids:
+                del standing[event.run.id]
+            else:
+                standing[event.run.id] = event.run
+            if followed is not None and count > followed:
+                _take_in(deployment, connection, event, list(standing.values()))
+        queries.mark_followed(connection, len(events))
+        yield connection, list(standing.values())
+
+
+def latest_of_ours(
+    deployment: Deployment, standing: Sequence[Run], subjects: Collection[Subject]
+) -> dict[Subject, tuple[str, Amount]]:
+    """The run that counts for each, and its amount. A day that no run covers has neither."""
+    latest = {day: run.name for run in standing for day in run.span.days()}
+    by_run = defaultdict(list)
+    for subject in subjects:
+        by_run[latest.get(subject.day, "")].append(subject)
+    found = dict.fromkeys(by_run.pop("", []), ("", UNKNOWN))
+    for run, some in by_run.items():
+        found |= {subject: (run, amount) for subject, amount in ours_in(deployment, run, some).items()}
+    return found
+
+
+def weighed(query: Query, figures: Figures, act: Act, preface: str = "") -> Query:
+    """It closes when the two sides come to agree, and reopens when either moves and they do not. While
+    neither moves, it keeps the status that somebody gave it."""
+    before = query.latest
+    moved = _sides(figures) != _sides(before.figures)
+    status = before.status
+    if moved and figures.agree:
+        status = Status.CLOSED
+    elif moved and status is Status.CLOSED:
+        status = Status.OPEN
+    why = preface + comparison_in_words(figures)
+    return query._replace(latest=Change(before.number + 1, *act, status, before.reference, "", why, figures))
+
+
+def comparison_in_words(figures: Figures) -> str:
+    if not figures.run:
+        return "no run covers this day"
+    if not figures.difference:
+        return f"our line is pending in run {figures.run}, so {THE_BILL} cannot be checked"
+    if not figures.agree:
+        return f"run {figures.run} differs from {THE_BILL}"
+    nearly = f", to within {figures.tolerance}" if figures.difference.strip("0.") else ""
+    return f"run {figures.run} agrees with {THE_BILL}{nearly}"
+
+
+def _sides(figures: Figures) -> tuple[str, str, str, bool]:
+    return figures.ours, figures.theirs, figures.difference, figures.agree
+
+
+def _events(deployment: Deployment) -> list[_Event]:
+    """In the order in which they happened, so a new one is always the last."""
+    runs = deployment.runs.ever_issued()
+    events = [_Event((run.number or 0, 0), run.issued or "", run, voids=False) for run in runs]
+    for run in runs:
+        if void := run.void:
+            events.append(_Event((void.after_run, void.sequence), void.voided, run, voids=True))
+    return sorted(events, key=lambda event: event.place)
+
+
+def _take_in(deployment: Deployment, connection: Connection, event: _Event, standing: Sequence[Run]) -> None:
+    reached = queries.queries_within(connection, event.run.span)
+    ours = latest_of_ours(deployment, standing, [query.subject for query in reached])
+    act, preface = Act(event.time, SOFTWARE), f"run {event.run.name} was voided, and " * event.voids
+    changed = [
+        weighed(query, with_ours(query.latest.figures, *ours[query.subject]), act, preface)
+        for query in reached
+    ]
+    queries.add_changes(connection, changed)

@@ -1,0 +1,59 @@
+"""A workbook's cover sheet, set to be read and printed."""
+
+from decimal import Decimal
+from textwrap import wrap
+from typing import Any
+
+from semsettle.market.tables import Cover, Table, is_number
+from semsettle.reports.cells import number_format, write_text
+
+TOTAL = "Total"
+"""A part's row that has this cell is in bold."""
+
+_WIDTHS = (21, 15, 24, 15, 17, 21, 17, 10)
+_LINE_HEIGHT = 15
+_A4 = 9
+
+
+def set_cover(workbook: Any, cover: Cover) -> None:
+    sheet = workbook.add_worksheet(cover.title)
+    sheet.hide_gridlines(2)
+    sheet.set_paper(_A4)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    for column, width in enumerate(_WIDTHS):
+        sheet.set_column(column, column, width)
+    write_text(sheet, 0, 0, cover.heading, workbook.add_format({"bold": True, "font_size": 16}))
+    label = workbook.add_format({"bold": True, "valign": "top"})
+    prose = workbook.add_format({"text_wrap": True, "valign": "top"})
+    row = 2
+    for name, text in cover.rows:
+        # A spreadsheet does not fit a row's height to merged cells.
+        sheet.set_row(row, _LINE_HEIGHT * max(len(wrap(text, sum(_WIDTHS[1:]))), 1))
+        write_text(sheet, row, 0, name, label)
+        sheet.merge_range(row, 1, row, len(_WIDTHS) - 1, "", prose)
+        write_text(sheet, row, 1, text, prose)
+        row += 1
+    for part in cover.parts:
+        row = _set_part(workbook, sheet, part, row + 1)
+
+
+def _set_part(workbook: Any, sheet: Any, part: Table, row: int) -> int:
+    """Returns the first row after it."""
+    write_text(sheet, row, 0, part.title, workbook.add_format({"bold": True, "font_size": 12}))
+    for column, name in enumerate(part.columns):
+        side = {"align": "right"} if name in part.numbers else {}
+        heading = workbook.add_format({"bold": True, "bottom": 1, "indent": 1, "align": "left", **side})
+        write_text(sheet, row + 1, column, name.capitalize(), heading)
+    row += 2
+    for cells in part.rows:
+        style = {"bold": TOTAL in cells, "valign": "top", "indent": 1}
+        for column, (name, cell) in enumerate(zip(part.columns, cells, strict=True)):
+            if name in part.numbers and is_number(cell):
+                number = {**style, "align": "right", "num_format": number_format(len(cell.partition(".")[2]))}
+                sheet.write_number(row, column, Decimal(cell), workbook.add_format(number))
+            elif cell:
+                text = workbook.add_format({**style, "align": "left", "text_wrap": True})
+                write_text(sheet, row, column, cell, text)
+        row += 1
+    return row
