@@ -9,8 +9,10 @@ import pytest
 from semsettle.app.audit.comparing import Difference, WhatIf
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.bills.choices import Matching
-from semsettle.app.bills.evidence import evidence_pack
 from semsettle.app.bills.reconciling import Reconciliation
+from semsettle.app.disputes.desk import Desk
+from semsettle.app.disputes.evidence import evidence_pack
+from semsettle.app.disputes.findings import Findings
 from semsettle.app.queries.views import View
 from semsettle.app.settling import Overlay
 from semsettle.gateway.bills.reading import read_bill
@@ -162,9 +164,10 @@ def test_their_amount_never_matches_a_line_of_ours_that_is_pending(store):
 
 def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
     stream = io.BytesIO()
-    write_xlsx(evidence_pack(reconcile(store)), stream)
+    write_xlsx(evidence_pack(Desk(store, "analyst"), Findings.of(reconcile(store))), stream)
     book = openpyxl.load_workbook(stream)
     assert book.sheetnames == [
+        "Cover",
         "Differences",
         "Summary",
         "Workings",

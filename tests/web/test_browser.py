@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.market import FILES, NEXT_NOON, NOON, deliver, ingest, read
+from tests.support.bills import rows_on, workbook
+from tests.support.market import FILES, NEXT_NOON, NOON, deliver, ingest, issue, read
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -100,7 +101,7 @@ def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, si
     follow(page, "Reconcile this run")
     page.get_by_label("Account").select_option("PT_1")
     theirs = f"unit,charge,start,amount\nGU_1,CIMB,{NOON},1000\nGU_1,CIMB,{NEXT_NOON},500"
-    send(page, "Statement", "Compare", theirs=theirs)
+    send(page, "Bill", "Compare", theirs=theirs)
     shows(page, "2 differences", "€1,200.00 €1,000.00 −€200.00 missing PT_1 GU_1 CUNIMB")
     with downloaded(page, "Download the evidence").open("rb") as file:
         assert "revised.csv" in {
@@ -184,3 +185,37 @@ def test_a_wide_sheet_is_mapped_previewed_taken_and_undone(page, site):
     follow(page, "Lines")
     shows(page, "€1,000.00")
     expect(page.get_by_role("main")).not_to_contain_text("€1,200.00")
+
+
+def test_a_bill_in_another_layout_is_mapped_and_its_query_raised_and_closed_by_a_rerun(page, site):
+    """The bill has the other sign, and 12 MWh in the half hour for which we have 10."""
+    deliver(site.deployment, *FILES)
+    issue(site.deployment, "initial")
+    page.goto(f"{site.address}/sign-in?code={site.tokens.link()}")
+    follow(page, "Reconcile")
+    page.get_by_label("Account").select_option("PT_1")
+    theirs = "Who,Item,Day,HH,Owed\nGU_1,IMB,10/01/2024,25,-1200\nGU_1,IMB,11/01/2024,25,-500"
+    send(page, "Bill", "Compare", theirs=theirs)
+    for label, answer in (("Who", "unit"), ("Item", "charge"), ("Owed", "amount"), ("Signs", "-1")):
+        page.get_by_role("combobox", name=label, exact=True).select_option(answer)
+    page.get_by_label("Their code 1").fill("IMB")
+    page.get_by_label("Our charge for code 1").select_option("CIMB")
+    press(page, "Compare")
+    shows(page, "1 difference", "€1,000.00 €1,200.00 €200.00")
+    page.get_by_label("Name").fill("January")
+    press(page, "Save")
+
+    page.get_by_role("link", name="Q-").click()
+    page.get_by_label("New status").select_option("raised")
+    page.get_by_label("Market operator’s reference").fill("SEMO-42")
+    page.get_by_label("Add a note").fill("Which read did you use?")
+    press(page, "Record")
+    shows(page, "raised Reference: SEMO-42 Which read did you use?")
+    cover = rows_on(workbook(downloaded(page, "Download the evidence").read_bytes()).active)
+    assert ("raised", "SEMO-42", "GU_1", "CIMB", NOON, 200, "EUR") in [row[1:] for row in cover]
+
+    deliver(site.deployment, read("GU_1", NOON, 12))
+    run(page, "final")
+    follow(page, "Reconcile", "Queries")
+    page.get_by_role("link", name="Q-").click()
+    shows(page, "closed Run final agrees with the bill saved as January. €1,200.00 €1,200.00 €0.00")

@@ -122,6 +122,16 @@ WRITES = {
     *("POST /api/v1/calendar/runs", "POST /calendar/runs"),
     *("POST /api/v1/runs/{name}/void", "GET /runs/{name}/void", "POST /runs/{name}/void"),
 }
+# These need saved bills, so test_private_bills.py puts them to the same test.
+BILLS_AND_QUERIES = {
+    *("GET /api/v1/reconciliations", "GET /api/v1/reconciliations/{id}"),
+    *("GET /api/v1/reconciliations/{id}/files/{number}", "GET /reconcile/saved/{id}/files/{number}"),
+    *("GET /api/v1/queries", "POST /api/v1/queries", "GET /api/v1/queries/{id}", "POST /api/v1/queries/{id}"),
+    *("GET /reconcile/map", "POST /reconcile/map", "POST /reconcile/again", "POST /reconcile/save"),
+    *("GET /reconcile/saved", "GET /reconcile/saved/{id}", "GET /reconcile/saved/{id}/evidence.xlsx"),
+    *("GET /queries", "POST /queries", "GET /queries.csv"),
+    *("GET /queries/{id}", "POST /queries/{id}", "GET /queries/{id}/evidence.xlsx"),
+}
 WITHOUT_MARKET_DATA = {
     *("GET /openapi.json", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),
     *("GET /sign-in", "POST /sign-in", "POST /sign-out"),
@@ -216,7 +226,12 @@ def told(response):
 
 
 def test_no_route_has_been_left_out_of_these_tests(markets):
-    assert routes_of(markets[0].site) == {*READS, *NOT_FOR_PARTICIPANTS, *WRITES, *WITHOUT_MARKET_DATA}
+    assert routes_of(markets[0].site) - BILLS_AND_QUERIES == {
+        *READS,
+        *NOT_FOR_PARTICIPANTS,
+        *WRITES,
+        *WITHOUT_MARKET_DATA,
+    }
 
 
 @pytest.mark.parametrize("route", READS)

@@ -21,6 +21,7 @@ from semsettle.cli import (
     feed,
     files,
     position,
+    queries,
     reconcile,
     report,
     runs,
@@ -55,6 +56,7 @@ app.add_typer(calendar.commands)
 app.add_typer(audit.commands)
 app.add_typer(reconcile.commands)
 app.add_typer(calibrating.commands)
+app.add_typer(queries.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,12 +12,14 @@ from semsettle.cli import inputs, options
 from semsettle.cli.audit import Issued
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, emit, tell, warn
-from semsettle.cli.store import opened_store, opened_view
+from semsettle.cli.queries import findings_tables
+from semsettle.cli.store import author, opened_store, opened_view
 from semsettle.market.errors import SemsettleError
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
     from semsettle.gateway.bills.bill import Bill
+    from semsettle.gateway.bills.reading import BillFile
 
 commands = typer.Typer()
 
@@ -55,6 +58,9 @@ def reconcile(
     first: options.FirstDay = None,
     last: options.LastDay = None,
     account: options.Account = None,
+    save: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Keep the bill, and make a query of each difference.")
+    ] = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -62,30 +68,53 @@ def reconcile(
 
     As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
     """
-    from semsettle.app.bills.evidence import evidence_pack
     from semsettle.app.bills.reconciling import Reconciliation
+    from semsettle.app.disputes.desk import Desk
+    from semsettle.app.disputes.evidence import evidence_pack, saved_evidence
+    from semsettle.app.disputes.findings import Findings
+    from semsettle.app.disputes.saving import check_name
 
     format = chosen(format, output)
     matching = Matching(
         by, flip_signs, amount(tolerance), tuple(units or ()), tuple(charges or ()), first, last
     )
+    if save is not None:
+        check_name(save)
     with opened_store(context) as deployment:
-        view = opened_view(deployment, run, account)
-        found = Reconciliation(view, bill_in(files, mapping, deployment), matching)
-        if format is Format.XLSX:
-            emit(evidence_pack(found), format, output)
-        elif format is Format.TABLE:
-            tables = [found.differences.table("Differences"), found.unchecked.table("Unchecked")]
-            emit([found.verdicts(), found.by_charge_and_unit(), *tables], format, output)
-        else:
-            emit(found.lines(), format, output)
-        tell(found.headline())
-        for hint in found.hints:
-            tell(f"hint: {hint}")
-    raise typer.Exit(0 if found.is_all_clear else 1)
+        view, desk = opened_view(deployment, run, account), Desk(deployment, author())
+        given, contents = _read_once(files) if save else (files, [])
+        found = Findings.of(Reconciliation(view, bill_in(given, mapping, deployment), matching))
+        done = None
+        try:
+            done = desk.save(save, found, contents) if save else None
+            if format is not Format.XLSX:
+                emit(findings_tables(found, format), format, output)
+            else:
+                emit(saved_evidence(desk, done.saved) if done else evidence_pack(desk, found), format, output)
+        finally:
+            tell(found.headline)
+            for hint in found.hints:
+                tell(f"hint: {hint}")
+            if done:
+                tell(done.in_words())
+    raise typer.Exit(0 if found.all_clear else 1)
 
 
-def bill_in(files: Sequence[str], mapping: str | None, deployment: "Deployment") -> "Bill":
+def _read_once(paths: Sequence[str]) -> tuple[list["BillFile"], list[tuple[str, bytes]]]:
+    """What to read the bill from, and the files to keep. A pipe cannot be read a second time."""
+    from semsettle.gateway.paths import files_of
+
+    given: list[BillFile] = []
+    contents = []
+    for path in paths:
+        for file in files_of([path], [], []):
+            with file.opened() as content:
+                contents.append((file.name, content.read()))
+        given.append(path if Path(path).is_dir() else contents[-1])
+    return given, contents
+
+
+def bill_in(files: Sequence["BillFile"], mapping: str | None, deployment: "Deployment") -> "Bill":
     """Tells its notices and warnings."""
     from semsettle.gateway.bills.reading import read_bill
     from semsettle.gateway.mappings.keeping import given_mapping

@@ -13,6 +13,7 @@ from semsettle.cli.books import RunName
 from semsettle.cli.calendar import today
 from semsettle.cli.options import Format
 from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, tell, warn
+from semsettle.cli.queries import tell_of_queries
 from semsettle.cli.store import author, issued_run, only_account, opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
@@ -94,7 +95,8 @@ def void(context: typer.Context, name: Name, yes: options.Yes = False) -> None:
         if not yes:
             _ask(f"Void run {name} for {issued.span}, and reverse its postings ({_posted(outcome)})?")
         voiding.void(deployment, name, author())
-    tell(f"Voided run {name} for {issued.span}. Postings: {_posted(outcome.reversed())}.")
+        tell(f"Voided run {name} for {issued.span}. Postings: {_posted(outcome.reversed())}.")
+        tell_of_queries(deployment)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -230,3 +232,4 @@ def _announce(deployment: "Deployment", issued: "Run") -> None:
     for status in (PENDING, ESTIMATED):
         if doubtful := count(outcome.totals, status):
             warn(f"{doubtful:,} {status} lines; see `semsettle report gaps --run {issued.name}`")
+    tell_of_queries(deployment)

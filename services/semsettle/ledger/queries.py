@@ -79,7 +79,7 @@ class Figures(NamedTuple):
 
 
 class Change(NamedTuple):
-    """With all of the query's state after it. A person's may have a `note`; a bill's or a run's says `why`."""
+    """With the query's whole state after it. A person's may have a `note`; any other says `why`."""
 
     number: int
     time: str

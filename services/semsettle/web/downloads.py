@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from tempfile import TemporaryFile
 from typing import Any
+from urllib.parse import quote
 
-from fastapi.responses import StreamingResponse
+from fastapi.responses import Response, StreamingResponse
 
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.document_files import as_json, flat_table, sheets
 from semsettle.app.runs.documents import Document
 from semsettle.app.runs.statements import statement_lines, statement_summary
+from semsettle.ledger.saved_bills import KeptFile
 from semsettle.market.tables import Table
 from semsettle.reports import export
 from semsettle.reports.catalogue import MadeReport
@@ -23,6 +25,7 @@ _MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
+AS_IT_CAME = "application/octet-stream"
 AS_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in _MEDIA_TYPES.values()}}}
 """For the schema of a route that can answer with a file."""
 
@@ -65,6 +68,14 @@ def document_file(document: Document, format: FileFormat) -> StreamingResponse:
 def _attachment(stem: str, format: FileFormat, chunks: Iterator[bytes]) -> StreamingResponse:
     headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
     return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def kept_file(file: KeptFile, content: bytes) -> Response:
+    """As it came. It is never shown in the browser, whatever it holds."""
+    headers = {
+        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, '', errors='replace')}"
+    }
+    return Response(content, headers=headers, media_type=AS_IT_CAME)
 
 
 def _workbook(tables: Sequence[Table]) -> Iterator[bytes]:

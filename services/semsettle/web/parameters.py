@@ -8,11 +8,13 @@ from typing import Annotated, Literal, TypeAlias
 from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
 from pydantic import BeforeValidator, Field
 
+from semsettle.app.disputes.desk import WantedQueries
 from semsettle.app.queries.listings import Wanted
 from semsettle.app.queries.permissions import Permissions, report_days
 from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.gateway.typed_days import typed_day
+from semsettle.ledger.queries import Status
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import IRELAND, Instant
 from semsettle.reports.books import Interval
@@ -37,6 +39,7 @@ FirstDay = Annotated[MaybeDay, Query(alias="from", description="The first settle
 LastDay = Annotated[MaybeDay, Query(alias="to", description="The last settlement day, included.")]
 OfRun = Annotated[Name | None, Query(description="An issued run; else the live position.")]
 DeliveryId = Annotated[int, Path(ge=1, lt=10**12, description="The `id` of its receipt.")]
+FileNumber = Annotated[int, Path(description="Its place among the `files`, from 1.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
@@ -63,6 +66,17 @@ async def _writer(permissions: Reader) -> Permissions:
     return permissions
 
 
+async def _disputer(permissions: Reader) -> Permissions:
+    return checked_disputer(permissions)
+
+
+def checked_disputer(permissions: Permissions) -> Permissions:
+    if not permissions.may_dispute:
+        archived = permissions.deployment.read_only
+        raise HTTPException(403, "the store is read-only" if archived else "the billing role only reads")
+    return permissions
+
+
 async def _overseer(permissions: Reader) -> Permissions:
     if permissions.confined:
         raise HTTPException(
@@ -71,6 +85,7 @@ async def _overseer(permissions: Reader) -> Permissions:
     return permissions
 
 
+Disputer = Annotated[Permissions, Depends(_disputer)]
 Overseer = Annotated[Permissions, Depends(_overseer)]
 Narrowed = Annotated[Permissions, Depends(_narrowed)]
 Writer = Annotated[Permissions, Depends(_writer)]
@@ -91,6 +106,22 @@ async def _wanted(
     status: Annotated[LineStatus | None, BLANK_IS_NONE, Query()] = None,
 ) -> Wanted:
     return Wanted(unit or None, charge or None, status)
+
+
+async def _wanted_queries(
+    status: Annotated[
+        list[Status | Literal[""]] | None, Query(description="Only this one. Repeat it for more.")
+    ] = None,
+    unit: Name = "",
+    charge: Name = "",
+    reference: Annotated[Name, Query(description="Only those whose reference has this text.")] = "",
+    saved: Annotated[Name, Query(description="A saved reconciliation's id or name.")] = "",
+    account: Name = "",
+    first: FirstDay = None,
+    last: LastDay = None,
+) -> WantedQueries:
+    statuses = [own for own in status or () if own]
+    return WantedQueries(statuses, account, unit, charge, reference, saved, first, last)
 
 
 async def _start(start: Annotated[Name, Query(description="As the line has it.")]) -> Instant:
@@ -120,6 +151,7 @@ def _made_report(
     return report.of(replace(view.books(report_days(view, first, last)), by=by or Interval.MONTH))
 
 
+AskedQueries = Annotated[WantedQueries, Depends(_wanted_queries)]
 AskedReport = Annotated[MadeReport, Depends(_made_report)]
 Background = Annotated[Runner, Depends(_runner)]
 Today = Annotated[date, Depends(_today)]

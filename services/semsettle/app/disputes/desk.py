@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from pathlib import PurePath
@@ -11,7 +12,7 @@ from typing import NamedTuple
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.disputes import saving
 from semsettle.app.disputes.findings import Findings
-from semsettle.app.disputes.following import SOFTWARE, Act, follow_runs, up_to_date
+from semsettle.app.disputes.following import SOFTWARE, Act, catch_up, follow_runs
 from semsettle.app.queries.views import View
 from semsettle.ledger import owners, queries, saved_bills
 from semsettle.ledger.database import now_text
@@ -19,7 +20,7 @@ from semsettle.ledger.owners import Owner
 from semsettle.ledger.queries import THE_BILL, Change, Query, Status
 from semsettle.ledger.saved_bills import KeptFile, Saved
 from semsettle.market.errors import NotFoundError, SemsettleError, UnavailableError
-from semsettle.market.periods import ALL_TIME, Span
+from semsettle.market.periods import EARLIEST, LATEST, Span
 from semsettle.market.spelling import known
 
 LONGEST_NOTE = 4000
@@ -35,7 +36,14 @@ class WantedQueries(NamedTuple):
     charge: str = ""
     reference: str = ""
     saved: str = ""
-    days: Span = ALL_TIME
+    first: date | None = None
+    last: date | None = None
+
+    @property
+    def days(self) -> Span:
+        if self.first and self.last and self.last < self.first:
+            raise SemsettleError(f"the last day, {self.last}, is before the first, {self.first}")
+        return Span(self.first or EARLIEST, self.last or LATEST)
 
     def holds(self, query: Query) -> bool:
         subject, latest = query.subject, query.latest
@@ -117,7 +125,7 @@ class Desk:
     def change(
         self, ids: Sequence[str], status: Status | None = None, note: str = "", reference: str | None = None
     ) -> list[Query]:
-        """All of them, or none. An empty `reference` clears it. What changes nothing is not recorded."""
+        """All of them, or none. An empty `reference` clears it. A repeat of the last is not recorded."""
         note = _checked("a note", note.replace("\r\n", "\n"), LONGEST_NOTE, allowed="\n\t")
         reference = reference and _checked("a reference", reference, LONGEST_REFERENCE)
         if status is None and not note and reference is None:
@@ -125,12 +133,14 @@ class Desk:
         if not ids:
             raise SemsettleError("choose at least one query")
         time, author, owner = self._act()
-        with up_to_date(self.deployment) as (connection, _):
+        with self.deployment.database.writing(queries.LOCK) as connection:
+            catch_up(self.deployment, connection)
             found = _all_of(ids, queries.queries_with(connection, [id.upper() for id in ids], self.owner))
             changed = {}
             for id, subject, before in found:
                 now = (status or before.status, before.reference if reference is None else reference)
-                if note or now != (before.status, before.reference):
+                is_new = note and (note, author) != (before.note, before.author)
+                if is_new or now != (before.status, before.reference):
                     change = Change(before.number + 1, time, author, owner, *now, note, "", before.figures)
                     changed[id] = Query(id, subject, change)
             queries.add_changes(connection, changed.values())
@@ -159,7 +169,14 @@ def place_of(query: Query) -> tuple[str, ...]:
     """A key for sorting and paging."""
     size = abs(Decimal(query.latest.figures.difference or 0))
     subject = query.subject
-    return str(query.is_closed), f"{10**20 - size:024.2f}", subject.unit, subject.charge, subject.start, query.id
+    return (
+        str(query.is_closed),
+        f"{10**20 - size:024.2f}",
+        subject.unit,
+        subject.charge,
+        subject.start,
+        query.id,
+    )
 
 
 def _all_of(ids: Sequence[str], found: Sequence[Query]) -> list[Query]:

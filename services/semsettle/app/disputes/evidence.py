@@ -10,6 +10,7 @@ from semsettle.app.audit.explanations import FACT_COLUMNS, PARAMETER_COLUMNS, Ex
 from semsettle.app.bills.choices import By, Matching
 from semsettle.app.bills.comparisons import NUMBERS, VERDICT, Comparison, Comparisons
 from semsettle.app.bills.matching import our_lines, slot
+from semsettle.app.bills.other_versions import diagnosed
 from semsettle.app.bills.reconciling import LeftOut
 from semsettle.app.disputes.amounts import verdict_on
 from semsettle.app.disputes.cover import MOST_EXPLAINED, Dispute, about, cover
@@ -48,41 +49,50 @@ def saved_evidence(desk: Desk, saved: Saved) -> list[Table]:
 
 def query_evidence(desk: Desk, query: Query) -> list[Table]:
     """As it stands now. It holds nothing of the bill's other lines."""
+    if not query.latest.figures.run:
+        raise ConflictError(f"no run covers {query.subject.day}, so query {query.id} has no workings")
+    view, findings = _alone(desk, query)
+    line = findings.comparisons
+    dispute = Dispute(
+        view, findings, desk.author, line[:0] if query.is_closed else findings.differences, [query]
+    )
+    return _sheets(dispute, f"Query {query.id} on the market operator's bill", line)
+
+
+def diagnosis_of(desk: Desk, query: Query) -> str:
+    """Of its figures as they stand, and for this reader's eyes."""
+    return _alone(desk, query)[1].comparisons[0].diagnosis if query.latest.figures.run else ""
+
+
+def _alone(desk: Desk, query: Query) -> tuple[View, Findings]:
+    """A reconciliation of its line and no other."""
     subject, figures = query.subject, query.latest.figures
-    if not figures.run:
-        raise ConflictError(f"no run covers {subject.day}, so query {query.id} has no workings: issue one")
     accounts = [subject.account] if subject.account else list(subject.owner) or None
     view, saved = desk.view(figures.run, accounts), desk.saved.get(figures.bill)
     scope = ((subject.unit,), (subject.charge,), subject.day, subject.day)
-    line = _line_of(query, view)
-    findings = Findings(
+    matching = Matching(By(subject.by), False, Decimal(figures.tolerance), *scope)
+    return view, Findings(
         run=figures.run,
         accounts=accounts,
-        matching=Matching(By(subject.by), False, Decimal(figures.tolerance), *scope),
-        comparisons=line,
+        matching=matching,
+        comparisons=Comparisons(diagnosed(view, _line_of(query, view), matching)),
         files=[file.name for file in saved.files] if saved else ["as saved by another user"],
-        headline=f"This query is {query.latest.status}, and its line {line[0].verdict}. No other is covered.",
+        headline=f"The query is {query.latest.status}. The bill's other lines are not covered here.",
         all_clear=figures.agree,
         left_out=LeftOut(0, 0),
     )
-    disputed = line[:0] if query.is_closed else findings.differences
-    heading = f"Query {query.id} on the market operator's bill"
-    return _sheets(Dispute(view, findings, desk.author, disputed, [query]), heading, line)
 
 
-def _line_of(query: Query, view: View) -> Comparisons:
+def _line_of(query: Query, view: View) -> pl.DataFrame:
     subject, figures = query.subject, query.latest.figures
     ours = _behind(view, subject.unit, subject.charge, subject.instant, By(subject.by))
     status, note = next(ours.sort("status", descending=True).select("status", "note").iter_rows(), ("", ""))
     amounts = (figures.ours, figures.theirs, figures.difference)
     line = Comparison(verdict_on(figures), *subject[:4], *amounts, subject.currency, status, note)
-    frame = pl.DataFrame([line], dict.fromkeys(Comparison._fields, pl.String), orient="row")
-    return Comparisons(
-        frame.with_columns(
-            pl.col("verdict").cast(VERDICT),
-            pl.col(NUMBERS).replace("", None).cast(AMOUNT),
-            start=pl.lit(subject.instant, pl.Int64),
-        )
+    return pl.DataFrame([line], dict.fromkeys(Comparison._fields, pl.String), orient="row").with_columns(
+        pl.col("verdict").cast(VERDICT),
+        pl.col(NUMBERS).replace("", None).cast(AMOUNT),
+        start=pl.lit(subject.instant, pl.Int64),
     )
 
 

@@ -4,15 +4,14 @@ Issuing a run never waits for this. Whoever next reads or changes a query takes 
 in their order and at their times, so the outcome is the same whenever that is.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from semsettle.app.disputes.amounts import UNKNOWN, Amount, ours_in, with_ours
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.disputes.amounts import UNKNOWN, Amount, ours_in, with_ours
 from semsettle.ledger import queries
 from semsettle.ledger.owners import Owner
 from semsettle.ledger.queries import THE_BILL, Change, Figures, Query, Status, Subject
@@ -30,6 +29,17 @@ class Act(NamedTuple):
     owner: Owner = ()
 
 
+class Moves(NamedTuple):
+    closed: int
+    reopened: int
+
+    @classmethod
+    def of(cls, steps: Iterable[tuple[Query, Query]]) -> "Moves":
+        """Each step is a query before a change, and after it."""
+        counts = Counter((before.is_closed, after.is_closed) for before, after in steps)
+        return cls(counts[False, True], counts[True, False])
+
+
 class _Event(NamedTuple):
     place: tuple[int, int]
     time: str
@@ -37,30 +47,30 @@ class _Event(NamedTuple):
     voids: bool
 
 
-def follow_runs(deployment: Deployment) -> None:
+def follow_runs(deployment: Deployment) -> Moves:
     """Writes only if there is something to take in."""
     with deployment.database.reading() as connection:
         followed = queries.events_followed(connection)
-    if followed is not None and followed < len(_events(deployment)):
-        with up_to_date(deployment):
-            pass
-
-
-@contextmanager
-def up_to_date(deployment: Deployment) -> Iterator[tuple[Connection, list[Run]]]:
-    """The one transaction in which queries may be changed, and the runs that stand, in their order."""
+    if followed is None or followed == len(_events(deployment)):
+        return Moves(0, 0)
     with deployment.database.writing(queries.LOCK) as connection:
-        events, followed = _events(deployment), queries.events_followed(connection)
-        standing: dict[str, Run] = {}
-        for count, event in enumerate(events, 1):
-            if event.voids:
-                del standing[event.run.id]
-            else:
-                standing[event.run.id] = event.run
-            if followed is not None and count > followed:
-                _take_in(deployment, connection, event, list(standing.values()))
-        queries.mark_followed(connection, len(events))
-        yield connection, list(standing.values())
+        return catch_up(deployment, connection)[1]
+
+
+def catch_up(deployment: Deployment, connection: Connection) -> tuple[list[Run], Moves]:
+    """The first step of any change to queries, under their lock. Gives the standing runs, in order."""
+    events, followed = _events(deployment), queries.events_followed(connection)
+    standing: dict[str, Run] = {}
+    steps: list[tuple[Query, Query]] = []
+    for count, event in enumerate(events, 1):
+        if event.voids:
+            del standing[event.run.id]
+        else:
+            standing[event.run.id] = event.run
+        if followed is not None and count > followed:
+            steps += _take_in(deployment, connection, event, list(standing.values()))
+    queries.mark_followed(connection, len(events))
+    return list(standing.values()), Moves.of(steps)
 
 
 def latest_of_ours(
@@ -116,7 +126,9 @@ def _events(deployment: Deployment) -> list[_Event]:
     return sorted(events, key=lambda event: event.place)
 
 
-def _take_in(deployment: Deployment, connection: Connection, event: _Event, standing: Sequence[Run]) -> None:
+def _take_in(
+    deployment: Deployment, connection: Connection, event: _Event, standing: Sequence[Run]
+) -> list[tuple[Query, Query]]:
     reached = queries.queries_within(connection, event.run.span)
     ours = latest_of_ours(deployment, standing, [query.subject for query in reached])
     act, preface = Act(event.time, SOFTWARE), f"run {event.run.name} was voided, and " * event.voids
@@ -125,3 +137,4 @@ def _take_in(deployment: Deployment, connection: Connection, event: _Event, stan
         for query in reached
     ]
     queries.add_changes(connection, changed)
+    return list(zip(reached, changed, strict=True))

@@ -69,8 +69,9 @@ def queries_table(queries: Iterable[Query]) -> Table:
     return Table("Queries", QueryRow._fields, list(map(query_row, queries)), NUMBERS)
 
 
-def history_table(changes: Iterable[Change]) -> Table:
-    return Table("History", ChangeRow._fields, list(map(change_row, changes)), NUMBERS)
+def history_table(query: Query, changes: Iterable[Change]) -> Table:
+    rows = [(query.id, *change_row(change)) for change in changes]
+    return Table("History", ("id", *ChangeRow._fields), rows, NUMBERS)
 
 
 def saved_table(every: Iterable[Saved]) -> Table:

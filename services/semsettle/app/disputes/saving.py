@@ -1,8 +1,6 @@
 """Saving a reconciliation: its differences become queries, and it has its say on those already there."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -10,12 +8,18 @@ import polars as pl
 from sqlalchemy import Connection
 
 from semsettle.app.bills.choices import By
-from semsettle.app.bills.comparisons import Comparison
 from semsettle.app.bills.matching import slot
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.disputes.amounts import ours_in, theirs_in, with_ours
 from semsettle.app.disputes.findings import Findings
-from semsettle.app.disputes.following import Act, comparison_in_words, latest_of_ours, up_to_date, weighed
+from semsettle.app.disputes.following import (
+    Act,
+    Moves,
+    catch_up,
+    comparison_in_words,
+    latest_of_ours,
+    weighed,
+)
 from semsettle.app.disputes.subjects import QueryIndex, grain_of, subject_of
 from semsettle.ledger import owners, queries, saved_bills
 from semsettle.ledger.owners import Owner
@@ -27,7 +31,7 @@ from semsettle.market.periods import day_start
 MOST_QUERIES = 20_000
 """From one bill. More than that are a wrong choice, or one fault many times over."""
 
-_NAME = re.compile(r"[^\W_][\w .+-]{0,63}")
+_LONGEST_NAME = 64
 _COARSENESS = {by.value: place for place, by in enumerate(By)}
 
 
@@ -48,11 +52,8 @@ class Saving(NamedTuple):
 
 
 def check_name(name: str) -> None:
-    if not _NAME.fullmatch(name) or name.endswith(" "):
-        raise SemsettleError(
-            f"{name[:80]!r} cannot name a reconciliation: use up to 64 letters, digits, spaces and . _ + -, "
-            "a letter or digit first"
-        )
+    if not (name.strip() and name.isprintable() and len(name) <= _LONGEST_NAME):
+        raise SemsettleError(f"a reconciliation needs a name, of up to {_LONGEST_NAME} printable characters")
 
 
 def save(
@@ -66,7 +67,8 @@ def save(
             f"{MOST_QUERIES:,}: follow the hints, narrow the scope, or compare by day"
         )
     disputed = _disputed(deployment, findings, act.owner)
-    with up_to_date(deployment) as (connection, standing):
+    with deployment.database.writing(queries.LOCK) as connection:
+        standing, _ = catch_up(deployment, connection)
         if (run := next((run for run in standing if run.name == findings.run), None)) is None:
             raise ConflictError(f"run {findings.run} is void: reconcile the bill with a run that stands")
         saved = _keep(connection, name, findings, files, act)
@@ -91,10 +93,9 @@ def save(
         opened = [_opened(subject, figures[subject], findings.run, act) for subject in new]
         queries.add_queries(connection, new)
         queries.add_changes(connection, [*changed, *opened])
-    moves = Counter((known[query.subject].is_closed, query.is_closed) for query in changed)
-    kept = moves[False, False] + moves[True, True]
+    closed, reopened = Moves.of((known[query.subject], query) for query in changed)
     closed_at_once = sum(query.is_closed for query in opened)
-    return Saving(saved, len(opened), moves[False, True] + closed_at_once, moves[True, False], kept)
+    return Saving(saved, len(opened), closed + closed_at_once, reopened, len(changed) - closed - reopened)
 
 
 def _disputed(deployment: Deployment, findings: Findings, owner: Owner) -> set[Subject]:

@@ -9,6 +9,7 @@ from typing import Self
 from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.disputes.desk import Desk
 from semsettle.app.queries.status import Status, status
 from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
@@ -16,6 +17,7 @@ from semsettle.app.runs.calendar import Calendar
 from semsettle.app.runs.documents import Document, document_of
 from semsettle.charges.system_charges.exchange import month_of
 from semsettle.gateway.bills.bill import Bill
+from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tokens import Role, Token
@@ -49,6 +51,22 @@ class Permissions:
     @property
     def may_write(self) -> bool:
         return self.token.role is Role.OPERATOR and not self.deployment.read_only
+
+    @property
+    def may_dispute(self) -> bool:
+        """Save a reconciliation, and change a query that it can see."""
+        return self.token.role is not Role.BILLING and not self.deployment.read_only
+
+    def desk(self) -> Desk:
+        return Desk(self.deployment, self.token.name, tuple(self.account_names()) if self.confined else ())
+
+    def mappings(self) -> list[TableMapping]:
+        """A participant gets only those that name no unit or account, and not under their own names."""
+        saved = self.deployment.mappings()
+        if not self.confined:
+            return saved
+        general = (own for own in saved if {"unit", "account"}.isdisjoint((*own.constants, *own.codes)))
+        return [replace(own, name="for this layout", source="a saved mapping") for own in general]
 
     def account_names(self) -> list[str]:
         return sorted(self.token.accounts) if self.confined else self.deployment.position.accounts()

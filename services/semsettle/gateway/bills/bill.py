@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from semsettle.gateway.samples import Sample
 from semsettle.gateway.mappings.mapping import TableMapping
+from semsettle.gateway.samples import Sample
 
 AMOUNT = pl.Decimal(38, 18)
 

@@ -199,7 +199,9 @@ def _bill(tables: Sequence[_Table], remarks: Remarks) -> Bill:
     remark_on_repeats(lines, names, remarks)
     notices, warnings = (list(dict.fromkeys(said)) for said in (remarks.notices, remarks.warnings))
     mappings = [table.mapping for table in tables if table.mapping]
-    return Bill(names, lines.select(list(BILL.domains)), notices, warnings, sample_of(tables[0].grid), mappings)
+    return Bill(
+        names, lines.select(list(BILL.domains)), notices, warnings, sample_of(tables[0].grid), mappings
+    )
 
 
 def _lines(table: _Table, remarks: Remarks) -> pl.DataFrame:

@@ -1,28 +1,37 @@
 """The operator's bill against a run."""
 
-from typing import Annotated
+from operator import attrgetter
+from typing import Annotated, Self
 
 from fastapi import APIRouter, Depends, Query, Response, UploadFile
+from pydantic import Field
 
 from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
-from semsettle.app.bills.evidence import evidence_pack
-from semsettle.app.queries.paging import paged_in_order
+from semsettle.app.disputes.desk import Desk
+from semsettle.app.disputes.evidence import evidence_pack, saved_evidence
+from semsettle.app.disputes.findings import Findings
+from semsettle.app.disputes.saving import Saving
+from semsettle.app.queries.paging import Paging, paged, paged_in_order
 from semsettle.gateway.bills.bill import Bill
 from semsettle.gateway.bills.reading import read_bill
+from semsettle.ledger.saved_bills import Saved
+from semsettle.market.errors import SemsettleError
 from semsettle.market.spelling import known
 from semsettle.market.tables import Table
 from semsettle.reports.export import record
 from semsettle.web.api import models
 from semsettle.web.api.pages import Asked
-from semsettle.web.downloads import AS_FILES, download
+from semsettle.web.downloads import AS_FILES, AS_IT_CAME, download, kept_file
 from semsettle.web.parameters import (
     FileFormat,
+    FileNumber,
     FirstDay,
     LastDay,
     Name,
     Narrowed,
     Reader,
     Tolerance,
+    checked_disputer,
     uploaded,
 )
 
@@ -46,49 +55,138 @@ async def _matching(
     return Matching(by, flip_signs, tolerance, units, charges, first, last)
 
 
+def _files(file: list[UploadFile]) -> list[tuple[str, bytes]]:
+    return list(map(uploaded, file))
+
+
+UploadedFiles = Annotated[list[tuple[str, bytes]], Depends(_files)]
+
+
 def _bill(
     permissions: Reader,
-    file: list[UploadFile],
+    files: UploadedFiles,
     mapping: Annotated[
         Name, Query(description="The name of a saved one. A new one goes among the files.")
     ] = "",
 ) -> Bill:
-    saved = {own.name: own for own in permissions.deployment.mappings()}
-    given = saved[known("saved mapping", mapping, saved)] if mapping else None
-    return read_bill(list(map(uploaded, file)), mapping=given, saved=list(saved.values()))
+    saved = permissions.mappings()
+    named = {} if permissions.confined else {own.name: own for own in saved}
+    given = named[known("saved mapping", mapping, named)] if mapping else None
+    return read_bill(files, mapping=given, saved=saved)
 
 
 AskedMatching = Annotated[Matching, Depends(_matching)]
 UploadedBill = Annotated[Bill, Depends(_bill)]
 
 
-@routes.post("/runs/{name}/reconciliation", response_model=models.Reconciliation, responses=AS_FILES)
+class SavedReconciliation(models.Body):
+    """A name that is saved again gets the next `version`."""
+
+    id: str
+    name: str
+    version: int
+    run: str
+    saved: models.Time
+    author: str
+    differences: int
+    unchecked: int
+    files: list[str]
+
+    @classmethod
+    def of(cls, saved: Saved) -> Self:
+        return cls.model_validate({**saved._asdict(), "files": [file.name for file in saved.files]})
+
+
+class QueriesMoved(models.Body):
+    """Counts. Those `kept` are the queries on which the bill had a say, and which stay as they were."""
+
+    opened: int
+    closed: int
+    reopened: int
+    kept: int
+
+
+class Reconciled(models.Reconciliation):
+    saved: SavedReconciliation | None = None
+    queries: QueriesMoved | None = Field(default=None, description="Only in the answer that saves it.")
+
+
+@routes.post("/runs/{name}/reconciliation", response_model=Reconciled, responses=AS_FILES)
 def reconcile(
     permissions: Narrowed,
     name: str,
+    files: UploadedFiles,
     bill: UploadedBill,
     matching: AskedMatching,
     paging: Asked,
+    save: Annotated[Name, Query(description="Keep it under this name, and make queries of it.")] = "",
     format: FileFormat = "json",
-) -> models.Reconciliation | Response:
-    """Compares the operator's bill with the run, and stores nothing. Repeat `file` for a bill of several.
+) -> Reconciled | Response:
+    """Compares the operator's bill with the run. Repeat `file` for a bill of several.
 
-    As CSV it is every line compared. As XLSX it is the evidence for a dispute.
+    It stores nothing without `save`. As CSV it is every line compared. As XLSX it is the evidence.
     """
-    found = permissions.reconciled(name, bill, matching)
-    if format != "json":
-        tables = evidence_pack(found) if format == "xlsx" else [found.lines()]
-        return download(f"reconciliation-{name}", format, tables)
-    return models.Reconciliation.model_validate(
+    desk = (checked_disputer(permissions) if save else permissions).desk()
+    if save and paging.cursor:
+        raise SemsettleError("a `cursor` would save it again: page through /reconciliations/ID instead")
+    findings = Findings.of(permissions.reconciled(name, bill, matching))
+    done = desk.save(save, findings, files) if save else None
+    return _answer(desk, findings, done.saved if done else None, paging, format, done)
+
+
+@routes.get("/reconciliations")
+def list_reconciliations(permissions: Reader, paging: Asked) -> models.Page[SavedReconciliation]:
+    """The saved ones, oldest first."""
+    page = paged(permissions.desk().saved.values(), attrgetter("saved", "id"), paging)
+    return models.Page(items=list(map(SavedReconciliation.of, page.items)), next=page.next)
+
+
+@routes.get("/reconciliations/{id}", response_model=Reconciled, responses=AS_FILES)
+def get_reconciliation(
+    permissions: Reader, id: Name, paging: Asked, format: FileFormat = "json"
+) -> Reconciled | Response:
+    """As it was found. Its name serves for the id of its latest version."""
+    desk = permissions.desk()
+    saved = desk.one_saved(id)
+    return _answer(desk, desk.findings(saved), saved, paging, format)
+
+
+@routes.get(
+    "/reconciliations/{id}/files/{number}",
+    response_class=Response,
+    responses={200: {"content": {AS_IT_CAME: {}}}},
+)
+def get_reconciliation_file(permissions: Reader, id: Name, number: FileNumber) -> Response:
+    """One of its files, as it came."""
+    desk = permissions.desk()
+    return kept_file(*desk.file(desk.one_saved(id), number))
+
+
+def _answer(
+    desk: Desk,
+    findings: Findings,
+    saved: Saved | None,
+    paging: Paging,
+    format: FileFormat,
+    saving: Saving | None = None,
+) -> Reconciled | Response:
+    stem, lines = f"reconciliation-{findings.run}", findings.comparisons
+    if format == "xlsx":
+        return download(stem, format, saved_evidence(desk, saved) if saved else evidence_pack(desk, findings))
+    if format == "csv":
+        return download(stem, format, [lines.table("Lines")])
+    return Reconciled.model_validate(
         {
-            **vars(paged_in_order(found.unmatched, paging)),
-            "summary": _records(found.verdicts()),
-            "by_charge_and_unit": _records(found.by_charge_and_unit()),
-            "all_clear": found.is_all_clear,
-            "left_out": found.left_out,
-            "hints": found.hints,
-            "notices": bill.notices,
-            "warnings": bill.warnings,
+            **vars(paged_in_order(findings.unmatched, paging)),
+            "summary": _records(lines.by_verdict()),
+            "by_charge_and_unit": _records(lines.by_charge_and_unit()),
+            "all_clear": findings.all_clear,
+            "left_out": findings.left_out,
+            "hints": findings.hints,
+            "notices": findings.notices,
+            "warnings": findings.warnings,
+            "saved": SavedReconciliation.of(saved) if saved else None,
+            "queries": saving,
         }
     )
 

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Depends, Response
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 
-from semsettle.web.api import audit, calendar, deliveries, position, reconciliation, runs, trying
+from semsettle.web.api import audit, calendar, deliveries, position, queries, reconciliation, runs, trying
 from semsettle.web.api.models import Problem
 from semsettle.web.failures import Failure
 
@@ -25,7 +25,7 @@ routes = APIRouter(
     responses={status: {"model": Problem, "description": why} for status, why in _REFUSALS.items()},
     generate_unique_id_function=lambda route: route.name,
 )
-for _module in (deliveries, position, runs, calendar, audit, reconciliation, trying):
+for _module in (deliveries, position, runs, calendar, audit, reconciliation, queries, trying):
     routes.include_router(_module.routes)
 
 

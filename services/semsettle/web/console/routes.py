@@ -6,10 +6,12 @@ from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from semsettle.web.console import (
+    bills,
     calendar,
     data,
     deliveries,
     position,
+    queries,
     reconciling,
     reports,
     runs,
@@ -19,7 +21,7 @@ from semsettle.web.console import (
     uploading,
 )
 from semsettle.web.console.forgery import refuse_forgery
-from semsettle.web.console.held import HeldUploads
+from semsettle.web.console.held import Files, Held
 
 
 def add_console(app: FastAPI) -> None:
@@ -31,6 +33,7 @@ def add_console(app: FastAPI) -> None:
         runs,
         trying,
         reconciling,
+        queries,
         uploading,
         deliveries,
         data,
@@ -40,5 +43,5 @@ def add_console(app: FastAPI) -> None:
     pages.include_router(calendar.routes)
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.state.reconciliations = reconciling.Results()
-    app.state.uploads = HeldUploads()
+    app.state.bills = Held[bills.InHand](bills.LOST)
+    app.state.uploads = Held[Files](uploading.LOST)

@@ -69,7 +69,7 @@ def calibrate(
     units, charges = ((one,) if one else () for one in (unit, charge))
     run, asked = permissions.issued(name), Matching(by, flip_signs, tolerance, units, charges, first, last)
     try:
-        bill = read_bill(list(map(uploaded, file)), saved=permissions.deployment.mappings())
+        bill = read_bill(list(map(uploaded, file)), saved=permissions.mappings())
         found = trying.calibration(permissions, name, bill, asked)
     except SemsettleError as error:
         return page(request, "run_calibration", failure_of(request, error), run=run, asked=asked, found=None)

@@ -13,7 +13,7 @@ from semsettle.gateway.inventory import inventory
 from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.samples import Sample, unknown_tables
 from semsettle.market.errors import Fault, InputError, SemsettleError
-from semsettle.web.console.held import Files, HeldUploads
+from semsettle.web.console.held import Files, Held, size_of
 from semsettle.web.console.mapping import mapping_text, questions
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.downloads import download
@@ -22,9 +22,11 @@ from semsettle.web.parameters import Name, Reader, Writer, uploaded
 
 routes = APIRouter()
 
+LOST = "those files are no longer held: if they are not among the deliveries, upload them again"
 
-async def _held(request: Request) -> HeldUploads:
-    held: HeldUploads = request.app.state.uploads
+
+async def _held(request: Request) -> Held[Files]:
+    held: Held[Files] = request.app.state.uploads
     return held
 
 
@@ -33,7 +35,7 @@ async def _answers(request: Request) -> dict[str, str]:
 
 
 Answers = Annotated[Mapping[str, str], Depends(_answers)]
-Held = Annotated[HeldUploads, Depends(_held)]
+Uploads = Annotated[Held[Files], Depends(_held)]
 Key = Annotated[Name, Form()]
 Supersede = Annotated[bool, Form()]
 
@@ -44,32 +46,32 @@ def upload_form(request: Request, permissions: Reader) -> Response:
 
 
 @routes.post("/data")
-def upload(request: Request, permissions: Writer, held: Held, files: list[UploadFile]) -> Response:
-    key = held.hold(request, list(map(uploaded, files)))
-    return _receipt(request, permissions, held.files(request, key), key)
+def upload(request: Request, permissions: Writer, held: Uploads, files: list[UploadFile]) -> Response:
+    sent = list(map(uploaded, files))
+    return _receipt(request, permissions, sent, held.hold(request, sent, size_of(sent)))
 
 
 @routes.post("/data/preview")
 def preview(
-    request: Request, permissions: Writer, held: Held, key: Key, supersede: Supersede = False
+    request: Request, permissions: Writer, held: Uploads, key: Key, supersede: Supersede = False
 ) -> Response:
-    return _receipt(request, permissions, held.files(request, key), key, supersede=supersede)
+    return _receipt(request, permissions, held.at(request, key), key, supersede=supersede)
 
 
 @routes.post("/data/take")
 def take(
-    request: Request, permissions: Writer, held: Held, key: Key, supersede: Supersede = False
+    request: Request, permissions: Writer, held: Uploads, key: Key, supersede: Supersede = False
 ) -> Response:
-    answer = _receipt(request, permissions, held.files(request, key), None, supersede=supersede)
+    answer = _receipt(request, permissions, held.at(request, key), None, supersede=supersede)
     if answer.status_code == 200:
-        held.release(key)
+        held.release(request, key)
     return answer
 
 
 @routes.post("/data/map")
-def map_layout(request: Request, permissions: Writer, held: Held, key: Key, answers: Answers) -> Response:
+def map_layout(request: Request, permissions: Writer, held: Uploads, key: Key, answers: Answers) -> Response:
     """The mapping joins the files, so that it is previewed, taken and undone with them."""
-    files, saved = held.files(request, key), permissions.deployment.mappings()
+    files, saved = held.at(request, key), permissions.deployment.mappings()
     for sample in unknown_tables(files, saved=saved)[:1]:
         try:
             text = mapping_text(sample, answers)
@@ -81,7 +83,7 @@ def map_layout(request: Request, permissions: Writer, held: Held, key: Key, answ
         except InputError as error:
             if not unknown_tables(files, saved=saved):
                 return _questions(request, sample, key, answers, failure_of(request, error))
-    return _receipt(request, permissions, files, held.hold(request, files))
+    return _receipt(request, permissions, files, held.hold(request, files, size_of(files)))
 
 
 @routes.get("/data/forms/{kind}.csv")

@@ -11,6 +11,7 @@ from semsettle.market.periods import IRELAND, Instant, Span, instant_of, utc_tex
 SYMBOLS = {"EUR": "€", "GBP": "£"}
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _UTC_TIME = re.compile(r"(?:199|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}Z")
+_FLAG = re.compile(r"--(by|account|unit|charge|from|to)\b")
 _TERMS = {"mwh": "MWh", "eur": "€", "chp": "CHP"}
 
 
@@ -79,4 +80,12 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-FILTERS = (figure, money, megawatts, instant, clock, day, days, moment, in_irish_time, heading, sentence)
+def without_flags(hint: str) -> str:
+    """A hint is worded for the command line, whose flags are choices here."""
+    return _FLAG.sub(r"\1", hint.replace("give --", "choose --").replace("--flip-signs", "reversed signs"))
+
+
+FILTERS = (
+    *(figure, money, megawatts, instant, clock, day, days, moment, in_irish_time),
+    *(heading, sentence, without_flags),
+)
