@@ -1,5 +1,6 @@
 """A query's course. Each MWh of GU_1's first read is €100 of CIMB, and the first run has 10."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from decimal import Decimal
@@ -12,6 +13,7 @@ from semsettle.app.deployments.archived import Archived
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.disputes import saving
 from semsettle.app.disputes.desk import Desk
+from semsettle.app.disputes.findings import Findings
 from semsettle.app.runs.voiding import void
 from semsettle.ledger import tables
 from semsettle.ledger.queries import Status
@@ -24,11 +26,18 @@ STRAY = "GU_1,CIMB,2024-01-10T15:00:00Z,70"
 UNKNOWN_UNIT = f"GU_9,CIMB,{NOON},70"
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    with Embedded(folder := tmp_path_factory.mktemp("store")) as store:
+        ingest(store, *FILES)
+        issue(store, "first")
+    return folder
+
+
 @pytest.fixture
-def store(embedded):
-    ingest(embedded, *FILES)
-    issue(embedded, "first")
-    return embedded
+def store(original, tmp_path):
+    with Embedded(shutil.copytree(original, tmp_path / "store")) as copy:
+        yield copy
 
 
 def rerun(store, name, mwh):
@@ -264,3 +273,14 @@ def test_a_store_of_the_first_release_takes_queries(tmp_path):
         assert (only(store).status, only(store).difference) == ("open", "100.00")
         rerun(store, "third", 13)
         assert only(store).status == "closed"
+
+
+def test_a_reconciliation_saved_in_the_first_format_is_read_whole():
+    text = (HERE / "reconciliation-1.json").read_text()
+    found = Findings.loaded(text, lines := (HERE / "reconciliation-1.parquet").read_bytes())
+    assert (found.run, found.matching.last, found.files) == ("first", date(2024, 1, 11), ["bill.csv"])
+    assert [it[:9] for it in found.differences] == [
+        ("differing", "PT_1", "GU_1", "CIMB", NOON, "1000.00", "1200.00", "200.00", "EUR")
+    ]
+    with pytest.raises(SemsettleError, match="format 2 needs a later semsettle"):
+        Findings.loaded(text.replace('"format": 1', '"format": 2'), lines)

@@ -102,7 +102,7 @@ def test_an_analyst_uploads_runs_explains_revises_reruns_and_reconciles(page, si
     page.get_by_label("Account").select_option("PT_1")
     theirs = f"unit,charge,start,amount\nGU_1,CIMB,{NOON},1000\nGU_1,CIMB,{NEXT_NOON},500"
     send(page, "Bill", "Compare", theirs=theirs)
-    shows(page, "2 differences", "€1,200.00 €1,000.00 −€200.00 missing PT_1 GU_1 CUNIMB")
+    shows(page, "2 differences", "€1,200.00 €1,000.00 −€200.00 As if they used", "missing PT_1 GU_1 CUNIMB")
     with downloaded(page, "Download the evidence").open("rb") as file:
         assert "revised.csv" in {
             cell for row in openpyxl.load_workbook(file)["Inputs"].values for cell in row

@@ -9,7 +9,8 @@ from semsettle.app.disputes.desk import Desk
 from semsettle.ledger.queries import Status
 from tests.support.bills import bill, queries, save
 from tests.support.market import FILES, NOON, ingest, issue
-from tests.web.serving import serving, submit
+from tests.web.serving import serving
+from tests.web.test_mapping_page import Form
 from tests.web.test_privacy import BILLS_AND_QUERIES, told
 from tests.web.test_queries import ANSWERS, FOREIGN, compare, key_in
 
@@ -51,7 +52,8 @@ def tour(site, query_ids, saved_ids, *role):
     """What each route answers, for each of the ids that it can take."""
     api, console = site.api(*role, name=f"{role[0]}-api"), site.console(*role, name=role[0])
     keys = [key_in(compare(console, text)) for text in (FOREIGN, bill(1300, 500, OF_ANOTHER, pounds=None))]
-    form = {"run": "first", "note": "Seen", **ANSWERS, "column_2": "date", "column_3": "period", "keep": ""}
+    form = Form(console.get(f"/reconcile/map?key={keys[0]}").text).sent | ANSWERS
+    form |= {"run": "first", "note": "Seen"}
     answers = {}
     for route in sorted(BILLS_AND_QUERIES):
         method, pattern = route.split()
@@ -62,7 +64,7 @@ def tour(site, query_ids, saved_ids, *role):
                 several = {} if "{id}" in pattern else {"ids": [id]}
                 answers[route, id, ""] = api.post(address, json={"note": "Seen", **several})
             elif method == "POST":
-                answers[route, id, ""] = submit(console, address, id=id, key=key, **form)
+                answers[route, id, ""] = console.post(address, data=form | {"id": id, "key": key})
             else:
                 client, filters = api if "/api/" in pattern else console, [f"key={key}"]
                 filters += ["format=xlsx"] * (client is api and pattern.endswith("{id}"))
@@ -79,7 +81,7 @@ def test_the_billing_role_reads_everything_and_changes_nothing(sites):
     before = queries(sites[0].deployment)
     answers = tour(sites[0], *(ids[:1] for ids in ids_in(sites[0])), "billing")
     for (route, *_), answer in answers.items():
-        assert answer.status_code in ([403] if route in CHANGES else [200, 303]), (route, answer.text)
+        assert answer.status_code in ([403] if route in CHANGES else [200, 303]), route
     files = {"file": ("bill.csv", bill(1))}
     assert sites[0].api("billing").post("/runs/first/reconciliation?save=x", files=files).status_code == 403
     assert queries(sites[0].deployment) == before

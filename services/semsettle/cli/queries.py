@@ -137,7 +137,12 @@ def findings_tables(findings: "Findings", format: Format) -> list["Table"]:
 
 
 def tell_of_queries(deployment: "Deployment") -> None:
-    """After a run has been issued or voided."""
+    """After a run has been issued or voided. A store with no saved bill is spared the imports."""
+    from semsettle.ledger.queries import events_followed
+
+    with deployment.database.reading() as connection:
+        if events_followed(connection) is None:
+            return
     from semsettle.app.disputes.following import follow_runs
 
     if any(moved := follow_runs(deployment)):

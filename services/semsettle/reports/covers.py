@@ -10,7 +10,8 @@ from semsettle.reports.cells import number_format, write_text
 TOTAL = "Total"
 """A part's row that has this cell is in bold."""
 
-_WIDTHS = (21, 15, 24, 15, 17, 21, 17, 10)
+_COLUMNS = 8
+_LABEL_WIDTH, _NARROWEST, _WIDEST = 22, 14, 32
 _LINE_HEIGHT = 15
 _A4 = 9
 
@@ -21,7 +22,8 @@ def set_cover(workbook: Any, cover: Cover) -> None:
     sheet.set_paper(_A4)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
-    for column, width in enumerate(_WIDTHS):
+    widths = _widths(cover)
+    for column, width in enumerate(widths):
         sheet.set_column(column, column, width)
     write_text(sheet, 0, 0, cover.heading, workbook.add_format({"bold": True, "font_size": 16}))
     label = workbook.add_format({"bold": True, "valign": "top"})
@@ -29,13 +31,22 @@ def set_cover(workbook: Any, cover: Cover) -> None:
     row = 2
     for name, text in cover.rows:
         # A spreadsheet does not fit a row's height to merged cells.
-        sheet.set_row(row, _LINE_HEIGHT * max(len(wrap(text, sum(_WIDTHS[1:]))), 1))
+        sheet.set_row(row, _LINE_HEIGHT * max(len(wrap(text, sum(widths[1:]))), 1))
         write_text(sheet, row, 0, name, label)
-        sheet.merge_range(row, 1, row, len(_WIDTHS) - 1, "", prose)
+        sheet.merge_range(row, 1, row, _COLUMNS - 1, "", prose)
         write_text(sheet, row, 1, text, prose)
         row += 1
     for part in cover.parts:
         row = _set_part(workbook, sheet, part, row + 1)
+
+
+def _widths(cover: Cover) -> list[int]:
+    """The parts share their columns, so each is as wide as any of them needs."""
+    widths = [_LABEL_WIDTH] + [_NARROWEST] * (_COLUMNS - 1)
+    for cells in (cells for part in cover.parts for cells in part.rows):
+        for column, cell in enumerate(cells):
+            widths[column] = min(max(widths[column], len(cell) + 6), _WIDEST)
+    return widths
 
 
 def _set_part(workbook: Any, sheet: Any, part: Table, row: int) -> int:

@@ -14,6 +14,7 @@ from semsettle.app.disputes import saving
 from semsettle.app.disputes.findings import Findings
 from semsettle.app.disputes.following import SOFTWARE, Act, catch_up, follow_runs
 from semsettle.app.queries.views import View
+from semsettle.gateway.refusals import printable
 from semsettle.ledger import owners, queries, saved_bills
 from semsettle.ledger.database import now_text
 from semsettle.ledger.owners import Owner
@@ -68,7 +69,7 @@ class Desk:
         return View(self.deployment, run, accounts or self.owner or None, discreet=bool(self.owner))
 
     def save(self, name: str, findings: Findings, files: Iterable[tuple[str, bytes]]) -> saving.Saving:
-        kept = {(PurePath(name).name, content): None for name, content in files}
+        kept = {(printable(PurePath(name).name), content): None for name, content in files}
         contents = {content for _, content in kept}
         mappings = [(f"{name}.toml", text.encode()) for name, text in findings.mappings.items()]
         kept |= {mapping: None for mapping in mappings if mapping[1] not in contents}

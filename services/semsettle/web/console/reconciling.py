@@ -73,8 +73,8 @@ def map_layout(request: Request, permissions: Reader, key: Key, answers: Answers
 
 
 @routes.get("/reconcile/differences")
-def differences(request: Request, paging: Shown, key: Name = "") -> Response:
-    return _result(request, key or bills_held(request).latest_key(request), paging)
+def differences(request: Request, paging: Shown, key: Name = "", unchecked: bool = False) -> Response:
+    return _result(request, key or bills_held(request).latest_key(request), paging, unchecked=unchecked)
 
 
 @routes.get("/reconcile/evidence.xlsx")
@@ -102,7 +102,9 @@ def list_saved(request: Request, permissions: Reader, paging: Shown) -> Response
 
 
 @routes.get("/reconcile/saved/{id}")
-def show_saved(request: Request, permissions: Reader, id: Name, paging: Shown) -> Response:
+def show_saved(
+    request: Request, permissions: Reader, id: Name, paging: Shown, unchecked: bool = False
+) -> Response:
     desk = permissions.desk()
     findings = desk.findings(saved := desk.one_saved(id))
     queries = desk.queries(WantedQueries(saved=saved.id))
@@ -112,7 +114,7 @@ def show_saved(request: Request, permissions: Reader, id: Name, paging: Shown) -
         saved=saved,
         statuses=Counter(query.latest.status for query in queries),
         queries=QueryIndex(queries, findings.matching.by),
-        **_found(findings, paging),
+        **_found(findings, paging, unchecked=unchecked),
     )
 
 
@@ -161,20 +163,29 @@ def _sample(request: Request, key: str) -> Sample:
 
 
 def _result(
-    request: Request, key: str, paging: Paging, failure: Failure | None = None, name: str = ""
+    request: Request,
+    key: str,
+    paging: Paging,
+    failure: Failure | None = None,
+    name: str = "",
+    *,
+    unchecked: bool = False,
 ) -> Response:
     in_hand, findings = _compared(request, key)
-    address = partial(link, "/reconcile/differences", key=key)
+    address = partial(link, "/reconcile/differences", key=key, unchecked=unchecked)
     shown = {"key": key, "choices": in_hand.choices, "name": name, "here": address}
-    return page(request, "differences", failure, **shown, **_found(findings, paging))
+    return page(request, "differences", failure, **shown, **_found(findings, paging, unchecked=unchecked))
 
 
-def _found(findings: Findings, paging: Paging) -> dict[str, object]:
+def _found(findings: Findings, paging: Paging, *, unchecked: bool) -> dict[str, object]:
     """The context of `findings.html`."""
     return {
         "findings": findings,
         "compared": choices_in_words(findings.matching, findings.accounts),
-        "lines": paged_in_order(findings.unmatched, paging),
+        "only_unchecked": unchecked,
+        "lines": paged_in_order(
+            findings.unchecked if unchecked and findings.unchecked else findings.unmatched, paging
+        ),
     }
 
 
