@@ -68,3 +68,5 @@ def test_a_querys_evidence_has_its_workings_and_nothing_of_the_other_lines(desk,
     assert ("GU_1", "CIMB", NOON, "CIMB = imbalance × PIMB = 10 × 100 = 1000 EUR") in book["Workings"].values
     everything = str([rows_on(sheet) for sheet in book])
     assert not any(other in everything for other in ("GU_2", "PT_2", NEXT_NOON))
+    desk.change([query.id], Status.CLOSED)
+    assert ("In dispute", "Nothing") in rows_on(workbook(query_evidence(desk, desk.query(query.id)))["Cover"])

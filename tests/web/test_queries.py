@@ -71,6 +71,9 @@ def test_hints_and_unchecked_lines_are_shown_and_the_held_files_are_compared_aga
     )
     shown = words(console.get(address))
     assert "2 differences, 1 unchecked" in shown and "choose reversed signs" in shown
+    assert "differing PT_1" in shown and "differing PT_1" not in words(
+        console.get(f"{address}&unchecked=yes")
+    )
     misspelt = submit(console, "/reconcile/again", key=key_in(address), run="first", units="GU1")
     assert misspelt.status_code == 404 and "did you mean GU_1?" in words(misspelt)
     choices = Form(misspelt.text).sent | {"units": "GU_1", "charges": "cimb", "flip_signs": "yes"}
@@ -88,8 +91,10 @@ def test_a_participants_mapping_is_kept_with_its_bill_and_an_operators_for_every
 
     mapped(operator, compare(operator, FOREIGN))
     assert [it["files"] for it in everything(site.api(), "/deliveries")][-1] == ["theirs.toml"]
-    shown = words(participant.get(compare(participant, FOREIGN)))
+    shown = words(participant.get(address := compare(participant, FOREIGN)))
     assert "1 difference" in shown and "`theirs`" not in shown
+    saved = submit(participant, "/reconcile/save", key=key_in(address), name="ours").headers["location"]
+    assert [participant.get(f"{saved}/files/{number}").status_code for number in (1, 2)] == [200, 404]
 
 
 def test_several_queries_are_changed_at_once_and_users_text_stays_text(site):
