@@ -12,7 +12,7 @@ from typing import Self
 import polars as pl
 
 from semsettle.app.bills.choices import By, Matching
-from semsettle.app.bills.comparisons import DIFFERENCES, UNCHECKED, VERDICT, Comparisons
+from semsettle.app.bills.comparisons import DIFFERENCES, MATCHED, VERDICT, Comparisons
 from semsettle.app.bills.reconciling import LeftOut, Reconciliation
 from semsettle.market.errors import SemsettleError
 
@@ -57,15 +57,15 @@ class Findings:
 
     @cached_property
     def differences(self) -> Comparisons:
-        return self.comparisons.of(*DIFFERENCES)
-
-    @cached_property
-    def unchecked(self) -> Comparisons:
-        return self.comparisons.of(UNCHECKED)
+        return self.unmatched[: int(self.unmatched.frame["verdict"].is_in(DIFFERENCES).sum())]
 
     @property
+    def unchecked(self) -> Comparisons:
+        return self.unmatched[len(self.differences) :]
+
+    @cached_property
     def unmatched(self) -> Comparisons:
-        return self.comparisons[: len(self.differences) + len(self.unchecked)]
+        return self.comparisons[: int((self.comparisons.frame["verdict"] != MATCHED).sum())]
 
     def dumped(self) -> tuple[str, bytes]:
         """As JSON, and the lines as Parquet."""

@@ -51,8 +51,7 @@ class InHand:
         made = [own.text for own in self.mappings], self.findings and self.findings.mappings
         key = sha256(repr((digests, self.choices, made)).encode(errors="replace")).hexdigest()[:20]
         lines = int(self.findings.comparisons.frame.estimated_size()) if self.findings else 0
-        # As much again for the differences and the unchecked lines, which are picked out when first shown.
-        return bills_held(request).hold(request, self, size_of(self.files) + 2 * lines, key)
+        return bills_held(request).hold(request, self, size_of(self.files) + lines, key)
 
 
 def bills_held(request: Request) -> Held[InHand]:
