@@ -6,13 +6,18 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from semsettle.app.audit.comparing import Difference, whatif
+from semsettle.app.audit.comparing import Difference, WhatIf
 from semsettle.app.audit.explanations import Explainer
-from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.bills.choices import Matching
+from semsettle.app.bills.reconciling import Reconciliation
+from semsettle.app.disputes.desk import Desk
+from semsettle.app.disputes.evidence import evidence_pack
+from semsettle.app.disputes.findings import Findings
 from semsettle.app.queries.views import View
 from semsettle.app.settling import Overlay
+from semsettle.gateway.bills.reading import read_bill
 from semsettle.ledger.billing import events_after
-from semsettle.market.errors import InputError, NotFoundError
+from semsettle.market.errors import NotFoundError
 from semsettle.reports.export import write_xlsx
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, read, withdrawal
@@ -110,9 +115,9 @@ def test_diff_names_the_fact_that_took_a_line_away_without_being_part_of_it(embe
 
 def test_whatif_shows_what_other_rules_and_facts_would_move_and_stores_nothing(store):
     before = (store.cut(), list(events_after(store.database)))
-    rows = whatif(
+    rows = WhatIf(
         View(store, "second"), sources(read("GU_1", NEXT_NOON, "10.4")), Overlay(DEARER, "ours.toml")
-    )
+    ).rows()
     assert [
         (it.charge, it.start, it.previous, it.amount) for it in rows if it.change not in ("", "0.00")
     ] == [
@@ -132,7 +137,9 @@ GU_2,CIMB,{NEXT_NOON},400.00
 
 
 def reconcile(store, text=THEIRS, **options):
-    return Reconciliation(View(store, "second"), ("theirs.csv", text.encode()), **options)
+    return Reconciliation(
+        View(store, "second"), read_bill([("theirs.csv", text.encode())]), Matching(**options)
+    )
 
 
 def test_reconcile_puts_the_largest_difference_first(store):
@@ -151,20 +158,16 @@ def test_their_amount_never_matches_a_line_of_ours_that_is_pending(store):
     ingest(store, withdrawal("GU_1", NOON))
     issue(store, "third")
     statement = ("theirs.csv", f"unit,charge,start,amount\nGU_1,CIMB,{NOON},0".encode())
-    found = Reconciliation(View(store, "third"), statement).differences
-    assert ("differing", "", "pending") in [(it.verdict, it.difference, it.status) for it in found]
-
-
-def test_a_line_that_is_twice_in_their_statement_is_refused(store):
-    with pytest.raises(InputError, match=r"theirs\.csv, row 7: row 2 has the same unit, charge and start"):
-        reconcile(store, THEIRS + f"GU_1,CIMB,{NOON},5\n")
+    found = Reconciliation(View(store, "third"), read_bill([statement])).unmatched
+    assert ("unchecked", "", "pending") in [(it.verdict, it.difference, it.status) for it in found]
 
 
 def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
     stream = io.BytesIO()
-    write_xlsx(reconcile(store).evidence_pack(), stream)
+    write_xlsx(evidence_pack(Desk(store, "analyst"), Findings.of(reconcile(store))), stream)
     book = openpyxl.load_workbook(stream)
     assert book.sheetnames == [
+        "Cover",
         "Differences",
         "Summary",
         "Workings",

@@ -33,6 +33,10 @@ EXPLAINED = [
 ]
 RUNS = ("final", "strict", "unfinished")
 REPORTS = ("earnings", "osc", "dispatch-down", "chp", "accuracy", "gaps")
+SUPPOSED = {
+    "files": ("ours.csv", f"unit,start,metered_mwh\nGU_001,{NOON},2"),
+    "rules": ("ours.toml", "[[imbalance.pug]]\nfrom = 2012-01-01\nvalue = 0.3"),
+}
 
 
 def each(*queries, name=("",), format=("",)):
@@ -40,6 +44,11 @@ def each(*queries, name=("",), format=("",)):
 
 
 FILES = each("", "account=PT_4", name=RUNS, format=("csv", "json")) + each(name=["final"], format=["xlsx"])
+DOCUMENT = ("account=PT_1", "account=PT_2", "account=PT_4")
+DOCUMENTS = each(*DOCUMENT, name=RUNS, format=("csv", "json")) + each(
+    DOCUMENT[0], name=["final"], format=["xlsx"]
+)
+CALENDAR = each("", "from=2012-01-01&to=2012-01-14")
 REPORTED = each(*SOURCES, "format=csv", "format=xlsx", name=REPORTS)
 
 READS = {
@@ -55,8 +64,14 @@ READS = {
     "GET /api/v1/runs/{name}/totals": each(*WHOSE, name=RUNS),
     "GET /api/v1/runs/{name}/statement": each(*LINES, name=RUNS),
     "GET /api/v1/runs/{name}/statement.{format}": FILES,
+    "GET /api/v1/runs/{name}/document": each(*DOCUMENT, name=RUNS),
+    "GET /api/v1/runs/{name}/document.{format}": DOCUMENTS,
+    "GET /api/v1/calendar": CALENDAR,
     "GET /api/v1/runs/{name}/diff": each("since=initial", "since=strict", name=RUNS),
     "POST /api/v1/runs/{name}/reconciliation": each(*WHOSE, "format=csv", "format=xlsx", name=RUNS),
+    "GET /api/v1/runs/{name}/diff/summary": each("since=initial", "since=initial&format=xlsx", name=RUNS),
+    "POST /api/v1/runs/{name}/whatif": each("", "account=PT_4", name=RUNS),
+    "POST /api/v1/runs/{name}/calibration": each("charge=SND", "account=PT_4", name=RUNS),
     "GET /api/v1/billing-events": each("limit=10000", "account=PT_4"),
     "GET /": each(*WHOSE),
     "GET /lines": each(*LINES),
@@ -67,8 +82,17 @@ READS = {
     ),
     "GET /runs": each(),
     "GET /runs/{name}": each(*WHOSE, name=RUNS),
+    "GET /runs/{name}/documents": each(name=RUNS),
+    "GET /runs/{name}/document": each(*DOCUMENT, name=RUNS),
+    "GET /runs/{name}/document.{format}": DOCUMENTS,
+    "GET /calendar": CALENDAR,
     "GET /runs/{name}/lines": each(*LINES, name=RUNS),
     "GET /runs/{name}/changes": each("", "since=strict", name=RUNS),
+    "GET /runs/{name}/changes.xlsx": each("since=initial", name=RUNS),
+    "GET /runs/{name}/whatif": each(name=RUNS),
+    "POST /runs/{name}/whatif": each(name=RUNS),
+    "GET /runs/{name}/calibration": each(name=RUNS),
+    "POST /runs/{name}/calibration": each(name=RUNS),
     "GET /runs/{name}/statement.{format}": FILES,
     "GET /reconcile": each(),
     "POST /reconcile": each(),
@@ -95,7 +119,18 @@ WRITES = {
     *("POST /data/preview", "POST /data/map", "POST /data/take"),
     *("POST /api/v1/facts", "POST /api/v1/runs", "POST /api/v1/runs/{name}/abandon"),
     *("POST /data", "POST /runs", "POST /runs/{name}/resume", "POST /runs/{name}/abandon"),
+    *("POST /api/v1/calendar/runs", "POST /calendar/runs"),
     *("POST /api/v1/runs/{name}/void", "GET /runs/{name}/void", "POST /runs/{name}/void"),
+}
+# These need saved bills, so test_private_bills.py puts them to the same test.
+BILLS_AND_QUERIES = {
+    *("GET /api/v1/reconciliations", "GET /api/v1/reconciliations/{id}"),
+    *("GET /api/v1/reconciliations/{id}/files/{number}", "GET /reconcile/saved/{id}/files/{number}"),
+    *("GET /api/v1/queries", "POST /api/v1/queries", "GET /api/v1/queries/{id}", "POST /api/v1/queries/{id}"),
+    *("GET /reconcile/map", "POST /reconcile/map", "POST /reconcile/again", "POST /reconcile/save"),
+    *("GET /reconcile/saved", "GET /reconcile/saved/{id}", "GET /reconcile/saved/{id}/evidence.xlsx"),
+    *("GET /queries", "POST /queries", "GET /queries.csv"),
+    *("GET /queries/{id}", "POST /queries/{id}", "GET /queries/{id}/evidence.xlsx"),
 }
 WITHOUT_MARKET_DATA = {
     *("GET /openapi.json", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),
@@ -158,9 +193,17 @@ def visitor(site, theirs, *role):
     files = {"file": ("theirs.csv", theirs)}
     api, console = site.api(*role, name=f"{role[0]}-api"), site.console(*role, name=role[0])
 
+    def try_out(pattern, address):
+        sent = SUPPOSED if pattern.endswith("/whatif") else files
+        if pattern.startswith("/api/"):
+            return api.post(address, files=sent)
+        return submit(console, address, files=sent, charge="SND")
+
     def ask(route, path, query):
         method, pattern = route.split()
         address = f"{site.address}{pattern.format(**path)}?{query}"
+        if method == "POST" and pattern.endswith(("/whatif", "/calibration")):
+            return try_out(pattern, address)
         if pattern.startswith("/api/"):
             return api.request(method, address, files=files if method == "POST" else None)
         if method == "POST":
@@ -183,7 +226,12 @@ def told(response):
 
 
 def test_no_route_has_been_left_out_of_these_tests(markets):
-    assert routes_of(markets[0].site) == {*READS, *NOT_FOR_PARTICIPANTS, *WRITES, *WITHOUT_MARKET_DATA}
+    assert routes_of(markets[0].site) - BILLS_AND_QUERIES == {
+        *READS,
+        *NOT_FOR_PARTICIPANTS,
+        *WRITES,
+        *WITHOUT_MARKET_DATA,
+    }
 
 
 @pytest.mark.parametrize("route", READS)
@@ -203,7 +251,9 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
         for route, requests in READS.items()
         if all(len({told(it.operator(route, *asked)) for it in markets}) == 1 for asked in requests)
     }
-    assert alike == {"POST /reconcile"}
+    forms = {"GET /runs/{name}/whatif", "GET /runs/{name}/calibration"}
+    # Both have facts on the same days. test_calendar_pages.py has a market in which they do not.
+    assert alike - forms == {"POST /reconcile", "GET /api/v1/calendar", "GET /calendar"}
 
 
 @pytest.mark.parametrize("role", [("participant", "PT_1"), ("billing",)])

@@ -1,8 +1,8 @@
-"""`semsettle explain`, `diff`, `whatif`, `reconcile` and `verify`: following the money."""
+"""`semsettle explain`, `diff`, `whatif` and `verify`: following the money."""
 
 import json
-from collections.abc import Iterable
-from decimal import Decimal, InvalidOperation
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,12 +19,16 @@ from semsettle.market.tables import Table
 
 if TYPE_CHECKING:
     from semsettle.app.audit.explanations import Explanation
+    from semsettle.app.audit.summarising import Summary
 
 commands = typer.Typer()
 
 _PANEL = "Check and explain"
 
 Issued = Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")]
+OnlySummary = Annotated[
+    bool, typer.Option("--summary", help="Only the sums by cause, unit and charge, and not the lines.")
+]
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -65,10 +69,11 @@ def diff(
     before: Issued,
     after: Issued,
     account: options.Account = None,
+    summary: OnlySummary = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
-    """List each line that moved between two runs, with the facts or parameters that moved it."""
+    """Sum up what moved between two runs, and list each line with the facts or parameters that moved it."""
     from semsettle.app.audit.comparing import MOVE_NUMBERS, Difference, Move
 
     with opened_store(context) as deployment:
@@ -76,9 +81,8 @@ def diff(
         difference = Difference(*views)
         moves = map(difference.with_causes, difference.moves())
         table = Table(f"From {before} to {after}, {difference.span}", Move._fields, moves, MOVE_NUMBERS)
-        if chosen(format, output) is Format.TABLE:
-            table = table.only("unit", "charge", "start", "previous", "amount", "change", "status", "causes")
-        emit(table, format, output)
+        brief = table.only("unit", "charge", "start", "previous", "amount", "change", "status", "causes")
+        _emit_moves(difference.summary, table, lambda: brief, summary, format, output)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -88,15 +92,16 @@ def whatif(
     paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help="More facts.")] = None,
     rules: options.RulesFile = None,
     account: options.Account = None,
+    summary: OnlySummary = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
     """Settle a run again with other rules or more files, and post nothing.
 
-    It prints a statement's columns, with the run's own amounts as `previous`. The table shows only the
-    lines that would move.
+    It prints a statement's columns, with the run's own amounts as `previous`. The table shows a
+    summary, and only the lines that would move.
     """
-    from semsettle.app.audit import comparing
+    from semsettle.app.audit.comparing import WhatIf
     from semsettle.app.settling import hidden_by
     from semsettle.ledger.statements import StatementRow
     from semsettle.reports.export import lines_table
@@ -111,41 +116,9 @@ def whatif(
             if account not in accounts:
                 warn(f"account {account!r} has no lines yet{did_you_mean(account, accounts)}")
         warn(*hidden_by(overlay, view.processor.rulebook))
-        rows = comparing.whatif(view, sources, overlay)
-        if chosen(format, output) is Format.TABLE:
-            emit(comparing.would_move(rows), format, output)
-        else:
-            emit(lines_table(rows, StatementRow._fields), format, output)
-
-
-@commands.command(rich_help_panel=_PANEL)
-def reconcile(
-    context: typer.Context,
-    run: Issued,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Their `unit,charge,start,amount`.")],
-    tolerance: Annotated[
-        str, typer.Option(metavar="AMOUNT", help="How far apart lines may match.")
-    ] = "0.005",
-    account: options.Account = None,
-    format: options.OutputFormat = None,
-    output: options.OutputFile = None,
-) -> None:
-    """Compare the operator's statement with a run, largest difference first. Exit 1 if any differs.
-
-    As a workbook it is the evidence for a dispute, with our workings and inputs for each difference.
-    """
-    from semsettle.app.audit.reconciling import Reconciliation
-
-    format = chosen(format, output)
-    with opened_store(context) as deployment:
-        found = Reconciliation(opened_view(deployment, run, account), file, _amount(tolerance))
-        if format is Format.XLSX:
-            emit(found.evidence_pack(), format, output)
-        elif format is Format.TABLE:
-            emit([found.verdicts(), found.lines(matched=False)], format, output)
-        else:
-            emit(found.lines(), format, output)
-    raise typer.Exit(1 if found.differences else 0)
+        tried = WhatIf(view, sources, overlay)
+        lines = lines_table(tried.rows(), StatementRow._fields)
+        _emit_moves(tried.summary, lines, tried.moved_lines, summary, format, output)
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -178,6 +151,23 @@ def verify(
     raise typer.Exit(1 if altered else 0)
 
 
+def _emit_moves(
+    summarise: Callable[[], "Summary"],
+    lines: Table,
+    brief: Callable[[], Table],
+    only_summary: bool,
+    format: Format | None,
+    output: Path | None,
+) -> None:
+    if (format := chosen(format, output)) is Format.TABLE:
+        tables = [*summarise().tables(), *([] if only_summary else [brief()])]
+    elif only_summary:
+        tables = summarise().sheets()
+    else:
+        tables = [lines, *(summarise().sheets() if format is Format.XLSX else ())]
+    emit(tables, format, output)
+
+
 def _instant(text: str) -> int:
     from semsettle.gateway.times import instant
 
@@ -187,15 +177,6 @@ def _instant(text: str) -> int:
     except ValueError as error:
         raise SemsettleError(f"START: {error}") from None
     raise SemsettleError(f"START must lie between {EARLIEST} and {LATEST}")
-
-
-def _amount(text: str) -> Decimal:
-    try:
-        if 0 <= (amount := Decimal(text)) < 10**12:
-            return amount
-    except InvalidOperation:
-        pass
-    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")
 
 
 def _workings(why: "Explanation") -> Table:

@@ -15,10 +15,14 @@ import semsettle
 from semsettle.cli import (
     audit,
     calculators,
+    calendar,
+    calibrating,
     deliveries,
     feed,
     files,
     position,
+    queries,
+    reconcile,
     report,
     runs,
     serve,
@@ -48,7 +52,11 @@ app.add_typer(simulate.commands)
 app.add_typer(deliveries.commands)
 app.add_typer(position.commands)
 app.add_typer(runs.commands)
+app.add_typer(calendar.commands)
 app.add_typer(audit.commands)
+app.add_typer(reconcile.commands)
+app.add_typer(calibrating.commands)
+app.add_typer(queries.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)

@@ -1,14 +1,19 @@
 """Tables as files to save: the same bytes that the command line writes."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 from tempfile import TemporaryFile
 from typing import Any
+from urllib.parse import quote
 
-from fastapi.responses import StreamingResponse
+from fastapi.responses import Response, StreamingResponse
 
 from semsettle.app.queries.permissions import Permissions
+from semsettle.app.runs.document_files import as_json, flat_table, sheets
+from semsettle.app.runs.documents import Document
 from semsettle.app.runs.statements import statement_lines, statement_summary
+from semsettle.ledger.saved_bills import KeptFile
 from semsettle.market.tables import Table
 from semsettle.reports import export
 from semsettle.reports.catalogue import MadeReport
@@ -20,6 +25,7 @@ _MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
+AS_IT_CAME = "application/octet-stream"
 AS_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in _MEDIA_TYPES.values()}}}
 """For the schema of a route that can answer with a file."""
 
@@ -30,8 +36,7 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
         chunks = _workbook(tables)
     else:
         chunks = (export.csv_chunks if format == "csv" else export.json_chunks)(tables[0])
-    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
-    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+    return _attachment(stem, format, chunks)
 
 
 def report_file(made: MadeReport, format: FileFormat) -> StreamingResponse:
@@ -51,6 +56,26 @@ def statement_file(
     chosen = (permissions.deployment, run, permissions.accounts, currency)
     stem = f"statement-{run.name}" + ("-void" if run.void else "")
     return download(stem, format, [statement_lines(*chosen), *statement_summary(*chosen)])
+
+
+def document_file(document: Document, format: FileFormat) -> StreamingResponse:
+    stem = re.sub("[^A-Za-z0-9_-]", "_", document.number) + ("-void" if document.run.void else "")
+    if format == "json":
+        return _attachment(stem, format, iter([as_json(document)]))
+    return download(stem, format, sheets(document) if format == "xlsx" else [flat_table(document)])
+
+
+def _attachment(stem: str, format: FileFormat, chunks: Iterator[bytes]) -> StreamingResponse:
+    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
+    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+
+
+def kept_file(file: KeptFile, content: bytes) -> Response:
+    """As it came. It is never shown in the browser, whatever it holds."""
+    headers = {
+        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, '', errors='replace')}"
+    }
+    return Response(content, headers=headers, media_type=AS_IT_CAME)
 
 
 def _workbook(tables: Sequence[Table]) -> Iterator[bytes]:

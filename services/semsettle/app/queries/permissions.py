@@ -3,16 +3,21 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 from threading import Lock
 from typing import Self
 
-from semsettle.app.audit.reconciling import Reconciliation
+from semsettle.app.bills.choices import Matching
+from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.disputes.desk import Desk
 from semsettle.app.queries.status import Status, status
 from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
+from semsettle.app.runs.calendar import Calendar
+from semsettle.app.runs.documents import Document, document_of
 from semsettle.charges.system_charges.exchange import month_of
+from semsettle.gateway.bills.bill import Bill
+from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tokens import Role, Token
@@ -46,6 +51,22 @@ class Permissions:
     @property
     def may_write(self) -> bool:
         return self.token.role is Role.OPERATOR and not self.deployment.read_only
+
+    @property
+    def may_dispute(self) -> bool:
+        """Save a reconciliation, and change a query that it can see."""
+        return self.token.role is not Role.BILLING and not self.deployment.read_only
+
+    def desk(self) -> Desk:
+        return Desk(self.deployment, self.token.name, tuple(self.account_names()) if self.confined else ())
+
+    def mappings(self) -> list[TableMapping]:
+        """A participant gets only those that name no unit or account, and not under their own names."""
+        saved = self.deployment.mappings()
+        if not self.confined:
+            return saved
+        general = (own for own in saved if {"unit", "account"}.isdisjoint((*own.constants, *own.codes)))
+        return [replace(own, name="for this layout", source="a saved mapping") for own in general]
 
     def account_names(self) -> list[str]:
         return sorted(self.token.accounts) if self.confined else self.deployment.position.accounts()
@@ -83,6 +104,15 @@ class Permissions:
     def outcome(self, run: Run) -> Outcome:
         return self.deployment.runs.outcome(run).of_accounts(self.accounts)
 
+    def document(self, name: str, account: str) -> Document:
+        self.issued(name)
+        return document_of(self.deployment, self.run(name), known("account", account, self.account_names()))
+
+    def calendar(self, today: date) -> Calendar:
+        """A participant's goes by the facts of its own units."""
+        units = self.holders() if self.confined else None
+        return Calendar.of(self.deployment, today, self.deployment.heads(), units)
+
     def check_size(self, run: Run, purpose: str) -> None:
         """For what must be built whole before any of it can be sent."""
         if (lines := sum(total.lines for total in self.outcome(run).totals)) > MOST_LINES_AT_ONCE:
@@ -91,9 +121,9 @@ class Permissions:
                 "choose an account, or use the command line"
             )
 
-    def reconciled(self, name: str, statement: tuple[str, bytes], tolerance: Decimal) -> Reconciliation:
+    def reconciled(self, name: str, bill: Bill, matching: Matching) -> Reconciliation:
         self.check_size(self.issued(name), "a reconciliation")
-        return Reconciliation(self.view(name), statement, tolerance)
+        return Reconciliation(self.view(name), bill, matching)
 
     def status(self) -> Status:
         """A participant is told only whether each family lags, as 1, and how fresh the market's data is."""

@@ -6,25 +6,42 @@ from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from semsettle.web.console import (
+    bills,
+    calendar,
     data,
     deliveries,
     position,
+    queries,
     reconciling,
     reports,
     runs,
     signing_in,
+    trying,
     units,
     uploading,
 )
 from semsettle.web.console.forgery import refuse_forgery
-from semsettle.web.console.held import HeldUploads
+from semsettle.web.console.held import Files, Held
 
 
 def add_console(app: FastAPI) -> None:
     pages = APIRouter(dependencies=[Depends(refuse_forgery)], include_in_schema=False)
-    for module in (signing_in, position, units, runs, reconciling, uploading, deliveries, data, reports):
+    for module in (
+        signing_in,
+        position,
+        units,
+        runs,
+        trying,
+        reconciling,
+        queries,
+        uploading,
+        deliveries,
+        data,
+        reports,
+    ):
         pages.include_router(module.routes)
+    pages.include_router(calendar.routes)
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.state.reconciliations = reconciling.Results()
-    app.state.uploads = HeldUploads()
+    app.state.bills = Held[bills.InHand](bills.LOST)
+    app.state.uploads = Held[Files](uploading.LOST)
