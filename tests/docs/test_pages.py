@@ -17,6 +17,7 @@ from semsettle.engine.expressions import let
 from semsettle.engine.family import Family
 from semsettle.engine.formulas import FORMULAS, Formula
 from semsettle.engine.reach import that_day
+from semsettle.gateway.bills.reading import read_bill
 from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
 from semsettle.gateway.reading import read_uploads
 from semsettle.market.kinds import DAILY_RATE, METER_READ
@@ -120,3 +121,9 @@ def test_todays_page_names_every_parameter_of_its_families_and_no_other():
     named = set(re.findall(r"`([a-z]+\.[a-z_]+)`", (ROOT / "docs/today.md").read_text()))
     own = ("imbalance.", "balancing.", "tariffs.", "capacity.")
     assert {name for name in built_in().entries if name.startswith(own)} <= named <= set(built_in().entries)
+
+
+def test_the_bill_shown_is_read_as_its_page_says():
+    [table], [mapping] = (blocks("docs/bills.md", language) for language in ("csv", "toml"))
+    read = read_bill([("bill", table.encode())], mapping=parse_mapping(mapping, "docs"))
+    assert read.lines.rows() == [("GU_400001", "CIMB", instant("2026-06-08T11:00:00Z"), -1250, "", "")]

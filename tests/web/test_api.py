@@ -151,6 +151,30 @@ def test_a_reconciliation_lists_differences_by_size_a_page_at_a_time(api):
     assert "Workings" in openpyxl.load_workbook(io.BytesIO(reconciled(format="xlsx").content)).sheetnames
 
 
+def test_a_reconciliation_takes_several_files_a_mapping_and_a_scope(api):
+    def reconciled(*texts, **parameters):
+        files = as_files(*texts, field="file")
+        return body(api.post("/runs/final/reconciliation", params=parameters, files=files))
+
+    days = [
+        f"Resource,Item,Date,Amount\nGU_2,CIMB,2024-01-{day},{it}" for day, it in ((10, -800), (11, -400))
+    ]
+    mapping = 'name = "theirs"\nkind = "bill"\n[columns]\ncharge = "Item"'
+    wrong = reconciled(*days, mapping, "unit,charge,start,amount\n,VAT,,9", unit="GU_2", by="day")
+    assert (wrong["all_clear"], wrong["left_out"]["theirs"]) == (False, 1)
+    assert ["--flip-signs" in hint for hint in wrong["hints"]] == [True]
+    right = reconciled(*days, mapping, unit="GU_2", by="day", flip_signs=True)
+    assert (right["all_clear"], right["items"], "`theirs`" in right["notices"][0]) == (True, [], True)
+    assert cells(right["by_charge_and_unit"], "charge", "currency", "matched", "ours")[0] == (
+        "CIMB",
+        "GBP",
+        2,
+        "1200.00",
+    )
+    vat = reconciled("unit,charge,start,amount\n,VAT,,9", charge="vat")
+    assert cells(vat["items"], "verdict", "start", "theirs") == [("unchecked", None, "9.00")]
+
+
 def test_what_must_be_built_whole_is_refused_for_a_run_that_is_too_large(api, monkeypatch):
     monkeypatch.setattr(permissions, "MOST_LINES_AT_ONCE", 8)
     assert "choose an account" in body(api.get("/runs/final/statement.xlsx"), 422)["detail"]

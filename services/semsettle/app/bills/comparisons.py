@@ -69,6 +69,9 @@ class Comparisons(Sequence[Comparison]):
     def of(self, *verdicts: str) -> "Comparisons":
         return Comparisons(self.frame.filter(pl.col("verdict").is_in(verdicts)))
 
+    def counted(self, *verdicts: str) -> int:
+        return int(self.frame["verdict"].is_in(verdicts).sum())
+
     def table(self, title: str) -> Table:
         return Table(title, Comparison._fields, self, NUMBERS)
 

@@ -20,6 +20,8 @@ from semsettle.market.periods import MINUTE, Span
 
 _MOST_TRIED = 20_000
 _MOST_CODES = 20
+_FEWEST_FOR_A_NAME = 10
+"""Fewer lines than these are as likely to be billed to the wrong account."""
 _SUMMER = 1
 """Among the shifts: an hour later, but only in summer time."""
 _SHIFTS = (0, -30, _SUMMER, 30, 60, -60)
@@ -144,7 +146,11 @@ def _accounts_hint(both: Sides) -> str:
     foreign = foreign.filter(~pl.col("account").is_in(["", *ours["ours"]]))
     pairs = foreign.join(ours, "unit").select("account", "ours").unique().sort("account")
     names = dict(pairs.filter(pl.col("account").is_unique()).rows())
-    if not names or both.theirs["account"].is_in(ours["ours"].implode()).any():
+    if (
+        not names
+        or both.theirs.height < _FEWEST_FOR_A_NAME
+        or both.theirs["account"].is_in(ours["ours"].implode()).any()
+    ):
         return ""
     mend = _code_lines("account", names)
     return f"The bill names none of our accounts. If it only calls them otherwise, {mend}."

@@ -30,7 +30,7 @@ LINE = ("unit", "charge", "start")
 _HOLDER = ("account", "currency")
 _STATUS = pl.Enum([OK, ESTIMATED, PENDING])
 _NOT_COVERED = pl.col("charge").str.contains(uncovered.CODES)
-_LINES_AT_ONCE = 100_000
+_LINES_AT_ONCE = 50_000
 
 
 class Sides(NamedTuple):
@@ -57,15 +57,13 @@ def our_lines(rows: Iterable[Row]) -> pl.DataFrame:
 
 
 def compared(both: Sides, matching: Matching, days: Span) -> Comparisons:
-    """Some units at a time, so that the memory for joining does not grow with the bill."""
-    count = (both.ours.height + both.theirs.height) // (2 * _LINES_AT_ONCE) + 1
-    parcels = (
-        Sides(*(side.filter(pl.col("unit").hash() % count == parcel) for side in both))
-        for parcel in range(count)
-    )
-    found = pl.concat(_judged(_paired(parcel, matching.by), matching, days) for parcel in parcels)
+    judged = (_judged(_paired(parcel, matching.by), matching, days) for parcel in _parcels(both))
+    found = pl.concat(frame.sort(*LINE, *_HOLDER) for frame in judged)
     verdict, size = pl.col("verdict"), pl.coalesce("difference", "theirs").abs().fill_null(0)
-    return Comparisons(found.sort(verdict == MATCHED, verdict == UNCHECKED, -size, *LINE, *_HOLDER))
+    order = found.select(pl.arg_sort_by(verdict == MATCHED, verdict == UNCHECKED, -size, maintain_order=True))
+    # A column at a time, so that the whole is never held twice.
+    columns = [found.drop_in_place(name).gather(order.to_series()) for name in Comparison._fields]
+    return Comparisons(pl.DataFrame(columns))
 
 
 def slot(by: By) -> pl.Expr:
@@ -93,7 +91,8 @@ def _frames(rows: Iterable[Row]) -> Iterator[pl.DataFrame]:
     money = (row for row in rows if row.amount or (row.status == PENDING and row.charge in MONEY))
     while True:
         some = list(islice(money, _LINES_AT_ONCE))
-        yield pl.DataFrame(some, dict.fromkeys(Row._fields, pl.String), orient="row").select(
+        columns = list(zip(*some, strict=True))
+        yield pl.DataFrame(columns, dict.fromkeys(Row._fields, pl.String), orient="col").select(
             "unit",
             "charge",
             pl.col("start").str.to_datetime("%Y-%m-%dT%H:%M:%SZ").dt.epoch("s"),
@@ -104,6 +103,17 @@ def _frames(rows: Iterable[Row]) -> Iterator[pl.DataFrame]:
         )
         if len(some) < _LINES_AT_ONCE:
             return
+
+
+def _parcels(both: Sides) -> Iterator[Sides]:
+    """Some units at a time and in order, so that the memory for joining does not grow with the bill."""
+    counts = pl.concat(side["unit"] for side in both).value_counts().sort("unit")
+    numbers = counts["count"].cum_sum() // (2 * _LINES_AT_ONCE)
+    ours, theirs = (
+        side["unit"].replace_strict(counts["unit"], numbers, return_dtype=pl.UInt32) for side in both
+    )
+    for number in sorted({0, *numbers.unique()}):
+        yield Sides(both.ours.filter(ours == number), both.theirs.filter(theirs == number))
 
 
 def _in_scope(matching: Matching) -> pl.Expr:

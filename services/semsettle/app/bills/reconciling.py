@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from semsettle.app.bills.choices import Matching
-from semsettle.app.bills.comparisons import DIFFERENCES, UNCHECKED, Comparisons
+from semsettle.app.bills.comparisons import DIFFERENCES, MATCHED, Comparisons
 from semsettle.app.bills.diagnosis import hints
 from semsettle.app.bills.holding import Holders
 from semsettle.app.bills.matching import MONEY, Sides, compared, sides
@@ -45,9 +45,9 @@ class Reconciliation:
         if found.select((pl.col("account", "currency") == "").any()).row(0) != (False, False):
             found = found.with_columns(self._holders.of(found))
         self.comparisons = Comparisons(diagnosed(view, found, matching) if diagnose else found)
-        self.differences = self.comparisons.of(*DIFFERENCES)
-        self.unchecked = self.comparisons.of(UNCHECKED)
-        self.unmatched = self.comparisons[: len(self.differences) + len(self.unchecked)]
+        self.unmatched = self.comparisons[: len(found) - self.comparisons.counted(MATCHED)]
+        self.differences = self.unmatched[: self.comparisons.counted(*DIFFERENCES)]
+        self.unchecked = self.unmatched[len(self.differences) :]
         self.left_out = LeftOut(self._ours_left_out(), bill.lines.height - self._sides.theirs.height)
 
     @property

@@ -16,7 +16,7 @@ _SHARE_BEYOND = 0.1
 
 def scope_hint(both: Sides, days: Span) -> str:
     """Nothing, if the bill seems to be meant for all of our lines."""
-    ours, theirs = both.ours, both.theirs.filter(is_checkable(days))
+    ours, theirs = both.ours.drop_nulls("amount"), both.theirs.filter(is_checkable(days))
     starts = theirs["start"].drop_nulls().sort()
     units, charges = (theirs[column].unique().sort().to_list() for column in ("unit", "charge"))
     billed = Span(day_of(starts[0]), day_of(starts[-1]))

@@ -16,6 +16,7 @@ CREDIT = r"(?i)CR\.?\s*$"
 _DOMAIN = BILL.domains["amount"]
 _CURRENCY = re.compile(rf"\s*(?:{'|'.join(CURRENCY_SIGNS.values())})\s*", re.IGNORECASE)
 _SIGN_AFTER = re.compile(r"([^-−–+(].*?)\s*(?:([-−–]|CR\.?)|DR\.?)", re.IGNORECASE)
+_USUAL = r"^(?:(?:-?[€£]?|[€£]-)[0-9]{1,12}(?:\.[0-9]{1,18})?)?$"
 _NOTHING = ("-", "–", "—")
 _NAMES = {
     **dict.fromkeys(("€", "EURO", "EUROS"), "EUR"),
@@ -31,8 +32,16 @@ def numerals_of(grid: Grid, positions: Sequence[int]) -> Numerals:
 
     marks = {"."}
     if grid.delimiter == ";" or any(column.str.contains(",").any() for column in columns()):
-        marks = {proved_mark(_bare(text), _DOMAIN) for column in columns() for text in column.unique()}
+        # Which mark a number proves depends on where its digits are, and on whether they are zeros.
+        shapes = {shape for column in columns() for shape in column.str.replace_all("[1-9]", "1").unique()}
+        marks = {proved_mark(_bare(shape), _DOMAIN) for shape in shapes}
     return Numerals(marks - {""}, grid.delimiter, grid.decimal)
+
+
+def plain_at_sight(numerals: Numerals, texts: pl.Series) -> pl.Series:
+    """Blanks, and the usual amounts, which need only lose a currency sign. Null for the others."""
+    usual = texts.str.contains(_USUAL if numerals.point_is_decimal else "^$")
+    return pl.select(pl.when(usual).then(texts.str.replace("[€£]", ""))).to_series()
 
 
 def plain_amount(numerals: Numerals, text: str) -> str:

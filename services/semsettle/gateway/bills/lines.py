@@ -8,7 +8,14 @@ import polars as pl
 
 from semsettle.charges import uncovered
 from semsettle.gateway import limits
-from semsettle.gateway.bills.amounts import CREDIT, CURRENCY_SIGNS, currency_code, numerals_of, plain_amount
+from semsettle.gateway.bills.amounts import (
+    CREDIT,
+    CURRENCY_SIGNS,
+    currency_code,
+    numerals_of,
+    plain_amount,
+    plain_at_sight,
+)
 from semsettle.gateway.bills.bill import AMOUNT
 from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.bills.sums import IS_TOTAL, is_a_total, without_totals
@@ -25,7 +32,6 @@ from semsettle.market.checks import outside
 from semsettle.market.errors import Fault, InputError
 
 _LESS = part_name("amount", "less")
-_SHORT_AND_PLAIN = r"^(?:-?[0-9]{1,12}(?:\.[0-9]{1,18})?)?$"
 
 
 def lines_of(grid: Grid, recipes: Mapping[str, Recipe], remarks: Remarks) -> pl.DataFrame:
@@ -108,11 +114,17 @@ class _Rows(ComposedCells):
 
     def _numbers(self, header: str) -> pl.Series:
         texts = self.texts(header)
-        if not (self._numerals.point_is_decimal and texts.str.contains(_SHORT_AND_PLAIN).all()):
-            for row in self.rows.filter(texts.str.contains(CREDIT)).head(1):
-                self.note(row, "amounts marked CR were read as negative", header)
-            texts = self.parsed(header, partial(plain_amount, self._numerals), pl.String, "")
-        return texts.replace("", None).cast(AMOUNT)
+        for row in self.rows.filter(texts.str.contains(CREDIT)).head(1):
+            self.note(row, "amounts marked CR were read as negative", header)
+        plain = plain_at_sight(self._numerals, texts)
+        if plain.has_nulls():
+            others = _Rows(
+                self._conventions, Piece(self._piece.frame.filter(plain.is_null())), self._numerals
+            )
+            parsed = others.parsed(header, partial(plain_amount, self._numerals), pl.String, "")
+            self.faults += (fault for fault in others.faults if fault.column)
+            plain = plain.scatter(plain.is_null().arg_true(), parsed)
+        return plain.replace("", None).cast(AMOUNT)
 
     def _currencies(self) -> pl.Series:
         """By its own column or the amount's sign; else by a cell's format, or else the amount's heading."""

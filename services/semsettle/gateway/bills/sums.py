@@ -55,6 +55,8 @@ def without_totals(name: str, rows: pl.DataFrame, remarks: Remarks) -> pl.DataFr
 
 def remark_on_repeats(lines: pl.DataFrame, names: Sequence[str], remarks: Remarks) -> None:
     """`lines` has each one's `FILE`, as an index of `names`."""
+    # Hashes set most lines aside in little memory.
+    lines = lines.filter(pl.struct(_LINE).hash().is_duplicated())
     repeated = lines.filter(~pl.struct(_LINE).is_first_distinct())
     for file, row in repeated.select(FILE, ROW).head(1).iter_rows():
         cause = f"rows that repeat a line were added to it: there are {repeated.height:,}, from row {row}"
