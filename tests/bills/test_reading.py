@@ -47,6 +47,7 @@ def test_an_amount_is_read_as_accountants_write_it(text, amount, currency):
     "text",
     [
         "Resource Name,Charge Type,Start Time,Amount (EUR)\nGU_1,cimb,15/07/2024 12:00,5",
+        "Unit,Resource,Charge,Start,Amount\nEUR,GU_1,CIMB,2024-07-15 12:00,5",
         "Resource;Determinant;Date;Period;Value\nGU_1;CIMB;15.07.2024;25;5,00",
         "Unit ID,Charge Code,Charge Name,Period End,Billed Amount\nGU_1,CIMB,Imbalance,2024-07-15 12:30,5",
         "Statement 12\n\nUnit,Charge,Start (UTC),Quantity,Net Amount\nGU_1,CIMB,2024-07-15 11:00,9,5",

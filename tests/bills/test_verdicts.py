@@ -7,6 +7,8 @@ import pytest
 
 from semsettle.app.bills import matching
 from semsettle.app.bills.choices import By, Matching
+from semsettle.app.bills.reconciling import Reconciliation
+from semsettle.app.queries.views import View
 from semsettle.app.runs.statements import statement_lines
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import Row
@@ -140,3 +142,9 @@ def test_a_participant_learns_nothing_of_anothers_unit(summer):
     assert [(it.account, it.currency, Decimal(it.theirs)) for it in told("GU_2")[0]] == [
         ("", "", RIGHT[96].amount)
     ]
+
+
+def test_a_holder_of_two_accounts_can_check_one_of_them(summer):
+    view = View(summer, "july", ["PT_1"], discreet=True, own=["PT_1", "PT_2"])
+    found = Reconciliation(view, bill(written(lines=RIGHT)))
+    assert (found.is_all_clear, found.left_out) == (True, (96, 96))

@@ -5,6 +5,7 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import NamedTuple
 
+from semsettle.gateway import limits
 from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.grids import MERGED, Grid
@@ -21,7 +22,6 @@ from semsettle.gateway.strays import is_an_aside, is_our_output
 from semsettle.gateway.tariff_tables import is_tariff_table
 from semsettle.market.errors import Fault
 
-_MOST_ROWS_OF_NOTES = 50
 _MOST_UNFIT_SHOWN = 3
 
 
@@ -108,7 +108,7 @@ class Chooser:
             remarks.note(grid.name, "skipped: it is a table of results, such as semsettle writes")
         elif not (is_our_output(grid) or is_an_aside(grid)):
             return False
-        elif grid.height <= _MOST_ROWS_OF_NOTES:
+        elif grid.height <= limits.MOST_ROWS_OF_NOTES:
             remarks.note(grid.name, "skipped: the sheet is notes or a summary, not a table of facts")
         else:
             cause = f"skipped, though it has {grid.height:,} rows: the sheet seems to be notes or a summary"

@@ -23,7 +23,7 @@ class Holders:
             for since, holder in zip(
                 [day_start(EARLIEST), *timeline.times[1:]], timeline.values, strict=True
             ):
-                hidden = view.discreet and holder.account not in (view.accounts or ())
+                hidden = view.discreet and holder.account not in view.own
                 steps.append((unit, since, *((None, None) if hidden else (holder.account, holder.currency))))
         self._steps = pl.DataFrame(steps, _SCHEMA, orient="row").sort("since")
 

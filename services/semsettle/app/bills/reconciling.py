@@ -117,5 +117,5 @@ class Reconciliation:
         if (run := self.view.run) is None:
             return 0
         outcome = self.view.deployment.runs.outcome(run)
-        totals = outcome.of_accounts(self.view.accounts if self.view.discreet else None).totals
+        totals = outcome.of_accounts(self.view.own if self.view.discreet else None).totals
         return sum(total.lines for total in totals if total.charge in MONEY) - self._sides.ours.height

@@ -21,7 +21,7 @@ def scope_hint(both: Sides, days: Span) -> str:
     units, charges = (theirs[column].unique().sort().to_list() for column in ("unit", "charge"))
     billed = Span(day_of(starts[0]), day_of(starts[-1]))
     enough = max(_FEWEST_BEYOND, _SHARE_BEYOND * ours.height)
-    kinds, flags = [], list[str]()
+    kinds, flags = list[str](), list[str]()
     for kind, within, told in (
         ("units", pl.col("unit").is_in(units), _units(ours, units)),
         ("charges", pl.col("charge").is_in(charges), _repeated("--charge", charges)),

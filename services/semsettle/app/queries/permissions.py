@@ -88,7 +88,9 @@ class Permissions:
             self.issued(run)
         else:
             self.refresh()
-        return View(self.deployment, run or None, self.accounts, discreet=self.confined)
+        return View(
+            self.deployment, run or None, self.accounts, discreet=self.confined, own=self.token.accounts
+        )
 
     def runs(self) -> list[Run]:
         return list(map(self._told, self.deployment.runs.all()))

@@ -22,7 +22,8 @@ from semsettle.reports.gaps import EmptyDay
 
 class View:
     """With `accounts`, it shows nothing of any other's lines. A `discreet` one is for their holder's eyes,
-    so its explanations also leave out file names and the facts of a unit's other owners."""
+    so its explanations also leave out file names and the facts of a unit's other owners. `own` are all of
+    that holder's accounts, where the view is of fewer."""
 
     def __init__(
         self,
@@ -31,10 +32,12 @@ class View:
         accounts: Collection[str] | None = None,
         *,
         discreet: bool = False,
+        own: Collection[str] = (),
     ):
         self.deployment = deployment
         self.accounts = accounts
         self.discreet = discreet
+        self.own = own or accounts or ()
         self.run = None if run is None else deployment.runs.issued(run)
         self.stored: Statement | Position = deployment.position
         if self.run:

@@ -24,6 +24,9 @@ def usual_recipes(grid: Grid) -> dict[str, Recipe]:
     recipes = {
         header: recipe for header, recipe in recipes_for(grid, BILL).items() if header in ("unit", "start")
     }
+    units = _called(grid, spellings.UNITS)
+    if len(named := [column for column in units if not _holds_measures(grid, column)]) == 1 < len(units):
+        recipes["unit"] = Recipe(named[0])
     if "start" not in recipes and (day := _only_a_date(grid)):
         recipes["start"] = Recipe(day)
     for header, choices in spellings.BILL_COLUMNS.items():
@@ -48,6 +51,12 @@ def completed(grid: Grid, mapping: TableMapping) -> TableMapping:
 
 def _called(grid: Grid, stems: Collection[str]) -> Sequence[str]:
     return [column for column in grid.header if heading(column).stem in stems and not heading(column).measure]
+
+
+def _holds_measures(grid: Grid, column: str) -> bool:
+    """As `Unit` does beside `Resource Name`, when it says EUR or MWh."""
+    texts = next(grid.pieces()).distinct(grid.header.index(column))
+    return not any(heading(text).stem for text in texts)
 
 
 def _only_a_date(grid: Grid) -> str:

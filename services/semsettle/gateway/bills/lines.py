@@ -42,7 +42,7 @@ def lines_of(grid: Grid, recipes: Mapping[str, Recipe], remarks: Remarks) -> pl.
     remarks.notices.extend(conventions.check_date_order())
     amounts = [conventions.positions[name] for name in ("amount", _LESS) if name in conventions.positions]
     numerals = numerals_of(grid, amounts)
-    frames, faults = [], list[Fault]()
+    frames, faults = list[pl.DataFrame](), list[Fault]()
     for piece in grid.pieces():
         totals = piece.frame.select(is_a_total(conventions)).to_series()
         rows = _Rows(conventions, Piece(piece.frame.filter(~totals)), numerals)

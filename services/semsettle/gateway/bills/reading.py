@@ -166,10 +166,12 @@ def _wanted(tables: Sequence[_Table], remarks: Remarks) -> Iterator[_Table]:
             remarks.note(
                 grid.name, f"skipped: it is not one of the sheets of the mapping `{barring[0].name}`"
             )
-        elif table.lacking and known and _is_about_the_bill(grid):
+        elif not (table.lacking and known and _is_about_the_bill(grid)):
+            yield table
+        elif grid.height <= limits.MOST_ROWS_OF_NOTES:
             remarks.note(grid.name, "skipped: it is notes or a summary, not a bill's lines")
         else:
-            yield table
+            remarks.warn(grid.name, f"skipped, though it has {grid.height:,} rows: it seems to be a summary")
 
 
 def _is_about_the_bill(grid: Grid) -> bool:
