@@ -118,12 +118,12 @@ def test_what_a_scope_leaves_out_is_counted_and_an_empty_scope_clears_nothing(su
 def test_summaries_keep_each_currency_apart(summer):
     more = f"\nGU_1,CUNIMB,{FIRST},-5\nGU_2,CUNIMB,{FIRST},-7\nGU_9,CUNIMB,{FIRST},-9\nGU_1,CFC,{FIRST},4"
     found = reconciled(summer, written(lines=RIGHT) + more)
-    assert [row for row in found.verdicts().rows if row[0] == "unexpected"] == [
+    assert [row for row in found.comparisons.by_verdict().rows if row[0] == "unexpected"] == [
         ("unexpected", currency, "1", "", amount, amount)
         for currency, amount in (("", "-9.00"), ("EUR", "-5.00"), ("GBP", "-7.00"))
     ]
     pounds = f"{sum(it.amount for it in RIGHT if it.unit == 'GU_2'):.2f}"
-    rows = found.by_charge_and_unit().rows
+    rows = found.comparisons.by_charge_and_unit().rows
     assert ("CIMB", "GU_2", "GBP", "96", "0", "0", pounds, pounds, "0.00") in rows
     assert ("CFC", "GU_1", "EUR", "0", "0", "1", "", "", "") in rows
 

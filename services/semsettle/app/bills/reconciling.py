@@ -18,7 +18,6 @@ from semsettle.gateway.bills.bill import Bill
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span
 from semsettle.market.spelling import known
-from semsettle.market.tables import Table
 
 _MOST_NAMES_TRIED = 10_000
 
@@ -78,15 +77,6 @@ class Reconciliation:
             return outcome
         ours, theirs = self.left_out
         return f"{outcome} The scope left out {theirs:,} of the bill's lines and {ours:,} of ours."
-
-    def lines(self, *, matched: bool = True) -> Table:
-        return self.comparisons.table("Lines") if matched else self.unmatched.table("Differences")
-
-    def verdicts(self) -> Table:
-        return self.comparisons.by_verdict()
-
-    def by_charge_and_unit(self) -> Table:
-        return self.comparisons.by_charge_and_unit()
 
     @cached_property
     def _holders(self) -> Holders:

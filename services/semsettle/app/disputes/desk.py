@@ -66,7 +66,9 @@ class Desk:
     owner: Owner = ()
 
     def view(self, run: str, accounts: Sequence[str] | None) -> View:
-        return View(self.deployment, run, accounts or self.owner or None, discreet=bool(self.owner))
+        return View(
+            self.deployment, run, accounts or self.owner or None, discreet=bool(self.owner), own=self.owner
+        )
 
     def save(self, name: str, findings: Findings, files: Iterable[tuple[str, bytes]]) -> saving.Saving:
         kept = {(printable(PurePath(name).name), content): None for name, content in files}
