@@ -11,9 +11,11 @@ from semsettle.app.audit.verifying import ALTERED, verify
 from semsettle.app.deliveries.history import History
 from semsettle.app.deliveries.undoing import undo
 from semsettle.app.deployments.embedded import Embedded
+from semsettle.app.disputes.desk import Desk, WantedQueries
+from semsettle.app.queries.status import status
 from semsettle.market.errors import SemsettleError
 from semsettle.storage import avro
-from tests.support.market import NOON, deliver, ingest, issue, money, read
+from tests.support.market import NOON, days, deliver, ingest, issue, money, read
 
 HERE = Path(__file__).parent
 
@@ -67,3 +69,20 @@ def test_the_files_of_the_first_release_are_deliveries_and_can_be_undone(tmp_pat
         assert (again.id, again.repeated, again.counts["changed"]) == (3, [], 1)
         assert [bool(own.undone) for own in History(store).deliveries] == [False, True, False]
         assert ALTERED not in [finding.verdict for finding in verify(store).findings]
+
+
+def test_the_second_format_keeps_its_undo_its_void_its_mapping_and_its_query(tmp_path):
+    """Beside the rest it has a stray read with a run of its day, both taken back, and a bill of 1,300."""
+    restore(HERE / "store-2", tmp_path)
+    with Embedded(tmp_path) as store:
+        history = History(store)
+        assert [(own.author, bool(own.undone)) for own in history.deliveries] == [
+            ("analyst", False),
+            ("analyst", False),
+            ("analyst", True),
+        ]
+        assert (history.index.units(), status(store).days) == (["GU_1", "GU_2"], days())
+        assert [run.state for run in store.runs.all()] == ["issued", "issued", "void"]
+        assert len(store.mappings()) == 1
+        [query] = Desk(store, "analyst").queries(WantedQueries())
+        assert (query.latest.status, query.latest.figures.difference) == ("open", "100.00")
