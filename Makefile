@@ -31,8 +31,9 @@ down: .venv/base.stamp ## Stop them and delete their data
 demo-cluster: up ## Settle the same week on those servers, through the workers
 	@$(BIN)/python -m infra demo
 
+# Three workers keep two cores busy, since the tests of the cluster spend much of their time waiting.
 test: .venv/dev.stamp browser ## Run the tests; ARGS go to pytest
-	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadgroup $(ARGS)
 
 lint: .venv/dev.stamp ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

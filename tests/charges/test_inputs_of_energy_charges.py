@@ -61,6 +61,7 @@ WIND = {
     "orders": orders("2024-01-10T11:00Z LOCL 30"),
 }
 
+AS_PLANNED = {"plan": f"unit,start,end,start_mw,end_mw\nU,{NOON},2024-01-10T12:30Z,100,100"}
 NORTHERN = {"register": register(place="NI"), "rate": "date,eur_gbp\n2024-01-10,0.5"}
 SOLD_AT_QUARTER_PAST = {"sale": register(since=QUARTER_PAST, owner="Q")}
 NO_DQ = "no dispatch quantity"
@@ -159,7 +160,8 @@ CUNIMB = [  # 1.5 MWh beyond the tolerance × 80 × 0.2
     ("read in quarters", {"read": f"{QUARTERS}U,{NOON},20,15\nU,{QUARTER_PAST},32,15"}, ok("-24.00")),
     ("read a placeholder", {"read": SEMO_ZERO}, estimated("-792.00", PLACEHOLDER)),
     ("DQ absent", {"orders": None}, pending(NO_DQ)),
-    ("DQ estimated", {"register": register("wind"), "orders": orders(f"{NOON} WIND 100")}, estimated("-24.00", UNKNOWN_CAUSE)),
+    # Over-generation within wind's bid, at a price of 0, has a margin of 0 − 80 and so costs nothing.
+    ("DQ estimated", {"register": register("wind"), "orders": orders(f"{NOON} WIND 100")}, estimated("0.00", UNKNOWN_CAUSE)),
     ("pumping as told", {"register": register("storage", pumping=70), "more": orders(f"{NOON} PUMP"), "read": at_noon("metered_mwh", -35.2)}, None),
     ("price absent", {"price": None}, pending("no price")),
     ("price from five minutes", {"price": five_minutes(100, 100, 100, 100, 100, 100.03)}, ok("-30.00")),
@@ -250,7 +252,7 @@ INSTRUCTED_IMBALANCE = [  # (100 − 90) × 0.5 × 30
 TABLE = [
     ("DQ", THERMAL, None, DISPATCH), ("DQ", WIND, None, WIND_DISPATCH), ("CONSTRAINT", WIND, None, CONSTRAINT),
     ("CURTAILMENT", WIND, None, CURTAILMENT), ("DISPATCH_DOWN", WIND, None, DISPATCH_DOWN),
-    ("CUNIMB", THERMAL, None, CUNIMB), ("CIMB", THERMAL, None, CIMB), ("UNIMP", THERMAL, PART_A, UNIMP),
+    ("CUNIMB", {**THERMAL, **AS_PLANNED}, None, CUNIMB), ("CIMB", THERMAL, None, CIMB), ("UNIMP", THERMAL, PART_A, UNIMP),
     ("AA", THERMAL, PART_A, AA), ("ANOMN", THERMAL, PART_A, ANOMN), ("EAV", THERMAL, PART_A, EAV),
     ("XNOM", THERMAL, PART_A, XNOM), ("INSTRUCTED_IMBALANCE", THERMAL, PART_A, INSTRUCTED_IMBALANCE),
 ]

@@ -2,13 +2,13 @@
 
 from semsettle.app.disputes.desk import Desk
 from tests.support.bills import bill, queries
-from tests.support.commands import semsettle_forked
+from tests.support.commands import semsettle
 from tests.support.market import FILES, ingest, issue
 
 
 def test_a_folder_is_saved_with_its_mapping_and_its_files_can_be_had_again(embedded, tmp_path):
     def command(*arguments, **options):
-        return semsettle_forked("--data", tmp_path / "store", *arguments, **options)
+        return semsettle("--data", tmp_path / "store", *arguments, **options)
 
     ingest(embedded, *FILES)
     issue(embedded, "first")

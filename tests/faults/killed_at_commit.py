@@ -1,20 +1,21 @@
-"""`python -m tests.faults.killed_at_commit N ARGUMENT...`: `semsettle`, killed as its Nth commit begins."""
+"""Given `N ARGUMENT...`, it is `semsettle`, killed as its Nth commit begins."""
 
 import os
 import signal
 import sys
 from itertools import count
 
-from semsettle.cli.main import main
+from semsettle.cli import main as commands
 from semsettle.storage import sqlite
 
-if __name__ == "__main__":
+
+def main():
     fatal, commits, connect = int(sys.argv.pop(1)), count(1), sqlite.connect
     previous = ""
 
     def trace(statement):
         """Summaries are a cache with many small commits, which are not counted."""
-        global previous
+        nonlocal previous
         if statement.startswith("COMMIT") and "INTO summaries" not in previous and next(commits) == fatal:
             os.kill(os.getpid(), signal.SIGKILL)
         previous = statement
@@ -25,4 +26,4 @@ if __name__ == "__main__":
         return connection
 
     sqlite.connect = traced
-    main()
+    commands.main()

@@ -4,8 +4,6 @@ import resource
 import shutil
 import signal
 import sqlite3
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -51,8 +49,7 @@ def undisturbed(tmp_path_factory):
 
 
 def killed(commit, *arguments):
-    command = [sys.executable, "-m", "tests.faults.killed_at_commit", commit, *arguments]
-    done = subprocess.run(list(map(str, command)), cwd=CHECKOUT, capture_output=True, timeout=240)
+    done = semsettle(commit, *arguments, expect=None, module="tests.faults.killed_at_commit")
     assert done.returncode in (0, -signal.SIGKILL), done.stderr.decode()
     return bool(done.returncode)
 

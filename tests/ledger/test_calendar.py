@@ -15,7 +15,7 @@ from semsettle.app.runs.voiding import void
 from semsettle.ledger.runs import Run, Void
 from semsettle.market.periods import Span
 from semsettle.market.rulebook import built_in
-from tests.support.commands import rows_of, semsettle_forked
+from tests.support.commands import rows_of, semsettle
 from tests.support.market import FILES, days, deliver, ingest, issue, money
 
 on = date.fromisoformat
@@ -176,17 +176,15 @@ def test_two_at_once_issue_each_run_once(request, store):
 def test_the_command_says_what_it_passes_over_and_then_has_nothing_to_do(embedded, tmp_path):
     ingest(embedded, *FILES)
     data = ("--data", tmp_path / "store")
-    first = semsettle_forked(*data, "run", "--due").stderr.decode()
+    first = semsettle(*data, "run", "--due").stderr.decode()
     assert "passed over: 5" in first
     assert "Issued run m13-2024-01-07 for 2024-01-07 to 2024-01-13" in first
-    assert semsettle_forked(*data, "run", "--due").stderr == b"No run is due.\n"
-    listed = semsettle_forked(
-        *data, "calendar", "--from", "10/01/2024", "--to", "10/01/2024", "--format", "csv"
-    )
+    assert semsettle(*data, "run", "--due").stderr == b"No run is due.\n"
+    listed = semsettle(*data, "calendar", "--from", "10/01/2024", "--to", "10/01/2024", "--format", "csv")
     assert [(row["run"], row["due"], row["basis"], row["state"]) for row in rows_of(listed)] == [
         ("indicative-2024-01-10", "2024-01-11", "assumed", "overtaken"),
         ("initial-2024-01-10", "2024-01-17", "assumed", "overtaken"),
         ("m4-2024-01-07", "2024-05-13", "assumed", "overtaken"),
         ("m13-2024-01-07", "2025-02-13", "assumed", "issued"),
     ]
-    assert b"only --strict goes with it" in semsettle_forked(*data, "run", "mine", "--due", expect=2).stderr
+    assert b"only --strict goes with it" in semsettle(*data, "run", "mine", "--due", expect=2).stderr

@@ -21,7 +21,7 @@ from semsettle.ledger.tokens import Role, Token
 from semsettle.market.periods import Span
 from semsettle.reports.export import csv_chunks, write_xlsx
 from semsettle.simulator.market import write_market
-from tests.support.commands import semsettle_forked
+from tests.support.commands import semsettle
 from tests.support.market import FILES, NOON, ingest, issue, read, withdrawal
 
 
@@ -155,11 +155,11 @@ def test_an_accounts_name_stays_text_in_the_workbook(embedded):
 
 def test_the_command_prints_it(store, tmp_path):
     command = ("--data", tmp_path / "store", "document", "initial", "--account")
-    text = semsettle_forked(*command, "PT_2").stdout.decode()
+    text = semsettle(*command, "PT_2").stdout.decode()
     assert text.startswith(
         "Settlement document SD-000001-PT_2\n\nGBP 1,200.00 is due from the market operator"
     )
-    printed = semsettle_forked(*command, "PT_2", "--format", "json").stdout
+    printed = semsettle(*command, "PT_2", "--format", "json").stdout
     assert printed == as_json(document_of(store, store.runs.issued("initial"), "PT_2"))
     assert json.loads(printed)["due"][0]["amount"] == "1200.00"
-    assert b"PT_3" in semsettle_forked(*command, "PT_3", expect=2).stderr
+    assert b"PT_3" in semsettle(*command, "PT_3", expect=2).stderr

@@ -16,7 +16,7 @@ SERVICES = ("all", "ledger")
 """The arguments of the fewest workers that a run needs, with the ledger apart as it is in production."""
 
 
-def semsettle(*arguments, env=None, expect=0, cwd=None, **options):
+def semsettle(*arguments, env=None, expect=0, cwd=None, module="semsettle.__main__", **options):
     """Forked, which is quicker, unless `options` for `subprocess.run` are given."""
     env = {**os.environ, **(env or {})}
     if options:
@@ -25,7 +25,7 @@ def semsettle(*arguments, env=None, expect=0, cwd=None, **options):
     else:
         with tempfile.TemporaryDirectory() as scratch:
             files = Path(scratch, "stdout"), Path(scratch, "stderr")
-            process = Forked(arguments, env, *files, cwd=cwd)
+            process = Forked(arguments, env, *files, module, cwd)
             status = process.wait()
             process.kill()
             done = subprocess.CompletedProcess(arguments, status, *map(Path.read_bytes, files))

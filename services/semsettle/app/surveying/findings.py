@@ -126,7 +126,8 @@ def values_text(kind: Kind[Any], version: Version[Any]) -> str:
 
 def version_text(kind: Kind[Any], version: Version[Any]) -> str:
     origin = version.origin
-    recorded = utc_text(origin.recorded // MICROSECONDS)
+    undated = origin.recorded == origin.received
+    recorded = "when it was ingested" if undated else utc_text(origin.recorded // MICROSECONDS)
     return f"{values_text(kind, version)} ({origin.source}, row {origin.row}, recorded {recorded})"
 
 
