@@ -24,7 +24,6 @@ from tests.faults.books import feed, position
 from tests.support.commands import semsettle
 from tests.support.market import FILES, NOON, ingest, issue, read
 
-CHECKOUT = Path(__file__).parents[2]
 DAY = Span(FIRST_DAY, FIRST_DAY)
 DAYS = ("--from", FIRST_DAY, "--to", FIRST_DAY)
 
