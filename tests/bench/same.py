@@ -82,7 +82,8 @@ def printed(scratch, folder, commands, env):
             )
             if done.returncode:
                 raise BenchError(f"`{command[0]}` of {'theirs' if env else 'ours'}: {done.stderr.decode()}")
-            outputs.append(done.stdout)
+            # A receipt has no lines, and older commits print none.
+            outputs.append(b"" if command[0] == "ingest" else done.stdout)
     return outputs
 
 

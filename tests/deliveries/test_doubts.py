@@ -61,6 +61,7 @@ def test_a_doubt_is_raised_against_the_store_and_within_a_command(file, words):
     [
         read("GU_1", "2024-01-10T13:00Z", 75),
         read("GU_3", NOON, 1),
+        "ResourceName,StartTime,DispatchQuantity\nGU_400201,2024-01-10T12:00:00,1",
         read("GU_1", "2024-03-10T12:00Z", 1),
         f"{REGISTER}\nGU_400022,PT_1,wind,2001-01-01,",
         "unit,issued,effective,parameter,value\nGU_1,2009-01-01,2009-01-01,availability,100",

@@ -8,6 +8,7 @@ from semsettle.app.deliveries.history import History
 from semsettle.app.queries.versions import FactVersions
 from semsettle.app.queries.views import View
 from semsettle.app.settling import unwatched
+from semsettle.gateway.forms import KINDS_WITH_A_FORM, required_in
 from semsettle.gateway.reading import spool_paths
 from semsettle.market.errors import WarnedError
 from semsettle.market.periods import ALL_TIME
@@ -90,6 +91,16 @@ def test_each_fact_is_counted_once_and_a_loss_is_warned_of(store, files, expecte
     assert counts(receipt) == expected
     assert [warned in warning for warning in receipt.warnings] == [True] * bool(warned)
     assert {example.counted for example in receipt.examples} == set(expected)
+
+
+@pytest.mark.parametrize("kind", KINDS_WITH_A_FORM.values(), ids=str)
+def test_a_withdrawal_of_any_kind_needs_only_the_facts_identity(embedded, kind):
+    cells = {"unit": "GU_1", "code": "SYNC", "parameter": "por", "auction": "DA", "award": "A"}
+    identity = {"unit", *(name.removesuffix("_") for name in kind.identity)}
+    row = {name: cells.get(name, "2024-01-10") * (name in identity) for name in required_in(kind)}
+    receipt = deliver(embedded, f"{','.join(row)},withdrawn\n{','.join(row.values())},yes")
+    listed = FactVersions(History(embedded), ALL_TIME, kind.name).of(row.get("unit", ""))
+    assert (counts(receipt), [version.status for version in listed]) == ({"new": 1}, ["withdrawal"])
 
 
 def test_an_offer_that_loses_a_step_is_changed_though_its_rows_are_the_same(store):

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import partial
 from unicodedata import normalize
 
-from semsettle.app.surveying.findings import Findings
+from semsettle.app.surveying.findings import Findings, stamp_of
 from semsettle.gateway.headers import plain
 from semsettle.market import kinds
 from semsettle.market.batches import Batch
@@ -28,10 +28,13 @@ class Names:
         self._units: dict[str, _Place] = {}
         self._participants: dict[str, _Place] = {}
         self._owned: set[str] = set()
+        self._published: set[str] = set()
 
     def see(self, series: kinds.Series[tuple[object, ...]], arrived: Sequence[Batch]) -> None:
         for batch in arrived:
             self._units.setdefault(batch.unit, (batch.source, batch.rows[0]))
+            if self._findings.files[stamp_of(batch)].from_semo:
+                self._published.add(batch.unit)
             if series in _NAMING:
                 self._owned.add(batch.unit)
                 column = batch.columns.get("participant" if series is kinds.REGISTER else "value", ())
@@ -45,7 +48,9 @@ class Names:
             return
         stored = self._index.units()
         alike = self._warn_of_lookalikes("unit", self._units, stored)
-        self._warn_of_strangers(self._units.keys() - {*stored, *self._owned, *alike}, stored)
+        self._warn_of_strangers(
+            self._units.keys() - {*stored, *self._owned, *self._published, *alike}, stored
+        )
         if self._participants:
             self._warn_of_lookalikes("participant", self._participants, self._stored_participants(stored))
 
