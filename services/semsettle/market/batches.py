@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from semsettle.market.kinds import DAY_OPENED, MARKET, UNDATED, Kind, Series
 from semsettle.market.periods import Span, day_end, day_of, day_start
+from semsettle.market.series_lists import ends_of
 
 CALENDAR = "calendar"
 """The source of a day's opening."""
@@ -46,8 +47,7 @@ class Batch:
         """The days of its first and last shelves."""
         if self.kind.undated:
             return Span(UNDATED, UNDATED)
-        times = self.columns[self.kind.time]
-        return Span(day_of(min(times)), day_of(max(times)))
+        return Span(*map(day_of, ends_of(self.columns[self.kind.time])))
 
     def take(self, indexes: Sequence[int]) -> "Batch":
         """The batch of just these rows, of which there is at least one."""

@@ -18,11 +18,6 @@ class SeriesList(Sequence[Any]):
     def _values(self) -> list[Any]:
         return self.series.to_list()
 
-    def largest(self) -> float:
-        """The greatest size in a column of decimal text."""
-        size: Any = self.series.cast(float, strict=False).abs().max()
-        return float(size or 0)
-
     def __len__(self) -> int:
         return len(self.series)
 
@@ -37,3 +32,22 @@ class SeriesList(Sequence[Any]):
 
     def __repr__(self) -> str:
         return repr(self._values)
+
+
+def ends_of(times: Sequence[int]) -> tuple[Any, Any]:
+    """The least and the greatest."""
+    if isinstance(times, SeriesList):
+        return times.series.min(), times.series.max()
+    return min(times), max(times)
+
+
+def count_distinct(values: Sequence[Any]) -> int:
+    return values.series.n_unique() if isinstance(values, SeriesList) else len(set(values))
+
+
+def greatest_size(numbers: Sequence[str]) -> float:
+    """Of decimal text, in which a blank is nothing."""
+    if isinstance(numbers, SeriesList):
+        size: Any = numbers.series.cast(float, strict=False).abs().max()
+        return float(size or 0)
+    return max(map(abs, map(float, filter(None, numbers))), default=0)

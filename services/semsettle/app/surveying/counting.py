@@ -26,6 +26,7 @@ from semsettle.app.surveying.findings import (
 from semsettle.market import versions
 from semsettle.market.batches import Batch
 from semsettle.market.kinds import Kind
+from semsettle.market.series_lists import count_distinct
 from semsettle.market.versions import Origin, Version
 
 _History: TypeAlias = Sequence[Version[Any]]
@@ -81,6 +82,8 @@ class Counting:
         names = self.kind.identity
         if self.kind.steps and len(arrived) == 1 and not arrived[0].recorded:
             names = (*names, self.kind.steps)
+        if len(arrived) == len(names) == 1:
+            return count_distinct(arrived[0].columns[names[0]]) == len(arrived[0].rows)
         keys = set(chain.from_iterable(_zipped(batch, names) for batch in arrived))
         return len(keys) == sum(len(batch.rows) for batch in arrived)
 

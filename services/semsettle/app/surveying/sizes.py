@@ -12,7 +12,7 @@ from semsettle.market.batches import Batch
 from semsettle.market.facts import MeterRead, Registration
 from semsettle.market.index import FactIndex
 from semsettle.market.periods import ALL_TIME, PERIOD, PERIOD_HOURS, utc_text
-from semsettle.market.series_lists import SeriesList
+from semsettle.market.series_lists import greatest_size
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts
 
@@ -51,7 +51,7 @@ class Sizes:
     def _check(self, batch: Batch, column: str) -> None:
         capacities = [capacity for row in self._register.values if (capacity := _capacity(row))]
         values, hours = batch.columns.get(column), PERIOD_HOURS if column.endswith("mwh") else 1
-        if not capacities or not values or _largest(values) <= _FAR_BEYOND * min(capacities) * hours:
+        if not capacities or not values or greatest_size(values) <= _FAR_BEYOND * min(capacities) * hours:
             return
         for row, time, value in zip(batch.rows, batch.columns[batch.kind.time], values, strict=True):
             capacity = _capacity(self._register.at(time))
@@ -118,9 +118,3 @@ def _capacity(row: Registration | None) -> Decimal:
     """In either direction; 0 if it is not known."""
     sizes = (row.capacity_mw, row.mec_mw, row.pumping_mw) if row and (row.capacity_mw or row.mec_mw) else ()
     return max(filter(None, sizes), default=Decimal(0))
-
-
-def _largest(values: Sequence[str]) -> float:
-    if isinstance(values, SeriesList):
-        return values.largest()
-    return max(map(abs, map(float, filter(None, values))), default=0)
