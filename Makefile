@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt --editable
 SEMSETTLE := $(BIN)/semsettle --data .demo/data
 
 # The tests start the command hundreds of times, and without cached bytecode each start compiles it again.

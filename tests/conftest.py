@@ -5,12 +5,19 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from semsettle.processor.collector import favour_throughput
+
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 pytest_plugins = ["tests.support.cluster", "tests.support.deployments"]
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish() -> None:
+    """As the command does. Otherwise the collector goes through every collected test again and again."""
+    favour_throughput()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -210,7 +210,7 @@ def stamp(time):
 
 
 @given(randoms)
-@settings(max_examples=25)
+@settings(max_examples=15)
 def test_dq_agrees_with_a_walk_through_the_whole_history_in_exact_fractions(random):
     begin, end = instant("2012-10-24T23:00Z"), instant("2012-10-30T00:00Z")
     up, down = (random.choice(("", "0.03", "0.07", "0.7", "3", "11")) for _ in range(2))

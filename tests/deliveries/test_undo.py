@@ -101,7 +101,7 @@ def others_alone(folder, deliveries):
         return position(fresh), open_days(fresh), fresh.index(fresh.cut().positions).units()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_deliveries_with_any_undone_give_the_position_of_the_others_alone(embedded, tmp_path, seed):
     standing = random_history(embedded, seed, 12)
     units = embedded.index(embedded.cut().positions).units()

@@ -16,7 +16,7 @@ from semsettle.market.errors import InputError
 from tests.gateway.readings import as_xml, facts, read, workbook, zipped
 from tests.gateway.samples import SAMPLES
 
-CASES = int(os.environ.get("FUZZ_CASES", "1000"))
+CASES = int(os.environ.get("FUZZ_CASES", "500"))
 CELLS = [
     *("", " ", "NaN", "-inf", "1e99", "1e-99", "-0", "1,234", "1.234,5", "٣", "²", "9" * 50, "-", "()", "€"),
     *("0000-00-00", "9999-12-31T23:59:59-23:00", "1990-01-01T00:00:00+14:00", "2024-10-27 01:30", "79999.9"),

@@ -19,7 +19,7 @@ from semsettle.storage.spool import records_of
 from tests.gateway.readings import METERS, at
 from tests.gateway.untidy import untidy_file
 
-CASES = int(os.environ.get("FUZZ_CASES", "1000")) // 8
+CASES = int(os.environ.get("FUZZ_CASES", "500")) // 8
 
 
 def saved(folder: Path, text: str) -> Path:

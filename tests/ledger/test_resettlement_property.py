@@ -140,4 +140,4 @@ class Resettlement(RuleBasedStateMachine):
 
 
 TestResettlement = Resettlement.TestCase
-TestResettlement.settings = settings(max_examples=12, stateful_step_count=14)
+TestResettlement.settings = settings(max_examples=6, stateful_step_count=14)

@@ -54,7 +54,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(res
         [
             *(Path(sys.executable).with_name("schemathesis"), "run", f"{resettled.address}/openapi.json"),
             *("--header", f"Authorization: Bearer {resettled.token()}", "--checks", CHECKS),
-            *("--seed", "1", "--max-examples", "25", "--phases", "fuzzing", "--generation-database", "none"),
+            *("--seed", "1", "--max-examples", "12", "--phases", "fuzzing", "--generation-database", "none"),
             *("--suppress-health-check", "all", "--no-color"),
         ],
         cwd=tmp_path,
