@@ -197,3 +197,11 @@ def test_the_versions_that_lost_are_listed_and_explained(store):
         ("metered_mwh=9", "1", "file1.csv"),
         ("metered_mwh=10", "2", "file8.csv"),
     ]
+
+
+def test_a_notification_is_withdrawn_with_blank_values(store):
+    header = "unit,start,end,start_mw,end_mw,withdrawn"
+    deliver(store, f"{header}\nGU_1,{NOON},{ONE},20,20,")
+    assert counts(deliver(store, f"{header}\nGU_1,{NOON},,,,yes")) == {"changed": 1}
+    listed = FactVersions(History(store), ALL_TIME, "notification").of("GU_1")
+    assert [row.status for row in listed] == ["outranked", "withdrawal"]

@@ -12,7 +12,7 @@ from semsettle.gateway.drafts import Draft
 from semsettle.gateway.forms import KINDS_WITH_A_FORM, form_columns, optional_in, required_in
 from semsettle.gateway.layouts import Layout
 from semsettle.market.columns import Column
-from semsettle.market.kinds import Kind
+from semsettle.market.kinds import NOTIFICATION, Kind
 
 
 def _layout(kind: Kind[Any]) -> Layout:
@@ -39,6 +39,10 @@ def _drafts(kind: Kind[Any], cells: Cells) -> Iterator[Draft]:
         columns["recorded"] = cells.microseconds("recorded")
     if "withdrawn" in cells:
         columns["withdrawn"] = cells["withdrawn"].fill_null(value=False)
+        if kind is NOTIFICATION:
+            # Its schema has no blank `end`, and that of a withdrawal is never read.
+            ends = columns["end"]
+            columns["end"] = columns["start"].zip_with(columns["withdrawn"] & ends.is_null(), ends)
     yield Draft(kind, pl.DataFrame(columns))
 
 
