@@ -1,5 +1,7 @@
 """The five counts, the money moved, and what each flag does. The market is that of `support/market.py`."""
 
+from datetime import date
+
 import pytest
 
 from semsettle.app.audit.explanations import Explainer
@@ -10,7 +12,7 @@ from semsettle.app.queries.views import View
 from semsettle.app.settling import unwatched
 from semsettle.gateway.reading import spool_paths
 from semsettle.market.errors import WarnedError
-from semsettle.market.periods import ALL_TIME
+from semsettle.market.periods import ALL_TIME, Span
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, days, deliver, read, withdrawal
 from tests.support.times import instant
@@ -205,3 +207,16 @@ def test_a_notification_is_withdrawn_with_blank_values(store):
     assert counts(deliver(store, f"{header}\nGU_1,{NOON},,,,yes")) == {"changed": 1}
     listed = FactVersions(History(store), ALL_TIME, "notification").of("GU_1")
     assert [row.status for row in listed] == ["outranked", "withdrawal"]
+
+
+@pytest.mark.parametrize(("month", "versions"), [(1, 2), (3, 2), (4, 0)])
+def test_an_award_is_listed_on_any_day_that_a_version_of_it_covers(store, month, versions):
+    header, day = "unit,award,first_day,last_day,award_mw,award_price", date(2024, month, 10)
+    deliver(store, f"{header}\nGU_1,T-4,2023-10-01,2024-01-31,10,100")
+    deliver(store, f"{header}\nGU_1,T-4,2024-02-01,2024-03-10,10,100")
+    assert len(list(FactVersions(History(store), Span(day, day), "capacity_award").of("GU_1"))) == versions
+
+
+def test_a_table_of_tariffs_is_listed_under_its_templates_name(store):
+    deliver(store, "parameter,from,value\nsnd.rate,2025-10-01,90")
+    assert [row.kind for row in FactVersions(History(store), ALL_TIME, "tariff").of("")] == ["overlay"]

@@ -9,8 +9,8 @@ from semsettle.market import versions
 from semsettle.market.describing import described
 from semsettle.market.errors import NotFoundError
 from semsettle.market.index import of_every_day
-from semsettle.market.kinds import BOOKKEEPING, KINDS, MARKET, Kind, series_named
-from semsettle.market.periods import MICROSECONDS, Span, utc_text
+from semsettle.market.kinds import BOOKKEEPING, CAPACITY_AWARD, KINDS, MARKET, OVERLAY, Kind, series_named
+from semsettle.market.periods import ALL_TIME, MICROSECONDS, Span, day_of, utc_text
 from semsettle.market.spelling import did_you_mean, known
 from semsettle.market.undoing import Retraction
 
@@ -35,6 +35,8 @@ class FactVersion(NamedTuple):
 
 def kind_named(name: str) -> Kind[Any]:
     wanted = name.strip().lower().replace(" ", "_").replace("-", "_")
+    if wanted in ("tariff", "tariffs"):
+        return OVERLAY
     if kind := FACT_KINDS.get(wanted) or FACT_KINDS.get(wanted.removesuffix("s")):
         return kind
     hint = did_you_mean(name, FACT_KINDS) or f"; the kinds are {', '.join(FACT_KINDS)}"
@@ -59,9 +61,18 @@ class FactVersions:
         """By series and identity, and then oldest first."""
         for series in map(series_named, sorted(self._logged.series(unit))):
             if series.kind in self._kinds:
-                batches = of_every_day(self._logged.load(unit, series.key, self._span))
+                span = ALL_TIME if series is CAPACITY_AWARD else self._span
+                batches = of_every_day(self._logged.load(unit, series.key, span))
                 for history in versions.histories(series.kind, batches).values():
-                    yield from self._rows(unit, series.kind, history)
+                    if series is not CAPACITY_AWARD or any(map(self._covers_a_day, history)):
+                        yield from self._rows(unit, series.kind, history)
+
+    def _covers_a_day(self, award: versions.Version[Any]) -> bool:
+        """A withdrawal need have no days, so with nothing to withdraw it is listed only among all days."""
+        first, last = award.fact.first_day, award.fact.last_day
+        if not (first and last):
+            return self._span == ALL_TIME
+        return day_of(first) <= self._span.last and self._span.first <= day_of(last)
 
     def _rows(
         self, unit: str, kind: Kind[Any], history: list[versions.Version[Any]]
