@@ -99,3 +99,14 @@ def test_a_half_hour_read_that_hides_a_quarter_is_warned_of_whichever_comes_firs
     for file, stored in ((whole, QUARTERS), (second, whole)):
         [warning] = doubts(file, stored=[stored])
         assert "hides the quarter-hour read at 2024-01-10T10:15:00Z" in warning
+
+
+def test_a_unit_that_semo_names_is_no_slip_of_the_keyboard():
+    assert doubts(f"ResourceName,StartTime,MeteredMW\nGU_400201,{NOON},1", stored=KNOWN) == []
+
+
+def test_an_award_under_nearly_the_name_of_another_is_doubted():
+    award = "unit,award,first_day,last_day,award_mw,award_price\nGU_1,{},2023-10-01,2024-09-30,10,100".format
+    [warning] = doubts(award("t4 2023"), stored=[award("T-4 2023")])
+    assert "'T-4 2023' and 't4 2023' look alike, but were read as two awards" in warning
+    assert doubts(award("T-1 2023"), stored=[award("T-4 2023")]) == []

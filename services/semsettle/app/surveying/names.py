@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from functools import partial
 from unicodedata import normalize
 
-from semsettle.app.surveying.findings import Findings
+from semsettle.app.surveying.findings import Findings, stamp_of
 from semsettle.gateway.headers import plain
 from semsettle.market import kinds
 from semsettle.market.batches import Batch
@@ -28,10 +28,17 @@ class Names:
         self._units: dict[str, _Place] = {}
         self._participants: dict[str, _Place] = {}
         self._owned: set[str] = set()
+        self._published: set[str] = set()
 
-    def see(self, series: kinds.Series[tuple[object, ...]], arrived: Sequence[Batch]) -> None:
+    def see(
+        self, series: kinds.Series[tuple[object, ...]], arrived: Sequence[Batch], stored: Sequence[Batch]
+    ) -> None:
+        if series is kinds.CAPACITY_AWARD:
+            self._see_awards(arrived, stored)
         for batch in arrived:
             self._units.setdefault(batch.unit, (batch.source, batch.rows[0]))
+            if self._findings.files[stamp_of(batch)].from_semo:
+                self._published.add(batch.unit)
             if series in _NAMING:
                 self._owned.add(batch.unit)
                 column = batch.columns.get("participant" if series is kinds.REGISTER else "value", ())
@@ -45,9 +52,20 @@ class Names:
             return
         stored = self._index.units()
         alike = self._warn_of_lookalikes("unit", self._units, stored)
-        self._warn_of_strangers(self._units.keys() - {*stored, *self._owned, *alike}, stored)
+        self._warn_of_strangers(
+            self._units.keys() - {*stored, *self._owned, *self._published, *alike}, stored
+        )
         if self._participants:
             self._warn_of_lookalikes("participant", self._participants, self._stored_participants(stored))
+
+    def _see_awards(self, arrived: Sequence[Batch], stored: Sequence[Batch]) -> None:
+        """A revision under a slip of the name would be paid beside the award that it revises."""
+        given = {
+            name: (batch.source, row)
+            for batch in arrived
+            for name, row in zip(batch.columns["award"], batch.rows, strict=True)
+        }
+        self._warn_of_lookalikes("award", given, {name for own in stored for name in own.columns["award"]})
 
     def _warn_of_lookalikes(
         self, what: str, given: Mapping[str, _Place], stored: Collection[str]
@@ -61,7 +79,7 @@ class Names:
         return alike
 
     def _warn_of_strangers(self, strangers: Collection[str], stored: Sequence[str]) -> None:
-        """New units that nothing gives an owner, though one with nearly the name has one."""
+        """New units that nothing gives an owner, though one with nearly the name has one. SEMO's are no slips."""
         if not strangers:
             return
         naming = {series.key for series in _NAMING}

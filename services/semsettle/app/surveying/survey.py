@@ -46,7 +46,7 @@ def survey(
                 Counting(findings, unit, series.kind, supersede).count(arrived, stored)
                 # What was doubtful in a repeat was said when it first came.
                 if fresh := [own for own in arrived if not findings.files[stamp_of(own)].repeat]:
-                    names.see(series, fresh)
+                    names.see(series, fresh, stored)
                     dates.see(series, fresh)
                     sizes.see(series, fresh, stored)
     names.finish()
