@@ -110,3 +110,11 @@ def test_an_award_under_nearly_the_name_of_another_is_doubted():
     [warning] = doubts(award("t4 2023"), stored=[award("T-4 2023")])
     assert "'T-4 2023' and 't4 2023' look alike, but were read as two awards" in warning
     assert doubts(award("T-1 2023"), stored=[award("T-4 2023")]) == []
+
+
+def test_hourly_rows_are_doubted():
+    hours = "".join(f"\nGU_1,2024-01-10T{hour:02}:00Z,DA,10,80" for hour in range(24))
+    trades = f"unit,start,auction,trade_mwh,trade_price{hours}"
+    [warning] = doubts(trades)
+    assert "row 2 (and 23 more rows like it): every row starts on the hour" in warning
+    assert doubts(f"{trades}\nGU_1,2024-01-10T23:30Z,DA,10,80") == []

@@ -1,4 +1,4 @@
-"""Values that a unit cannot have meant: far beyond its capacity, or a read that hides another."""
+"""Values that a unit cannot have meant: far beyond its capacity, for an hour, or a read that hides another."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -7,11 +7,12 @@ from itertools import islice
 from typing import Any
 
 from semsettle.app.surveying.findings import Findings, stamp_in, stamp_of
+from semsettle.gateway.recipes import is_period
 from semsettle.market import kinds, versions
 from semsettle.market.batches import Batch
 from semsettle.market.facts import MeterRead, Registration
 from semsettle.market.index import FactIndex
-from semsettle.market.periods import ALL_TIME, PERIOD, PERIOD_HOURS, utc_text
+from semsettle.market.periods import ALL_TIME, HOUR, PERIOD, PERIOD_HOURS, utc_text
 from semsettle.market.series_lists import SeriesList
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts
@@ -19,6 +20,7 @@ from semsettle.market.unit_facts import UnitFacts
 _FAR_BEYOND = Decimal("1.5")
 """Times the capacity. MW taken for MWh gives twice it."""
 _STORED_DAYS_CHECKED = 7
+_FEWEST_HOURS = 12
 _NOT_ONE_UNITS = (kinds.CHP_SUPPLY, kinds.CHP_RECONCILIATION, kinds.CHP_GENERATION)
 
 
@@ -37,6 +39,8 @@ class Sizes:
         for column in _sized_columns(series):
             for batch in arrived:
                 self._check(batch, column)
+        if is_period(series.kind.columns[0].domain):
+            self._check_hours(arrived)
         if series is kinds.METER_READ and any(
             15 in own.columns.get("minutes", ()) for own in (*arrived, *stored)
         ):
@@ -66,6 +70,13 @@ class Sizes:
             f"{column} {value} is far beyond the capacity of {self._unit}, {capacity:,f} MW{most}: "
             "is it in another measure, such as kW, kWh or MW?"
         )
+
+    def _check_hours(self, arrived: Sequence[Batch]) -> None:
+        for batch in arrived:
+            starts = batch.columns[batch.kind.time]
+            if not any(start % HOUR for start in starts) and len(set(starts)) >= _FEWEST_HOURS:
+                text = "every row starts on the hour, but was read as a half hour: an hour needs two rows"
+                self._findings.warn("hourly", batch.source, batch.rows[0], partial(str, text), len(starts))
 
     def _check_stored_reads(self) -> None:
         """A register can come after the reads, or be the one that is wrong."""
