@@ -276,3 +276,31 @@ def test_another_of_semos_exports_is_skipped():
         [],
         ["in: skipped: this SEMO report is not used in settlement"],
     )
+
+
+TRADES = "unit,start,auction,trade_mwh,trade_price"
+
+
+def test_a_trade_list_is_read_by_date_and_period():
+    text = "Unit,Date,Period,Auction,Volume (MW),Price (€/MWh)\nU,15/07/2024,25,DA,-10,80"
+    assert facts_in(text, kinds.TRADE) == [("U", NOON, "DA", Decimal(-5), Decimal(80), False)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"{TRADES},Side\nU,2024-07-15 12:00,DA,10,80,Buy", "purchases were read as sales"),
+        ("Unit,Date,Period,Traded (MWh),B/S\nU,2024-07-15,25,10,B", "purchases were read as sales"),
+        (f"{TRADES},Side\nU,2024-07-15 12:00,DA,-10,80,Buy", ""),
+        (f"{TRADES},Status\nU,2024-07-15 12:00,DA,10,80,Cancelled", "trades that did not stand"),
+        (f"{TRADES},End\nU,2024-07-15 23:00,DA,10,80,2024-07-16 00:00", "last 60 minutes"),
+        ("Unit,Date,From,To,Metered (MWh)\nU,2024-07-15,12:00,12:15,1", "last 15 minutes"),
+        ("Unit,Date,From,To,Metered (MWh)\nU,2024-07-15,23:30,23:59,1", ""),
+        ("Date,Period,Price,Auction\n2024-07-15,25,80,DA", "taken for the imbalance price"),
+        (f"{TRADES}\nU,2024-07-15 12:00,Day Ahead,10,80", "did you mean DA?"),
+        (f"{TRADES}\nU,2024-07-15 12:00,SEM-IDA2,10,80", "did you mean IDA2?"),
+        (f"{TRADES}\nU,2024-07-15 12:00,IDC 1042,10,80", ""),
+    ],
+)
+def test_what_changes_the_meaning_of_a_row_is_never_passed_over_in_silence(text, words):
+    assert [words in warning for warning in read(text).warnings] == ([True] if words else [])

@@ -1,5 +1,6 @@
 """Codes that are open to any text, and so would let a slip of the keyboard pass: `MW0F` moves nothing."""
 
+import re
 from collections.abc import Collection, Iterator
 from difflib import SequenceMatcher
 
@@ -10,22 +11,38 @@ from semsettle.gateway.cells import Cells
 from semsettle.gateway.drafts import Draft
 from semsettle.gateway.headers import plain
 from semsettle.market import kinds
+from semsettle.market.facts import AUCTIONS
 from semsettle.market.rulebook import built_in
 
 _USED = ("MWOF", "SYNC", "DESY", "TRIP", "FAIL", "PUMP", "GOOP", "WIND", "LOCL", "LCLO", "CURL", "CRLO")
 _OTHERS_OF_THE_OPERATOR = ("MXON", "MXOF", "MNON", "MNOF", "MVAR", "FUEL", "PGEN", "PSYN", "PDES", "POFF")
 _LOOKALIKES = str.maketrans("015", "ois")
+_AUCTION = re.compile(
+    r"(?:i?sem(?:opx)?)?(?:(?:da|dayahead)(?:m|market|auction)?|(?:ida?|intraday(?:auction)?)([123]))"
+)
 
 
 def check_codes(draft: Draft, cells: Cells, *, from_semo: bool) -> None:
     if draft.kind is kinds.INSTRUCTION:
         _check_instructions(draft, cells, from_semo=from_semo)
+    elif draft.kind is kinds.TRADE:
+        _check_auctions(draft, cells)
     elif draft.kind is kinds.DECLARATION and "reason" in draft.frame:
         exempt = {reason for entry in built_in().entries["snd.exempt_reasons"] for reason in entry.value}
         for reason, rows in _rows_by(draft, "reason", ()):
             if reason.casefold() not in exempt and (near := _nearest(reason, sorted(exempt))):
                 cause = f"{reason[:40]!r} is not exempt from the short notice charge; did you mean {near}?"
                 cells.warn(rows[0], cause, "reason")
+
+
+def _check_auctions(draft: Draft, cells: Cells) -> None:
+    for name, rows in _rows_by(draft, "auction", AUCTIONS):
+        if meant := _AUCTION.fullmatch(plain(name)):
+            cause = (
+                f"{name!r} was read as a continuous trade, which is added to the auction's results; "
+                f"did you mean {f'IDA{meant[1]}' if meant[1] else 'DA'}?"
+            )
+            cells.warn(rows[0], cause, "auction")
 
 
 def _check_instructions(draft: Draft, cells: Cells, *, from_semo: bool) -> None:

@@ -22,6 +22,7 @@ from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.retelling import retell
 from semsettle.gateway.semo_reports import SEMO_REPORTS, SIGNS_OF_SEMO, report_called
+from semsettle.gateway.unread import why_it_matters
 from semsettle.market.errors import Fault, InputError
 
 LAYOUTS = (*OWN_FORMS.values(), *SEMO_REPORTS, METER_DOWNLOAD)
@@ -120,12 +121,9 @@ def _remark_on_unread_columns(grid: Grid, layouts: list[Layout], remarks: Remark
             unread.remove(near)
     if any(layout.from_semo for layout in layouts):
         return
-    flows = (
-        spellings.EXPORTS | spellings.IMPORTS if any(each.title == "meter_read" for each in layouts) else ()
-    )
-    for column in (each for each in unread if heading(each).stem in (*flows, *spellings.QUALIFIERS)):
-        cause = "was ignored, though it may change what the values mean: a mapping can say how"
-        remarks.warn(grid.name, cause, grid.header_row, column)
+    for column in unread:
+        if why := next(filter(None, (why_it_matters(grid, layout, column) for layout in layouts)), ""):
+            remarks.warn(grid.name, f"was ignored, {why}", grid.header_row, column)
     if unread:
         remarks.note(grid.name, f"ignored {listed(unread)}, which {layouts[0].title} does not have")
 

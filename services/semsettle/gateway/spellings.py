@@ -39,6 +39,8 @@ VALUES = {
     "metered_mwh": _joined("- net", "metered meter", "- generation output net read reading data", _AMOUNT),
     "dispatch_mwh": _joined("dispatch dispatched", _AMOUNT) | {"dq"},
     "traded_mwh": _joined("- net", "traded exante", _AMOUNT),
+    "trade_mwh": _joined("- trade", "quantity qty volume"),
+    "trade_price": {"price"},
     "availability_mw": _joined("- outturn", "availability avail"),
     "nominated_mw": _joined("nominated nomination", _AMOUNT),
     "output_mw": _joined("- actual active", "output power"),

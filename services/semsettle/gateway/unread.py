@@ -1,0 +1,77 @@
+"""Columns that no form reads, though they may change what the others mean."""
+
+from collections import Counter
+from datetime import datetime, time, timedelta
+
+from semsettle.gateway import clocks, spellings, times
+from semsettle.gateway.grids import Grid
+from semsettle.gateway.headers import plain
+from semsettle.gateway.headings import heading
+from semsettle.gateway.layouts import Layout
+from semsettle.gateway.recipes import Recipe, period_seconds
+from semsettle.market.periods import MINUTE, ONE_DAY
+
+_TRADED = {"trade": "trade_mwh", "traded_quantity": "traded_mwh"}
+_PURCHASES = frozenset(("b", "buy", "bought", "purchase", "bid"))
+_NOT_TRADED = frozenset(("cancelled", "canceled", "rejected", "deleted", "void"))
+_ROWS_TRIED = 50
+
+
+def why_it_matters(grid: Grid, layout: Layout, column: str) -> str:
+    """What follows "was ignored", or nothing if the column seems harmless."""
+    stem = heading(column).stem
+    flows = spellings.EXPORTS | spellings.IMPORTS if layout.title == "meter_read" else ()
+    if stem in flows or stem in spellings.QUALIFIERS:
+        return "though it may change what the values mean: a mapping can say how"
+    if layout.title == "price" and stem == "auction":
+        return "so an auction's price was taken for the imbalance price"
+    if stem in spellings.ENDS and (seconds := period_seconds(layout.domains.values())):
+        minutes = _usual_minutes(grid, layout, column)
+        has_minutes = "minutes" in layout.domains and "minutes" in grid.names
+        if minutes and not has_minutes and abs(minutes - seconds // MINUTE) > 1:
+            return f"so rows that last {minutes} minutes were read as lasting {seconds // MINUTE}"
+    if volume := _TRADED.get(layout.title):
+        words = set(map(plain, _texts(grid, column)))
+        volumes = _texts(grid, layout.recipes.get(volume, Recipe(volume)).column)
+        if words & _PURCHASES and not any(text.startswith(("-", "−", "(")) for text in volumes):
+            return "so its purchases were read as sales: give a purchase negative MWh"
+        if words & _NOT_TRADED:
+            return "so trades that did not stand were read too: leave them out"
+    return ""
+
+
+def _texts(grid: Grid, column: str) -> set[str]:
+    position = grid.position(column)
+    return {text.strip() for piece in grid.pieces() for text in piece.distinct(position)}
+
+
+def _usual_minutes(grid: Grid, layout: Layout, ends: str) -> int:
+    """From start to end in most of the first rows, since a change of the clocks upsets a few. Else 0."""
+    start = layout.recipes.get("start", Recipe("start"))
+    piece = next(grid.pieces(), None)
+    if (
+        piece is None
+        or start.period
+        or start.ends
+        or heading(start.time or start.column).zone != heading(ends).zone
+    ):
+        return 0
+    columns = (
+        piece.column(grid.position(each)).head(_ROWS_TRIED) for each in (start.time or start.column, ends)
+    )
+    lengths = Counter(
+        (end - begin) % ONE_DAY // timedelta(minutes=1)
+        for begin, end in zip(*(map(_on_the_clock, column) for column in columns), strict=True)
+        if begin is not None and end is not None
+    )
+    return max(lengths, key=lengths.__getitem__, default=0)
+
+
+def _on_the_clock(text: str) -> timedelta | None:
+    if (clock := clocks.time_of_day(text.strip())) is not None:
+        return clock
+    try:
+        found = times.moment(text.strip()).replace(tzinfo=None)
+    except ValueError:
+        return None
+    return found - datetime.combine(found, time())
