@@ -304,3 +304,11 @@ def test_a_trade_list_is_read_by_date_and_period():
 )
 def test_what_changes_the_meaning_of_a_row_is_never_passed_over_in_silence(text, words):
     assert [words in warning for warning in read(text).warnings] == ([True] if words else [])
+
+
+def test_nothing_invites_turning_a_northern_units_own_prices_into_euro():
+    register = "unit,participant,kind,valid_from,jurisdiction,{}\nU,P,wind,2020-01-01,NI,{}".format
+    for header in ("Contract Price (£/MWh)", "Contract Price (£)"):
+        [warning] = read(register(header, 90)).warnings
+        assert "own currency" in warning and "euro" not in warning
+    assert "pounds without the sign" in refusals(register("contract_price", "£90"))[0]

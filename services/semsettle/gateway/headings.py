@@ -9,6 +9,8 @@ from semsettle.gateway.measures import ENERGY, POWER
 from semsettle.market.columns import Domain, Form
 
 IRISH = "Europe/Dublin"
+IN_OWN_CURRENCY = ("award_price", "contract_price")
+"""A Northern unit's are in pounds. Every other price is in euro."""
 
 _ZONES = {
     **dict.fromkeys(("utc", "gmt", "z", "zulu"), "UTC"),

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher, get_close_matches
 from semsettle.gateway import clocks, limits, spellings
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
-from semsettle.gateway.headings import heading, measure_of
+from semsettle.gateway.headings import IN_OWN_CURRENCY, heading, measure_of
 from semsettle.gateway.inference import Shape, recipes_for, shape_of, unit_column
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.own_forms import OWN_FORMS
@@ -35,6 +35,9 @@ def hint(near: str, header: str) -> str:
     """Renaming a column does not convert it, so one in another measure or zone gets no invitation."""
     given, wanted = heading(near), heading(header)
     measure = "EUR/MWh" if plain(header).endswith("price") else wanted.measure
+    if header in IN_OWN_CURRENCY:
+        each = "MW and year" if header == "award_price" else "MWh"
+        return f"if `{near}` is per {each} in each unit's own currency, head it just `{header}`"
     if given.currency not in ("", "EUR") and header != "eur_gbp":
         return f"`{near}` is in {given.currency}: convert its values to euro"
     if given.measure and given.measure != measure:

@@ -38,7 +38,10 @@ class Numerals:
         tidy = _tidy(text)
         marks = [mark for mark in _possible_marks(tidy) if self._stated in ("", mark)]
         if euros and not marks and _OTHER_CURRENCY.search(text):
-            raise ValueError(f"{text[:40]!r} is not a number of euro: convert it, as every price is in euro")
+            raise ValueError(
+                f"{text[:40]!r} is not a number of euro: convert it, unless it is a Northern unit's "
+                "`award_price` or `contract_price`, which is pounds without the sign"
+            )
         if not marks or (not euros and ("€" in text or "EUR" in text)):
             raise ValueError(f"{text[:40]!r} is not a number")
         if not self._stated and (either := _EITHER.fullmatch(tidy)):

@@ -6,7 +6,7 @@ from semsettle.gateway import clocks, measures, spellings
 from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.grids import UNCALCULATED, Grid
 from semsettle.gateway.headers import plain
-from semsettle.gateway.headings import heading, measure_of
+from semsettle.gateway.headings import IN_OWN_CURRENCY, heading, measure_of
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.recipes import Recipe
 from semsettle.gateway.remarks import Remarks
@@ -36,8 +36,14 @@ def warn_of_currencies(grid: Grid, layout: Layout, remarks: Remarks) -> None:
             found := next(_currencies(grid, position), None)
         ):
             row, currency = found
-            cause = f"is shown as {currency}, but was read as euro, in which every price must be"
-            remarks.warn(grid.name, cause, row, grid.header[position])
+            taken = (
+                "each unit's own currency, which is pounds only in NI"
+                if header in IN_OWN_CURRENCY
+                else "euro, in which this price must be"
+            )
+            remarks.warn(
+                grid.name, f"is shown as {currency}, but was read as {taken}", row, grid.header[position]
+            )
 
 
 def warn_of_formulas(grid: Grid, layout: Layout, remarks: Remarks) -> None:
