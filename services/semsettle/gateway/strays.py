@@ -23,6 +23,12 @@ _OUR_OUTPUT = (
     ("run", "state", "issued"),
     ("part", "name", "value", "source"),
     ("part", "name", "count", "detail"),
+    ("exante", "charges", "total", "status"),
+    ("constraintmwh", "curtailmentmwh", "lostmwh"),
+    ("account", "verdict", "certificatedue"),
+    ("published", "compared", "notworkedout"),
+    ("daysasked", "dayssettled"),
+    ("operator", "ringfencedreceipts"),
 )
 _PIVOT = re.compile(r"(?:row|column)labels|(?:sum|count|average|min|max)of.+|grandtotal")
 _ASIDE = re.compile(
