@@ -75,7 +75,7 @@ def test_tomorrows_trades_are_not_in_the_future():
 
 
 def test_a_file_in_kwh_gets_one_warning():
-    rows = "\n".join(f"GU_1,2024-01-12T{hour:02}:00Z,{4000 + hour}" for hour in range(24))
+    rows = "\n".join(f"GU_1,2024-01-12T{at // 2:02}:{at % 2 * 3}0Z,{4000 + at}" for at in range(24))
     [warning] = doubts(f"unit,start,metered_mwh\n{rows}", stored=KNOWN)
     assert warning.startswith("file1.csv, row 2 (and 23 more rows like it): metered_mwh 4000 ")
 

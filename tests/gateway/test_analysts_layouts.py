@@ -179,7 +179,7 @@ def test_a_totals_row_is_left_out_with_a_notice(total):
         ("Unit,Start,kWh\nU,2024-07-15,1", "`kWh` does not say what it is a measure of"),
         ("Unit,Start (UTC+1),Metered MWh\nU,2024-07-15,1", "do not just rename it"),
         ("Start,Price (GBP/MWh)\n2024-07-15,1", "is in GBP: convert its values to euro"),
-        ("start,price\n2024-07-15,£5", "convert it, as every price is in euro"),
+        ("start,price\n2024-07-15,£5", "is not a number of euro: convert it"),
         ("Site,Date,Period,Price\nU,15/07/2024,1,5", "not a known form"),
         ("StartTime,EndTime,Price\n2024-07-15,2024-07-15,5", "the times may be UTC or Irish"),
         (

@@ -13,6 +13,7 @@ from semsettle.market.periods import MINUTE, ONE_DAY
 
 _TRADED = {"trade": "trade_mwh", "traded_quantity": "traded_mwh"}
 _PURCHASES = frozenset(("b", "buy", "bought", "purchase", "bid"))
+_SIDES = _PURCHASES | {"s", "sell", "sold", "sale", "offer", "ask", ""}
 _NOT_TRADED = frozenset(("cancelled", "canceled", "rejected", "deleted", "void"))
 _ROWS_TRIED = 50
 
@@ -25,7 +26,7 @@ def why_it_matters(grid: Grid, layout: Layout, column: str) -> str:
         return "though it may change what the values mean: a mapping can say how"
     if layout.title == "price" and stem == "auction":
         return "so an auction's price was taken for the imbalance price"
-    if stem in spellings.ENDS and (seconds := period_seconds(layout.domains.values())):
+    if (stem in spellings.ENDS or stem == "to") and (seconds := period_seconds(layout.domains.values())):
         minutes = _usual_minutes(grid, layout, column)
         has_minutes = "minutes" in layout.domains and "minutes" in grid.names
         if minutes and not has_minutes and abs(minutes - seconds // MINUTE) > 1:
@@ -33,7 +34,11 @@ def why_it_matters(grid: Grid, layout: Layout, column: str) -> str:
     if volume := _TRADED.get(layout.title):
         words = set(map(plain, _texts(grid, column)))
         volumes = _texts(grid, layout.recipes.get(volume, Recipe(volume)).column)
-        if words & _PURCHASES and not any(text.startswith(("-", "−", "(")) for text in volumes):
+        if (
+            words & _PURCHASES
+            and words <= _SIDES
+            and not any(text.startswith(("-", "−", "(")) for text in volumes)
+        ):
             return "so its purchases were read as sales: give a purchase negative MWh"
         if words & _NOT_TRADED:
             return "so trades that did not stand were read too: leave them out"

@@ -79,7 +79,7 @@ class Names:
         return alike
 
     def _warn_of_strangers(self, strangers: Collection[str], stored: Sequence[str]) -> None:
-        """New units that nothing gives an owner, though one with nearly the name has one. SEMO's are no slips."""
+        """New units, not named by SEMO, that have no owner, though one with nearly the name has one."""
         if not strangers:
             return
         naming = {series.key for series in _NAMING}

@@ -1,4 +1,4 @@
-"""Values that a unit cannot have meant: far beyond its capacity, for an hour, or a read that hides another."""
+"""Values that cannot have been meant: far beyond capacity, for a whole hour, or a read hiding another."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -72,7 +72,7 @@ class Sizes:
         )
 
     def _check_hours(self, arrived: Sequence[Batch]) -> None:
-        for batch in arrived:
+        for batch in (own for own in arrived if not any(own.withdrawn)):
             starts = batch.columns[batch.kind.time]
             if not any(start % HOUR for start in starts) and len(set(starts)) >= _FEWEST_HOURS:
                 text = "every row starts on the hour, but was read as a half hour: an hour needs two rows"
