@@ -76,7 +76,7 @@ def test_tomorrows_trades_are_not_in_the_future():
 
 
 def test_a_file_in_kwh_gets_one_warning():
-    rows = "\n".join(f"GU_1,2024-01-12T{hour:02}:00Z,{4000 + hour}" for hour in range(24))
+    rows = "\n".join(f"GU_1,2024-01-12T{at // 2:02}:{at % 2 * 3}0Z,{4000 + at}" for at in range(24))
     [warning] = doubts(f"unit,start,metered_mwh\n{rows}", stored=KNOWN)
     assert warning.startswith("file1.csv, row 2 (and 23 more rows like it): metered_mwh 4000 ")
 
@@ -100,3 +100,22 @@ def test_a_half_hour_read_that_hides_a_quarter_is_warned_of_whichever_comes_firs
     for file, stored in ((whole, QUARTERS), (second, whole)):
         [warning] = doubts(file, stored=[stored])
         assert "hides the quarter-hour read at 2024-01-10T10:15:00Z" in warning
+
+
+def test_a_unit_that_semo_names_is_no_slip_of_the_keyboard():
+    assert doubts(f"ResourceName,StartTime,MeteredMW\nGU_400201,{NOON},1", stored=KNOWN) == []
+
+
+def test_an_award_under_nearly_the_name_of_another_is_doubted():
+    award = "unit,award,first_day,last_day,award_mw,award_price\nGU_1,{},2023-10-01,2024-09-30,10,100".format
+    [warning] = doubts(award("t4 2023"), stored=[award("T-4 2023")])
+    assert "'T-4 2023' and 't4 2023' look alike, but were read as two awards" in warning
+    assert doubts(award("T-1 2023"), stored=[award("T-4 2023")]) == []
+
+
+def test_hourly_rows_are_doubted():
+    hours = "".join(f"\nGU_1,2024-01-10T{hour:02}:00Z,DA,10,80" for hour in range(24))
+    trades = f"unit,start,auction,trade_mwh,trade_price{hours}"
+    [warning] = doubts(trades)
+    assert "row 2 (and 23 more rows like it): every row starts on the hour" in warning
+    assert doubts(f"{trades}\nGU_1,2024-01-10T23:30Z,DA,10,80") == []

@@ -30,7 +30,11 @@ class Names:
         self._owned: set[str] = set()
         self._published: set[str] = set()
 
-    def see(self, series: kinds.Series[tuple[object, ...]], arrived: Sequence[Batch]) -> None:
+    def see(
+        self, series: kinds.Series[tuple[object, ...]], arrived: Sequence[Batch], stored: Sequence[Batch]
+    ) -> None:
+        if series is kinds.CAPACITY_AWARD:
+            self._see_awards(arrived, stored)
         for batch in arrived:
             self._units.setdefault(batch.unit, (batch.source, batch.rows[0]))
             if self._findings.files[stamp_of(batch)].from_semo:
@@ -54,6 +58,15 @@ class Names:
         if self._participants:
             self._warn_of_lookalikes("participant", self._participants, self._stored_participants(stored))
 
+    def _see_awards(self, arrived: Sequence[Batch], stored: Sequence[Batch]) -> None:
+        """A revision under a slip of the name would be paid beside the award that it revises."""
+        given = {
+            name: (batch.source, row)
+            for batch in arrived
+            for name, row in zip(batch.columns["award"], batch.rows, strict=True)
+        }
+        self._warn_of_lookalikes("award", given, {name for own in stored for name in own.columns["award"]})
+
     def _warn_of_lookalikes(
         self, what: str, given: Mapping[str, _Place], stored: Collection[str]
     ) -> set[str]:
@@ -66,7 +79,7 @@ class Names:
         return alike
 
     def _warn_of_strangers(self, strangers: Collection[str], stored: Sequence[str]) -> None:
-        """New units that nothing gives an owner, though one with nearly the name has one."""
+        """New units, not named by SEMO, that have no owner, though one with nearly the name has one."""
         if not strangers:
             return
         naming = {series.key for series in _NAMING}
