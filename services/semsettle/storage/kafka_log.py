@@ -1,20 +1,27 @@
 """The topics on Apache Kafka: creating, writing and reading them. Faust's own consuming is elsewhere."""
 
-import threading
 import time
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cached_property, lru_cache
+from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import TopicPartition
 from kafka.admin import OffsetSpec
-from kafka.errors import KafkaError
+from kafka.errors import CorruptRecordError, KafkaError, UnsupportedCodecError
 from kafka.partitioner.default import murmur2
 
 from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
 from semsettle.market.kinds import FACT_TOPICS, MARKET_DATA
+from semsettle.storage.kafka_clients import (
+    PATIENCE_SECONDS,
+    Admin,
+    Pool,
+    new_consumer,
+    new_producer,
+    reachable,
+)
 from semsettle.storage.log import Positions, chained
 from semsettle.storage.settings import ClusterSettings
 
@@ -26,7 +33,6 @@ REJECTED = "rejected"
 _SINGLE = (MARKET_DATA, BILLING_EVENTS, REJECTED)
 _TOPICS = (*FACT_TOPICS, RUN_REQUESTS, SETTLEMENT_EVENTS, BILLING_EVENTS, REJECTED)
 _DAYS_KEPT = {RUN_REQUESTS: 1, SETTLEMENT_EVENTS: 30}
-_PATIENCE_SECONDS = 20
 _ALREADY_EXISTS = 36
 
 
@@ -61,10 +67,12 @@ def _hashed(unit: str) -> int:
 class KafkaLog:
     def __init__(self, settings: ClusterSettings) -> None:
         self.settings = settings
-        self._admin_client: Any = None
-        self._connecting = threading.Lock()
-        self._idle_consumers: dict[int, list[Any]] = defaultdict(list)
-        self._idle_producers: list[Any] = []
+        self._admin_client = Admin(settings)
+        self._consumers: dict[int, Pool] = {}
+        # Long enough for every unsent record to expire, since `close` gives up on finding one.
+        self._producers = Pool(
+            partial(new_producer, settings), lambda producer: producer.close(timeout=2 * PATIENCE_SECONDS)
+        )
 
     @cached_property
     def partitions(self) -> int:
@@ -90,14 +98,16 @@ class KafkaLog:
     def streams(self, topics: Iterable[str] = FACT_TOPICS) -> list[str]:
         return sorted({stream_of(topic, number) for topic in topics for number in range(self.partitions)})
 
-    def ends(self, streams: Sequence[str], bound: Any = OffsetSpec.LATEST) -> dict[str, int]:
-        with self._reachable():
-            wanted = {self._address(stream): bound for stream in streams}
-            found = self._admin().list_partition_offsets(wanted) if wanted else {}
-            return {stream: found[self._address(stream)].offset for stream in streams}
+    def ends(self, streams: Sequence[str]) -> dict[str, int]:
+        """The high watermarks."""
+        return self._offsets(streams, OffsetSpec.LATEST)
+
+    def stable_ends(self, streams: Sequence[str]) -> dict[str, int]:
+        """How far each can be read now: to its end, or to the first record of a transaction that is open."""
+        return self._offsets(streams, OffsetSpec.LATEST, "read_committed")
 
     def beginnings(self, streams: Sequence[str]) -> dict[str, int]:
-        return self.ends(streams, OffsetSpec.EARLIEST)
+        return self._offsets(streams, OffsetSpec.EARLIEST)
 
     def ends_beyond(self, reached: Positions, reader: str) -> dict[str, int]:
         """In a log that has been cut short, new records would take offsets that count as already read."""
@@ -109,18 +119,20 @@ class KafkaLog:
             )
         return ends
 
-    def send(self, records: Iterable[Outgoing]) -> None:
-        """Returns once the broker has confirmed every one."""
-        with self._reachable(), self._producer() as producer:
+    def send(self, records: Iterable[Outgoing]) -> list[int]:
+        """The offset that each got, once the broker has confirmed every one."""
+        with self._reachable(), self._producers.lent() as producer:
             sent = []
             for stream, key, payload in records:
                 topic, partition = self._address(stream)
                 sent.append(producer.send(topic, payload, key=key.encode() or None, partition=partition))
-            for future in sent:
-                future.get(timeout=2 * _PATIENCE_SECONDS)
+            return [future.get(timeout=2 * PATIENCE_SECONDS).offset for future in sent]
 
     def read(self, stream: str, begin: int, end: int) -> Iterator[tuple[list[Record], int]]:
-        """The records from `begin` until `end` in runs, each with the offset that follows it."""
+        """The committed records from `begin` until `end` in runs, each with the offset that follows it.
+
+        Aborted records and transactions' markers take up offsets, so a run may have gaps or be empty.
+        """
         if begin >= end:
             return
         address = self._address(stream)
@@ -128,51 +140,58 @@ class KafkaLog:
             raise DamagedError(f"Kafka no longer holds all of {stream}, which must be kept for ever")
         # These records are there already, and a long pause after them would hold up the next read.
         with self.consumer({stream: begin}, pause_ms=5) as consumer:
-            give_up = time.monotonic() + _PATIENCE_SECONDS
+            give_up = time.monotonic() + PATIENCE_SECONDS
             while begin < end:
-                fetched = consumer.poll(timeout_ms=500, max_records=5000).get(address, ())
-                if (reached := min(consumer.position(address, timeout_ms=500) or begin, end)) > begin:
+                fetched = self.poll(consumer, timeout_ms=50, max_records=5000).get(address, ())
+                position = consumer.position(address, timeout_ms=500) or begin
+                # No checksum covers a batch's own offset.
+                offsets = [begin - 1, *(record.offset for record in fetched), position]
+                if any(a >= b for a, b in pairwise(offsets)) or (
+                    position > begin and position > (consumer.highwater(address) or position)
+                ):
+                    raise _damage({stream: begin}, "its offsets are out of order")
+                if (reached := min(position, end)) > begin:
                     yield (
                         [Record(stream, r.offset, r.value or b"") for r in fetched if r.offset < end],
                         reached,
                     )
-                    begin, give_up = reached, time.monotonic() + _PATIENCE_SECONDS
+                    begin, give_up = reached, time.monotonic() + PATIENCE_SECONDS
                 elif time.monotonic() > give_up:
-                    raise UnavailableError(f"Kafka at {self.settings.kafka} is not serving {stream}")
+                    raise UnavailableError(self._why_stuck(stream, end))
 
     @contextmanager
     def consumer(self, starts: Positions, pause_ms: int = 100) -> Iterator[Any]:
-        """One in no group, which commits nothing, placed at the given offsets.
+        """One in no group, which commits nothing, placed at the given offsets. Read it with `poll`.
 
         It pauses for `pause_ms` when there is nothing to fetch, and before it retries a request.
         """
-        with self._reachable():
-            try:
-                consumer = self._idle_consumers[pause_ms].pop()
-            except IndexError:
-                consumer = KafkaConsumer(
-                    **self._connection(),
-                    enable_auto_commit=False,
-                    auto_offset_reset="none",
-                    fetch_max_wait_ms=pause_ms,
-                    retry_backoff_ms=pause_ms,
-                    check_crcs=False,
-                )
-            try:
-                consumer.assign([self._address(stream) for stream in starts])
-                for stream, offset in starts.items():
-                    consumer.seek(self._address(stream), offset)
-                yield consumer
-            except BaseException:
-                consumer.close()
+        pool = Pool(partial(new_consumer, self.settings, pause_ms), lambda consumer: consumer.close())
+        with self._reachable(), self._consumers.setdefault(pause_ms, pool).lent() as consumer:
+            consumer.assign([self._address(stream) for stream in starts])
+            for stream, offset in starts.items():
+                consumer.seek(self._address(stream), offset)
+            yield consumer
+
+    def poll(self, consumer: Any, *, timeout_ms: int, max_records: int) -> dict[Any, list[Any]]:
+        """The consumer's own `poll`, which tells a damaged batch from a broker that is away."""
+        try:
+            return dict(consumer.poll(timeout_ms=timeout_ms, max_records=max_records))
+        except Exception as error:
+            # Each codec's library has errors of its own.
+            unreadable = isinstance(error, CorruptRecordError | UnsupportedCodecError)
+            if isinstance(error, KafkaError) and not unreadable and "no complete records" not in str(error):
                 raise
-            else:
-                self._idle_consumers[pause_ms].append(consumer)
+            assigned = consumer.assignment()
+            suspects = [address for address in assigned if str(address) in str(error)] or assigned
+            places = {self._stream(address): consumer.position(address, 500) for address in suspects}
+            cause = (
+                "a batch fails its checksum" if "crc" in str(error) else f"a batch cannot be read ({error})"
+            )
+            raise _damage(places, cause) from None
 
     def received(self, message: Any) -> Record:
         """A message from any Kafka client."""
-        topic = message.topic.removeprefix(self.settings.named(""))
-        return Record(f"{topic}/{message.partition}", message.offset, message.value or b"")
+        return Record(self._stream(message), message.offset, message.value or b"")
 
     def stream_fingerprints(self, stream: str, ends: Iterable[int]) -> dict[int, bytes]:
         found, fingerprint, reached = {}, b"", 0
@@ -184,61 +203,34 @@ class KafkaLog:
         return found
 
     def close(self) -> None:
-        for idle in list(self._idle_consumers.values()):
-            while idle:
-                idle.pop().close()
-        while self._idle_producers:
-            self._idle_producers.pop().close(timeout=1)
-        admin, self._admin_client = self._admin_client, None
-        if admin:
-            admin.close()
+        for clients in (*self._consumers.values(), self._producers, self._admin_client):
+            clients.close()
+
+    def _offsets(
+        self, streams: Sequence[str], bound: Any, isolation: str = "read_uncommitted"
+    ) -> dict[str, int]:
+        with self._reachable():
+            wanted = {self._address(stream): bound for stream in streams}
+            found = self._admin().list_partition_offsets(wanted, isolation) if wanted else {}
+            return {stream: found[self._address(stream)].offset for stream in streams}
+
+    def _why_stuck(self, stream: str, end: int) -> str:
+        if (stable := self.stable_ends([stream])[stream]) < end:
+            return (
+                f"a publisher's transaction is still open at offset {stable} of {stream}, and what follows "
+                "cannot be read until it is committed, is aborted or times out"
+            )
+        return f"Kafka at {self.settings.kafka} is not serving {stream}"
+
+    def _stream(self, address: Any) -> str:
+        return f"{address.topic.removeprefix(self.settings.named(''))}/{address.partition}"
 
     def _address(self, stream: str) -> Any:
         topic, partition = parts_of(stream)
         return TopicPartition(self.settings.named(topic), partition)
 
     def _admin(self) -> Any:
-        with self._connecting:
-            self._admin_client = self._admin_client or KafkaAdminClient(**self._connection())
-            return self._admin_client
-
-    @contextmanager
-    def _producer(self) -> Iterator[Any]:
-        """One that has failed is not used again: after a single refusal it refuses everything."""
-        try:
-            producer = self._idle_producers.pop()
-        except IndexError:
-            producer = KafkaProducer(
-                **self._connection(),
-                acks="all",
-                batch_size=500_000,
-                max_block_ms=_PATIENCE_SECONDS * 1000,
-                delivery_timeout_ms=(_PATIENCE_SECONDS + 1) * 1000,
-            )
-        try:
-            yield producer
-        except BaseException:
-            # Long enough for every unsent record to expire, since `close` gives up on finding one.
-            with suppress(KafkaError):
-                producer.close(timeout=2 * _PATIENCE_SECONDS)
-            raise
-        self._idle_producers.append(producer)
-
-    def _connection(self) -> dict[str, Any]:
-        settings, tls = self.settings, self.settings.tls()
-        options = {
-            "bootstrap_servers": settings.kafka.split(","),
-            "security_protocol": "SASL_" * bool(settings.kafka_username) + ("SSL" if tls else "PLAINTEXT"),
-            "ssl_context": tls,
-            "bootstrap_timeout_ms": 5000,
-            "request_timeout_ms": _PATIENCE_SECONDS * 1000,
-            "reconnect_backoff_max_ms": 1000,
-        }
-        if settings.kafka_username:
-            options["sasl_mechanism"] = settings.kafka_sasl_mechanism
-            options["sasl_plain_username"] = settings.kafka_username
-            options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
-        return options
+        return self._admin_client
 
     def _counts(self, admin: Any) -> dict[str, int]:
         names = {self.settings.named(topic): topic for topic in _TOPICS}
@@ -266,10 +258,10 @@ class KafkaLog:
                 raise SemsettleError(f"Kafka would not create {answer['name']}: {answer['error_message']}")
         admin.wait_for_topics(list(wanted))
 
-    @contextmanager
-    def _reachable(self) -> Iterator[None]:
-        try:
-            yield
-        except (KafkaError, OSError) as error:
-            hint = "; check the address, TLS and SASL settings" if "bootstrap" in str(error) else ""
-            raise UnavailableError(f"Kafka at {self.settings.kafka}: {error}{hint}") from None
+    def _reachable(self) -> AbstractContextManager[None]:
+        return reachable(self.settings)
+
+
+def _damage(places: Positions, cause: str) -> DamagedError:
+    where = " or ".join(f"{stream} at offset {offset}" for stream, offset in sorted(places.items()))
+    return DamagedError(f"Kafka's copy of {where} is damaged: {cause}; run `semsettle repair`")

@@ -39,7 +39,7 @@ class Follower:
         offsets, until = self._start(), time.monotonic() + _SPELL_SECONDS
         with kafka.consumer(offsets) as consumer:
             while time.monotonic() < until:
-                polled = consumer.poll(timeout_ms=200, max_records=100).values()
+                polled = kafka.poll(consumer, timeout_ms=200, max_records=100).values()
                 messages = [
                     (kafka.received(message), bool(message.key)) for batch in polled for message in batch
                 ]
