@@ -3,8 +3,9 @@
 import random
 import secrets
 import socket
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from infra.errors import ClusterError
 
@@ -29,6 +30,12 @@ def free_ports(count: int) -> list[int]:
     raise ClusterError(f"Could not find {count} free ports on {HOST}.")
 
 
+class BrokerPorts(NamedTuple):
+    plain: int
+    sasl: int
+    controller: int
+
+
 @dataclass(frozen=True)
 class Addresses:
     """`USER` and `password` open PostgreSQL and Kafka's SASL listener; `password` alone opens Redis."""
@@ -39,11 +46,19 @@ class Addresses:
     redis_port: int
     postgres_port: int
     password: str = field(repr=False)
+    further_brokers: Sequence[Sequence[int]] = ()
 
     @classmethod
-    def choose(cls) -> Self:
-        kafka, sasl, controller, redis, postgres = free_ports(5)
-        return cls(kafka, sasl, controller, redis, postgres, password=secrets.token_hex(12))
+    def choose(cls, brokers: int = 1) -> Self:
+        kafka, sasl, controller, redis, postgres, *rest = free_ports(2 + 3 * brokers)
+        further = [rest[first : first + 3] for first in range(0, len(rest), 3)]
+        return cls(kafka, sasl, controller, redis, postgres, secrets.token_hex(12), further)
+
+    @property
+    def brokers(self) -> dict[int, BrokerPorts]:
+        """By node id."""
+        first = (self.kafka_port, self.kafka_sasl_port, self.kafka_controller_port)
+        return {node: BrokerPorts(*ports) for node, ports in enumerate((first, *self.further_brokers), 1)}
 
     @property
     def user(self) -> str:
@@ -51,11 +66,11 @@ class Addresses:
 
     @property
     def kafka(self) -> str:
-        return f"{HOST}:{self.kafka_port}"
+        return ",".join(f"{HOST}:{ports.plain}" for ports in self.brokers.values())
 
     @property
     def kafka_sasl(self) -> str:
-        return f"{HOST}:{self.kafka_sasl_port}"
+        return ",".join(f"{HOST}:{ports.sasl}" for ports in self.brokers.values())
 
     @property
     def redis(self) -> str:

@@ -1,4 +1,4 @@
-"""A cluster: three servers, and the folder by which any later program finds them."""
+"""A cluster: Kafka, Redis and PostgreSQL, and the folder by which any later program finds them."""
 
 import json
 import secrets
@@ -25,7 +25,7 @@ RECORD = "cluster.json"
 
 
 class Cluster:
-    """Opens the cluster recorded in a folder, whether or not it is running."""
+    """Opens the cluster recorded in a folder, whether or not it is running. `kafka` is its first broker."""
 
     kafka: Server
     redis: Server
@@ -38,11 +38,14 @@ class Cluster:
         record = json.loads((folder / RECORD).read_text())
         self.addresses = Addresses(**record["addresses"])
         self.compose: ComposeProject | None = None
+        self.brokers: list[KafkaServer] = []
+        """Those that are processes."""
         if project := record["compose_project"]:
             self.compose = ComposeProject(project, self.folder / "compose.env")
             self.kafka, self.redis, self.postgres = (ComposeServer(self.compose, name) for name in SERVERS)
         else:
-            self.kafka = KafkaServer(self.folder, self.addresses)
+            self.brokers = [KafkaServer(self.folder, self.addresses, node) for node in self.addresses.brokers]
+            self.kafka = self.brokers[0]
             self.redis = RedisServer(self.folder, self.addresses)
             self.postgres = PostgresServer(self.folder, self.addresses)
 
@@ -51,22 +54,20 @@ class Cluster:
         return (folder / RECORD).is_file()
 
     @classmethod
-    def create(cls, folder: Path, *, docker: bool = False) -> Self:
+    def create(cls, folder: Path, *, docker: bool = False, brokers: int = 1) -> Self:
         """Record a new cluster, without starting it. One that is already recorded is kept."""
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
             if not cls.exists(folder):
-                _record(folder, docker=docker)
+                _record(folder, docker=docker, brokers=brokers)
         return cls(folder)
 
     @property
     def servers(self) -> tuple[Server, ...]:
-        return (self.kafka, self.redis, self.postgres)
+        return (self.kafka, *self.brokers[1:], self.redis, self.postgres)
 
     def require_running(self) -> None:
-        if stopped := [
-            name for name, server in zip(SERVERS, self.servers, strict=True) if not server.running
-        ]:
+        if stopped := [server.name for server in self.servers if not server.running]:
             raise ClusterError(f"Not running in {self.folder}: {', '.join(stopped)}. Start with: make up")
 
     def start(self) -> None:
@@ -74,7 +75,10 @@ class Cluster:
         with locked(self.folder):
             stopped = [server for server in self.servers if not server.running]
             try:
-                for server in stopped:
+                # No broker answers until most are up.
+                for broker in self.brokers:
+                    broker.launch()
+                for server in reversed(stopped):
                     server.start()
             except BaseException:
                 for server in stopped:
@@ -91,12 +95,14 @@ class Cluster:
             shutil.rmtree(self.folder)
 
 
-def _record(folder: Path, *, docker: bool) -> None:
+def _record(folder: Path, *, docker: bool, brokers: int) -> None:
+    if brokers not in (1, 3) or (docker and brokers > 1):
+        raise ClusterError("A cluster has one broker, or three as processes.")
     if any(folder.iterdir()):
         raise ClusterError(f"{folder} holds other files, which `down` would delete. Name an empty folder.")
     # It holds the password.
     folder.chmod(0o700)
-    addresses = Addresses.choose()
+    addresses = Addresses.choose(brokers)
     if docker:
         variables = compose_variables(addresses)
         (folder / "compose.env").write_text("".join(f"{key}={value}\n" for key, value in variables.items()))
@@ -105,9 +111,11 @@ def _record(folder: Path, *, docker: bool) -> None:
 
 
 @contextmanager
-def scratch_cluster(*, docker: bool = False) -> Iterator[Cluster]:
+def scratch_cluster(*, docker: bool = False, brokers: int = 1) -> Iterator[Cluster]:
     """A cluster, not yet started, that is removed on leaving, or as soon as this process dies."""
-    cluster = Cluster.create(Path(tempfile.mkdtemp(prefix="semsettle-cluster-")), docker=docker)
+    cluster = Cluster.create(
+        Path(tempfile.mkdtemp(prefix="semsettle-cluster-")), docker=docker, brokers=brokers
+    )
     down = [sys.executable, "-m", "infra", "down", "--folder", str(cluster.folder)]
     # The kernel closes the pipe however this process ends, and the shell then goes on to `down`.
     with subprocess.Popen(

@@ -1,13 +1,13 @@
-"""Apache Kafka: one KRaft node, with a plain listener and a SASL one."""
+"""Apache Kafka: a KRaft node, alone or one of several, with a plain listener and a SASL one."""
 
+import hashlib
 import os
 import shlex
 import socket
 import struct
-import uuid
 from pathlib import Path
 
-from infra.addresses import HOST, USER
+from infra.addresses import HOST, USER, Addresses
 from infra.java import find_java, kafka_jars
 from infra.programs import run
 from infra.server import ProcessServer
@@ -41,11 +41,24 @@ BROKER_SETTINGS = {
     "transaction.state.log.min.isr": "1",
 }
 
+_REPLICATED = {
+    "default.replication.factor": "3",
+    "min.insync.replicas": "2",
+    "offsets.topic.replication.factor": "3",
+    "transaction.state.log.replication.factor": "3",
+    "transaction.state.log.min.isr": "2",
+    # Otherwise an idle controller writes, and every node copies, a record twice a second.
+    "metadata.max.idle.interval.ms": "0",
+}
+
 _API_VERSIONS_REQUEST = struct.pack(">ihhih", 10, 18, 0, 1, -1)
 
 
 class KafkaServer(ProcessServer):
-    name = "kafka"
+    def __init__(self, cluster_folder: Path, addresses: Addresses, node: int = 1) -> None:
+        self.name = "kafka" if node == 1 else f"kafka-{node}"
+        self.node = node
+        super().__init__(cluster_folder, addresses)
 
     def prepare(self) -> list[str | Path]:
         overrides = shlex.split(os.environ.get("KAFKA_OPTS", ""))
@@ -53,7 +66,7 @@ class KafkaServer(ProcessServer):
         properties = self.folder / "server.properties"
         properties.write_text("".join(f"{key}={value}\n" for key, value in self._settings().items()))
         if not (self.folder / "data" / "meta.properties").exists():
-            cluster_id = uuid.uuid4().hex[:21] + "A"
+            cluster_id = hashlib.sha256(self.addresses.password.encode()).hexdigest()[:21] + "A"
             run(
                 [*java, "kafka.tools.StorageTool", "format", "-t", cluster_id, "-c", properties],
                 purpose="format Kafka's storage",
@@ -64,20 +77,25 @@ class KafkaServer(ProcessServer):
     def answers(self) -> bool:
         # A client library would retry, and log each refusal, for as long as the broker takes to start.
         try:
-            with socket.create_connection((HOST, self.addresses.kafka_port), timeout=2) as connection:
+            with socket.create_connection(
+                (HOST, self.addresses.brokers[self.node].plain), timeout=2
+            ) as connection:
                 connection.sendall(_API_VERSIONS_REQUEST)
                 return bool(connection.recv(4096))
         except OSError:
             return False
 
     def _settings(self) -> dict[str, str]:
-        addresses = self.addresses
-        controller = f"{HOST}:{addresses.kafka_controller_port}"
-        for_clients = f"PLAINTEXT://{addresses.kafka},SASL://{addresses.kafka_sasl}"
-        return BROKER_SETTINGS | {
+        addresses, own = self.addresses, self.addresses.brokers[self.node]
+        voters = [f"{node}@{HOST}:{ports.controller}" for node, ports in addresses.brokers.items()]
+        for_clients = f"PLAINTEXT://{HOST}:{own.plain},SASL://{HOST}:{own.sasl}"
+        return {
+            **BROKER_SETTINGS,
+            **(_REPLICATED if len(voters) > 1 else {}),
+            "node.id": str(self.node),
             "log.dirs": "data",
-            "controller.quorum.voters": f"1@{controller}",
-            "listeners": f"{for_clients},CONTROLLER://{controller}",
+            "controller.quorum.voters": ",".join(voters),
+            "listeners": f"{for_clients},CONTROLLER://{HOST}:{own.controller}",
             "advertised.listeners": for_clients,
             "inter.broker.listener.name": "PLAINTEXT",
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL:SASL_PLAINTEXT,CONTROLLER:PLAINTEXT",
@@ -90,6 +108,6 @@ class KafkaServer(ProcessServer):
             # The default is 128 MB of heap.
             "log.cleaner.dedupe.buffer.size": str(8 * 2**20),
             # A killed broker cannot register again until its old session has run out.
-            "broker.session.timeout.ms": "5000",
+            "broker.session.timeout.ms": "3000" if len(voters) > 1 else "5000",
             "broker.heartbeat.interval.ms": "500",
         }

@@ -7,7 +7,8 @@ import signal
 import subprocess
 import time
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -22,6 +23,9 @@ STOP_SECONDS = 30
 
 class Server(Protocol):
     """Each method returns once it has taken effect. Ports and stored data survive all but `remove`."""
+
+    @property
+    def name(self) -> str: ...
 
     @property
     def running(self) -> bool: ...
@@ -40,7 +44,7 @@ class Server(Protocol):
 class ProcessServer(ABC):
     """The server inherits a lock on its pid file, so a stale pid is never mistaken for it."""
 
-    name: ClassVar[str]
+    name: str
     stop_signal: ClassVar[signal.Signals] = signal.SIGTERM
 
     def __init__(self, cluster_folder: Path, addresses: Addresses) -> None:
@@ -70,8 +74,7 @@ class ProcessServer(ABC):
         return int(written) if written else None
 
     def start(self) -> None:
-        if not self.running:
-            self._launch()
+        self.launch()
         deadline = time.monotonic() + START_SECONDS
         while not self.answers():
             if not self.running:
@@ -96,7 +99,19 @@ class ProcessServer(ABC):
         self.kill()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _launch(self) -> None:
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Meanwhile it accepts connections, and never answers."""
+        self._signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._signal(signal.SIGCONT)
+
+    def launch(self) -> None:
+        """`start`, without waiting for it to answer."""
+        if self.running:
+            return
         self.folder.mkdir(exist_ok=True)
         command = self.prepare()
         with self._pid_file.open("w") as pid_file, self.log.open("ab") as log:
@@ -112,10 +127,13 @@ class ProcessServer(ABC):
             )
             pid_file.write(str(self._child.pid))
 
-    def _end(self, how: signal.Signals) -> bool:
+    def _signal(self, how: signal.Signals) -> None:
         if pid := self.pid:
             with suppress(ProcessLookupError):
                 os.kill(pid, how)
+
+    def _end(self, how: signal.Signals) -> bool:
+        self._signal(how)
         deadline = time.monotonic() + STOP_SECONDS
         while self.running:
             if time.monotonic() > deadline:

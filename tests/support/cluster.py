@@ -24,7 +24,7 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     A test that reaches `servers` by `getfixturevalue` must carry the `cluster` marker itself.
     """
     for item in items:
-        if {"servers", "own_servers"} & set(getattr(item, "fixturenames", ())):
+        if {"servers", "own_servers", "three_brokers"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.cluster)
         if item.get_closest_marker("cluster") and config.pluginmanager.hasplugin("xdist"):
             item.add_marker(pytest.mark.xdist_group("cluster"))
@@ -49,6 +49,13 @@ def own_servers() -> Iterator[Cluster]:
         yield cluster
 
 
+@pytest.fixture(scope="module")
+def three_brokers() -> Iterator[Cluster]:
+    """As `own_servers`, always as processes."""
+    with _new_servers(brokers=3) as cluster:
+        yield cluster
+
+
 @pytest.fixture
 def cluster_env(servers: Cluster) -> Iterator[dict[str, str]]:
     """The environment variables of an empty deployment that no other test sees."""
@@ -57,8 +64,8 @@ def cluster_env(servers: Cluster) -> Iterator[dict[str, str]]:
 
 
 @contextmanager
-def _new_servers() -> Iterator[Cluster]:
-    with scratch_cluster(docker=docker_answers()) as cluster:
+def _new_servers(brokers: int = 1) -> Iterator[Cluster]:
+    with scratch_cluster(docker=brokers == 1 and docker_answers(), brokers=brokers) as cluster:
         try:
             if cluster.compose:
                 start_containers(cluster.compose)

@@ -22,11 +22,11 @@ from structlog.contextvars import bind_contextvars
 from semsettle.engine.family import Family
 from semsettle.market.errors import UnavailableError
 from semsettle.market.kinds import UNIT_DATA
+from semsettle.processor.faust_app import faust_app
 from semsettle.processor.host import RUNS_LOOP, Host, topics_of
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
 from semsettle.storage.redis_state import RedisState
-from semsettle.storage.settings import ClusterSettings
 
 _TICK_SECONDS = 0.1
 _LULL_SECONDS = 0.005
@@ -68,7 +68,7 @@ class _Worker:
         self._settings = settings = state.log.settings
         self._vitals = vitals
         self._loop = asyncio.get_running_loop()
-        self._app = _app(settings, settings.named(f"semsettle-{family.name}"), scratch)
+        self._app = faust_app(settings, settings.named(f"semsettle-{family.name}"), scratch)
         self._host = Host(family, state, software, self._deliver, vitals)
         self._owned: list[int] = []
         self._facts = self._subscribe("facts", topics_of(family))
@@ -165,36 +165,3 @@ class _Worker:
                 await (await producer.send(name, key, record.payload, partition, None, None))
         except (KafkaError, faust.exceptions.FaustError, TimeoutError) as error:
             raise UnavailableError(f"a send to {topic} failed: {error!r}") from None
-
-
-def _app(settings: ClusterSettings, group: str, scratch: str) -> Any:
-    credentials = tls = settings.tls()
-    if settings.kafka_username:
-        credentials = faust.SASLCredentials(
-            username=settings.kafka_username,
-            password=settings.kafka_password.get_secret_value(),
-            mechanism=settings.kafka_sasl_mechanism,
-            ssl_context=tls,
-        )
-    return faust.App(
-        group,
-        broker=[f"kafka://{address}" for address in settings.kafka.split(",")],
-        broker_credentials=credentials,
-        broker_commit_interval=1,
-        broker_session_timeout=settings.session_seconds,
-        broker_heartbeat_interval=1,
-        broker_rebalance_timeout=2 * settings.session_seconds,
-        broker_request_timeout=3 * settings.session_seconds + 5,
-        consumer_auto_offset_reset="earliest",
-        producer_acks=-1,
-        producer_request_timeout=_SEND_SECONDS,
-        key_serializer="raw",
-        value_serializer="raw",
-        store="memory://",
-        datadir=scratch,
-        web_enabled=False,
-        topic_allow_declare=False,
-        topic_disable_leader=True,
-        stream_recovery_delay=0,
-        stream_wait_empty=False,
-    )
