@@ -13,6 +13,7 @@ from semsettle.app.deliveries.undoing import undo
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.disputes.desk import Desk, WantedQueries
 from semsettle.app.queries.status import status
+from semsettle.ledger import journal
 from semsettle.market.errors import SemsettleError
 from semsettle.storage import avro
 from tests.support.market import NOON, days, deliver, ingest, issue, money, read
@@ -69,6 +70,15 @@ def test_the_files_of_the_first_release_are_deliveries_and_can_be_undone(tmp_pat
         assert (again.id, again.repeated, again.counts["changed"]) == (3, [], 1)
         assert [bool(own.undone) for own in History(store).deliveries] == [False, True, False]
         assert ALTERED not in [finding.verdict for finding in verify(store).findings]
+
+
+def test_the_third_format_keeps_the_seals_that_its_log_has_noted(tmp_path):
+    """Beside the rest it has lost a run, `lost`, whose seal was entry 8 and which was given up."""
+    restore(HERE / "store-3", tmp_path)
+    with Embedded(tmp_path) as store:
+        assert store.lost_runs() == []
+        issue(store, "third")
+        assert [link.sequence for link in journal.links(store.database, 6)] == [7, 9]
 
 
 def test_the_second_format_keeps_its_undo_its_void_its_mapping_and_its_query(tmp_path):

@@ -48,6 +48,18 @@ def test_a_cut_goes_on_showing_the_past(either_store):
     assert first.fingerprint != second.fingerprint
 
 
+def test_a_cut_lists_only_the_units_and_series_that_it_holds(either_store):
+    cuts = [either_store.cut()]
+    later = (f"unit,start,dispatch_mwh\nGU_1,{NOON},1", read("GU_1", "2024-01-01T12:00Z", 1))
+    for files in ([read("GU_1", NOON, 10)], [read("GU_2", NOON, 10), *later]):
+        either_store.append(sources(*files))
+        cuts.append(either_store.cut())
+    indexes = [either_store.logged(cut.positions) for cut in cuts]
+    assert [list(index.units()) for index in indexes] == [[], ["GU_1"], ["GU_1", "GU_2"]]
+    assert [len(index.series("GU_1")) for index in indexes] == [0, 1, 2]
+    assert [set(index.series("GU_2")) for index in indexes] == [set(), set(), {METER_READ.key}]
+
+
 def test_a_file_ingested_again_changes_nothing_even_after_a_revision(either_store):
     for mwh in (10, 12):
         either_store.append(sources(read("GU_1", NOON, mwh)))

@@ -11,6 +11,7 @@ from semsettle.ledger import journal, run_lines
 from semsettle.ledger.blocks import unpacked
 from semsettle.ledger.database import Database
 from semsettle.ledger.issuing import StatementDigest, seal_of
+from semsettle.ledger.losses import ends_of_gaps
 from semsettle.ledger.outcome import Outcome, sums_of
 from semsettle.ledger.postings import JournalEntry, changes
 from semsettle.ledger.reversals import reversals_of, seal_of_void
@@ -30,9 +31,9 @@ class Flaw(NamedTuple):
 
 def chain_flaws(database: Database, last: int, anchor: bytes | None = None) -> Iterator[Flaw]:
     """`anchor` is a hash noted elsewhere. Without one, a journal cut back to an earlier seal looks whole."""
-    previous = journal.ORIGIN
+    previous, left_empty = journal.ORIGIN, ends_of_gaps(database)
     for link in _links(database, last):
-        if link.sequence != previous.sequence + 1:
+        if link.sequence != previous.sequence + 1 and link.sequence - 1 not in left_empty:
             yield Flaw("", f"journal entries {previous.sequence + 1} to {link.sequence - 1} are missing")
         elif link.hash != journal.following(previous, link.body).hash:
             yield Flaw("", f"journal entry {link.sequence} does not match its hash: it was edited or moved")

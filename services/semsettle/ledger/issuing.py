@@ -9,6 +9,7 @@ from sqlalchemy import Connection, bindparam, delete, func, select, update
 
 from semsettle.ledger import journal, run_lines
 from semsettle.ledger.blocks import parsed_together, unpacked_totals
+from semsettle.ledger.cuts import OvertakenError, cut_in, furthest
 from semsettle.ledger.database import Database, now_text
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.ring_fence import RingFence
@@ -26,7 +27,6 @@ from semsettle.ledger.runs import (
 )
 from semsettle.ledger.staging import Draft, draft
 from semsettle.ledger.tables import drafts, run_parts, runs
-from semsettle.market.errors import ConflictError
 from semsettle.market.lines import PENDING
 from semsettle.market.periods import Span
 from semsettle.market.totals import added
@@ -35,10 +35,6 @@ from semsettle.storage import avro
 _DRAFTS = select(*drafts.c["day", "family", "base", "sums", "body"]).where(
     drafts.c.run_id == bindparam("run_id"), drafts.c.unit == bindparam("unit")
 )
-
-
-class OvertakenError(ConflictError):
-    """A run with a later cut has been issued for some of these days, so this one must take a new cut."""
 
 
 class _RefusedError(Exception):
@@ -79,18 +75,19 @@ def issue(database: Database, run: Run) -> bool:
         if (current := run_with_id(connection, run.id)) is None or current.state != RUNNING:
             return False
         earlier = issued_over(connection, run.span)
-        if any(other.version > run.version for other in earlier):
-            raise OvertakenError(f"a run with newer facts has been issued since {run.name} began")
+        inputs = connection.execute(select(runs.c.terms).where(runs.c.id == run.id)).scalar_one()
+        if furthest(connection, earlier).ahead_of(cut_in(run.name, inputs)):
+            raise OvertakenError(run)
         try:
             with connection.begin_nested():
-                _post(connection, replace(run, bases=bases_of(run.span, earlier), issued=now_text()))
+                _post(connection, replace(run, bases=bases_of(run.span, earlier), issued=now_text()), inputs)
         except _RefusedError as refusal:
             refuse(connection, run, str(refusal))
     return True
 
 
-def _post(connection: Connection, run: Run) -> None:
-    link, outcome, statement = journal.last_link(connection), Outcome(), StatementDigest()
+def _post(connection: Connection, run: Run, inputs: str) -> None:
+    link, outcome, statement = journal.end(connection), Outcome(), StatementDigest()
     own, totals, fence = run_lines.own(run), [], RingFence(connection, run)
     for unit in run_lines.units_in(connection, [*own, *run.bases]):
         digests = run_lines.stored(connection, own, unit, "digest")
@@ -105,7 +102,6 @@ def _post(connection: Connection, run: Run) -> None:
 
     if run.strict and (pending := sum(total.lines for total in outcome.totals if total.status == PENDING)):
         raise _RefusedError(f"it is strict, and {pending:,} of its lines are pending")
-    inputs = connection.execute(select(runs.c.terms).where(runs.c.id == run.id)).scalar_one()
     seal = seal_of(run, inputs, statement.finished(outcome.dumped()), outcome)
     journal.append(connection, link, [avro.encode(journal.SEAL, seal)])
     number = (connection.scalar(select(func.max(runs.c.number))) or 0) + 1

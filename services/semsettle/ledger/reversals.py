@@ -41,7 +41,7 @@ def reverse(database: Database, run: Run, author: str) -> None:
     due, posted = Runs(database).outcome(run).reversed(), Outcome()
     with database.writing(LOCK) as connection:
         check_voidable(connection, run)
-        link, entries = journal.last_link(connection), reversals_of(database, run)
+        link, entries = journal.end(connection), reversals_of(database, run)
         while page := list(islice(entries, _ENTRIES_AT_ONCE)):
             posted.add_entries(map(sums_of, page))
             bodies = [avro.encode(journal.ENTRY, entry.record()) for entry in page]

@@ -163,6 +163,12 @@ class Runs:
                 raise ConflictError(f"run {name} has been issued, and history does not change")
             refuse(connection, run, "it was abandoned")
 
+    def refuse_unfinished(self, run: Run, reason: str) -> None:
+        """Unless it has meanwhile been issued, refused or started again."""
+        with self._database.writing(LOCK) as connection:
+            if (current := run_with_id(connection, run.id)) and current.state == RUNNING:
+                refuse(connection, run, reason)
+
     def all(self, state: str | None = None) -> list[Run]:
         """Issued runs in their order, then the others. A void run is not in the state of being issued."""
         query = _BRIEF if state is None else _BRIEF.where(runs.c.state == state, _NOT_VOID)

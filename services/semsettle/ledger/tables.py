@@ -72,6 +72,12 @@ voids = Table(
     Column("after_run", Integer, nullable=False),
     Column("sequence", BigInteger, nullable=False, unique=True),
 )
+lost_places = Table(
+    "lost_places",
+    metadata,
+    Column("sequence", BigInteger, primary_key=True, autoincrement=False),
+    *_texts("run", "noticed"),
+)
 run_days = Table(
     "run_days",
     metadata,

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from semsettle.market.batches import Batch, Shelf
 from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
@@ -37,10 +37,24 @@ _MIGRATIONS = (
         "CREATE TRIGGER log_no_update BEFORE UPDATE ON log BEGIN SELECT RAISE(ABORT, 'append only'); END",
         "CREATE TRIGGER log_no_delete BEFORE DELETE ON log BEGIN SELECT RAISE(ABORT, 'append only'); END",
     ),
+    # Format 2 has the same tables, but records that a reader of format 1 would misread, such as undos.
+    (),
+    (
+        """CREATE TABLE seals (sequence INTEGER, hash BLOB, run TEXT NOT NULL, given_up_by TEXT,
+           PRIMARY KEY (sequence, hash)) WITHOUT ROWID""",
+        "CREATE TRIGGER seals_no_delete BEFORE DELETE ON seals BEGIN SELECT RAISE(ABORT, 'append only'); END",
+    ),
 )
-_FORMAT = 2
-"""It has the tables of format 1, but records that a reader of that would misread, such as undos."""
 _IN_LIST = "IN (SELECT value FROM json_each(?))"
+
+
+class Seal(NamedTuple):
+    """The end of a run, as the journal once had it. It is no record, so it moves no cut."""
+
+    sequence: int
+    hash: bytes
+    run: str
+    given_up_by: str | None = None
 
 
 class SqliteLog:
@@ -70,8 +84,6 @@ class SqliteLog:
             names = [(source.digest, source.name) for source in new]
             connection.executemany("INSERT INTO sources VALUES (?, ?)", names)
             connection.execute("INSERT OR IGNORE INTO heads VALUES (?, ?)", (position, fingerprint))
-            if new and self._format() < _FORMAT:
-                connection.execute(f"PRAGMA user_version = {_FORMAT}")
         return appended
 
     def known(self, digests: Sequence[str]) -> set[str]:
@@ -104,6 +116,18 @@ class SqliteLog:
     def index(self, positions: Positions) -> "SqliteIndex":
         return SqliteIndex(self, positions[STREAM])
 
+    def seals(self) -> list[Seal]:
+        return list(map(Seal._make, self.query("SELECT * FROM seals ORDER BY sequence")))
+
+    def witness(self, seals: Sequence[Seal]) -> None:
+        with self.writing() as connection:
+            connection.executemany("INSERT OR IGNORE INTO seals VALUES (?, ?, ?, ?)", seals)
+
+    def give_up(self, seals: Sequence[Seal], author: str) -> None:
+        with self.writing() as connection:
+            rows = [(author, seal.sequence, seal.hash) for seal in seals]
+            connection.executemany("UPDATE seals SET given_up_by = ? WHERE sequence = ? AND hash = ?", rows)
+
     def query(self, sql: str, *values: object) -> list[Any]:
         with self._connected() as connection:
             return connection.execute(sql, values).fetchall()
@@ -129,7 +153,7 @@ class SqliteLog:
 
     def _format(self) -> int:
         version: int = self.query("PRAGMA user_version")[0][0]
-        if version > _FORMAT:
+        if version > len(_MIGRATIONS):
             raise SemsettleError(f"{self.path}: log format {version} needs a later semsettle")
         return version
 
@@ -138,16 +162,20 @@ class SqliteIndex:
     """The log up to one position, as a FactIndex."""
 
     _SHELVES = "FROM log WHERE unit = ? AND series = ? AND +position <= ?"
+    _IN_THE_CUT = "SELECT 1 FROM log WHERE log.unit = ever.unit AND +position <= ?"
 
     def __init__(self, log: SqliteLog, position: int) -> None:
         self._log = log
         self._position = position
 
     def units(self) -> Sequence[str]:
-        return sorted(unit for (unit,) in self._log.query("SELECT DISTINCT unit FROM series") if unit)
+        sql = f"SELECT unit FROM (SELECT DISTINCT unit FROM series) AS ever WHERE EXISTS ({self._IN_THE_CUT})"
+        return sorted(unit for (unit,) in self._log.query(sql, self._position) if unit)
 
     def series(self, unit: str) -> Collection[str]:
-        return {series for (series,) in self._log.query("SELECT series FROM series WHERE unit = ?", unit)}
+        in_the_cut = f"EXISTS ({self._IN_THE_CUT} AND log.series = ever.series)"
+        sql = f"SELECT series FROM series AS ever WHERE unit = ? AND {in_the_cut}"
+        return {series for (series,) in self._log.query(sql, unit, self._position)}
 
     def load(self, unit: str, series: str, span: Span) -> Mapping[date, Sequence[Batch]]:
         sql = f"SELECT position, day, CAST(payload AS BLOB) {self._SHELVES} AND day BETWEEN ? AND ?"

@@ -1,6 +1,7 @@
 """Rechecks the journal, and replays every run from the log."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from semsettle.market.lines import sorted_rows
 from semsettle.processor.loop import Processor
 from semsettle.processor.parallel import in_processes
 from semsettle.processor.work import Parcel, Work, parcels
+from semsettle.storage.avro import UndecodableError
 
 ALTERED = "altered"
 RULE_CHANGED = "rule changed"
@@ -48,6 +50,10 @@ def verify(
         *audit.run_flaws(database, issued, last.sequence),
     ]
     findings = [Finding(ALTERED, *flaw) for flaw in flaws]
+    # An entry that cannot be read is among the flaws already.
+    with suppress(UndecodableError):
+        findings += (Finding(ALTERED, lost.run, lost.finding) for lost in deployment.lost_runs())
+    findings += (Finding(ALTERED, "", flaw) for flaw in deployment.log_flaws())
     try:
         inputs = [deployment.runs.inputs(run) for run in issued]
         fingerprints = deployment.fingerprints([kept.positions for kept in inputs])

@@ -48,6 +48,9 @@ class Archived(Embedded):
     def append(self, sources: Sequence[Appendable]) -> NoReturn:
         raise UnavailableError(self.read_only)
 
+    def accept_lost_runs(self, author: str) -> NoReturn:
+        raise UnavailableError(self.read_only)
+
     def close(self) -> None:
         super().close()
         self._scratch.cleanup()

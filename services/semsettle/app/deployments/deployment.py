@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 from semsettle.app.settling import Progress, unwatched
 from semsettle.ledger.database import Database
+from semsettle.ledger.losses import LostRun, LostRunsError
 from semsettle.ledger.notes import Notes
 from semsettle.ledger.position import Position
 from semsettle.ledger.runs import Run, Runs
 from semsettle.market.batches import Source
-from semsettle.market.errors import Fault
+from semsettle.market.errors import Fault, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.market.undoing import standing
 from semsettle.storage.log import Appended, Cut, Positions
@@ -100,6 +102,32 @@ class Deployment(ABC):
 
     def check_journal(self) -> None:  # noqa: B027
         """Raises an error if billing is known to have been sent entries that the journal has lost."""
+
+    def lost_runs(self) -> Sequence[LostRun]:
+        """Those that a witness outside the ledger saw, and the journal no longer holds."""
+        try:
+            self.check_journal()
+        except LostRunsError as error:
+            return [error.lost]
+        return []
+
+    def unguarded_losses(self) -> Sequence[LostRun]:
+        """Those of the lost runs that do not stop a new one from being issued."""
+        return []
+
+    def accept_lost_runs(self, author: str) -> Sequence[LostRun]:
+        """Gives them up for good, so that `verify` passes again, and says which they were."""
+        for lost in self.lost_runs():
+            raise SemsettleError(f"on a cluster, a loss is accepted by emptying the topic. {lost.finding}")
+        return []
+
+    def posting(self) -> AbstractContextManager[None]:
+        """Around whatever adds to the journal."""
+        return nullcontext()
+
+    def log_flaws(self) -> Sequence[str]:
+        """What `verify` should say of the log itself, whatever the runs."""
+        return []
 
     def note(self, key: str) -> str | None:
         return self.notes.get(key)

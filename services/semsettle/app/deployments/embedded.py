@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,12 +10,14 @@ from typing import Any, TypeVar
 from sqlalchemy import func, select
 
 from semsettle.app.deployments.deployment import Deployment
+from semsettle.app.deployments.witness import Witness
 from semsettle.app.runs.requests import issue_or_recut, replayer
 from semsettle.app.settling import Progress, unwatched
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger import run_lines, staging, tables
 from semsettle.ledger.blocks import Block, packed
 from semsettle.ledger.database import Database
+from semsettle.ledger.losses import LostRun
 from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run
 from semsettle.market.errors import DamagedError, SemsettleError
@@ -50,6 +53,8 @@ class Embedded(Deployment):
         self._log = SqliteLog(self._folder / LOG)
         self._refuse_a_lost_ledger(original or folder)
         super().__init__(Database(self._folder / LEDGER))
+        self._witness = Witness(self._log, self.database)
+        self._witness.note_seals()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Embedded, (self._folder,)
@@ -107,11 +112,43 @@ class Embedded(Deployment):
         self.refresh(progress)
 
     def complete(self, run: Run, progress: Progress = unwatched) -> Run:
+        if run.version > self.cut().positions[STREAM]:
+            self._refuse_a_short_log()
         while run.state == RUNNING:
             if self._stage(run, progress):
                 issue_or_recut(self, run)
             run = self.runs.named(run.name)
         return run
+
+    def lost_runs(self) -> Sequence[LostRun]:
+        return self._witness.lost_runs()
+
+    def unguarded_losses(self) -> Sequence[LostRun]:
+        """All, since billing can only have read them through the API, which refuses its cursor."""
+        return self.lost_runs()
+
+    def accept_lost_runs(self, author: str) -> Sequence[LostRun]:
+        lost = self.lost_runs()
+        self._witness.accept_losses(author)
+        return lost
+
+    @contextmanager
+    def posting(self) -> Iterator[None]:
+        self._witness.keep_lost_places()
+        yield
+        self._witness.note_seals()
+
+    def log_flaws(self) -> Sequence[str]:
+        ends = (
+            select(func.max(table.c.version)).scalar_subquery() for table in (tables.progress, tables.runs)
+        )
+        reached = max(version or 0 for version in self.database.rows(select(*ends))[0])
+        if reached <= (end := self.cut().positions[STREAM]):
+            return []
+        return [
+            f"the ledger is ahead of the log; restore both together. It has read {reached:,} records, "
+            f"and the log has {end:,}"
+        ]
 
     def close(self) -> None:
         self._log.close()
@@ -129,12 +166,8 @@ class Embedded(Deployment):
 
     def _refuse_a_short_log(self) -> None:
         """New facts would take places in the log that the ledger counts as settled."""
-        ends = (
-            select(func.max(table.c.version)).scalar_subquery() for table in (tables.progress, tables.runs)
-        )
-        [reached] = self.database.rows(select(*ends))
-        if max(version or 0 for version in reached) > self.cut().positions[STREAM]:
-            raise DamagedError(f"{self._folder}: the ledger is ahead of the log; restore both together")
+        if flaws := self.log_flaws():
+            raise DamagedError(f"{self._folder}: {flaws[0]}")
 
     def _cursors(self) -> dict[str, int]:
         progress = self.position.progress()

@@ -1,7 +1,7 @@
 """Pages of lines, statements, gaps, differences and the billing feed, each at a bounded cost."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from operator import attrgetter
@@ -17,6 +17,7 @@ from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import charge_named
 from semsettle.ledger import reversals
 from semsettle.ledger.billing import BillingEvent, events_after
+from semsettle.ledger.cursors import checked_id, cursor_after
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
@@ -104,15 +105,24 @@ def moves_page(permissions: Permissions, before: str, after: str, paging: Paging
     return Page(list(map(difference.with_causes, page.items)), page.next)
 
 
-def billing_page(permissions: Permissions, paging: Paging) -> Page[BillingEvent]:
-    """The cursor is an event's id. Under `accounts`, each run's control totals are of their postings."""
-    found: list[BillingEvent] = []
-    events = events_after(permissions.deployment.database, paging.cursor)
+@dataclass(frozen=True)
+class BillingPage(Page[BillingEvent]):
+    """`resume` is the cursor after this page, even if it is the last for now."""
+
+    resume: str = ""
+
+
+def billing_page(permissions: Permissions, paging: Paging) -> BillingPage:
+    """Under `accounts`, each run's control totals are of their postings."""
+    deployment, found, event = permissions.deployment, list[BillingEvent](), None
+    after = paging.cursor and checked_id(deployment.database, paging.cursor, deployment.unguarded_losses)
+    events = events_after(deployment.database, after)
     for event in islice(events, EVENTS_A_PAGE):
         found += _disclosed(permissions, event)
         if len(found) == paging.limit:
             break
-    return Page(found, event["id"] if next(events, None) else None)
+    resume = cursor_after(deployment.database, event) if event else paging.cursor or ""
+    return BillingPage(found, resume if next(events, None) else None, resume=resume)
 
 
 def _disclosed(permissions: Permissions, event: BillingEvent) -> Sequence[BillingEvent]:

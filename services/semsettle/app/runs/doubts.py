@@ -21,6 +21,7 @@ def doubts_about(deployment: Deployment, name: str, span: Span | None, overlay: 
     deployment.refresh()
     index = deployment.index(deployment.cut().positions)
     return [
+        *(lost.finding for lost in deployment.unguarded_losses()),
         *_still_to_come(span, datetime.now(IRELAND).date()),
         *_mostly_pending(deployment, index, span),
         *hidden_by(overlay, rulebook_of(index)),

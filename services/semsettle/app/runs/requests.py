@@ -8,7 +8,8 @@ from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
 from semsettle.charges.catalogue import FAMILIES
-from semsettle.ledger.issuing import OvertakenError, issue
+from semsettle.ledger.cuts import Furthest, OvertakenError, ShortLogError, furthest
+from semsettle.ledger.issuing import issue
 from semsettle.ledger.ring_fence import with_switch
 from semsettle.ledger.runs import REFUSED, RUNNING, Run, RunInputs, check_name, name_taken
 from semsettle.market.errors import ConflictError, SemsettleError, UnavailableError
@@ -58,18 +59,36 @@ def claim(deployment: Deployment, name: str, span: Span, *, strict: bool = False
 
 
 def issue_or_recut(deployment: Deployment, run: Run) -> None:
-    """Issued money never goes back to older facts, so a run that has been overtaken starts again."""
+    """Issued money never goes back to older facts, so a run that has been overtaken starts again.
+    If the log itself has gone back, it is refused."""
     try:
-        issue(deployment.database, run)
-    except OvertakenError:
         try:
+            _issue(deployment, run)
+        except OvertakenError:
             _recut(deployment, run)
-        except ConflictError:
-            return
-    else:
-        # The run is issued, so a failure here must not look like its own. The next run makes it good.
-        with suppress(UnavailableError):
-            open_issued_days(deployment)
+    except ShortLogError as error:
+        deployment.runs.refuse_unfinished(run, str(error))
+    except ConflictError:
+        return
+
+
+def _issue(deployment: Deployment, run: Run) -> None:
+    """A run of other days that merely has a later cut of the same log is no reason to start again."""
+    issued, cut = _furthest(deployment), deployment.runs.inputs(run).positions
+    if issued.crosses(cut):
+        raise OvertakenError(run)
+    if issued.ahead_of(cut):
+        issued.check_log(deployment.cut().positions)
+    with deployment.posting():
+        issue(deployment.database, run)
+    # The run is issued, so a failure here must not look like its own. The next run makes it good.
+    with suppress(UnavailableError):
+        open_issued_days(deployment)
+
+
+def _furthest(deployment: Deployment) -> Furthest:
+    with deployment.database.reading() as connection:
+        return furthest(connection)
 
 
 def replayer(deployment: Deployment, run: Run) -> Processor:
@@ -103,6 +122,9 @@ def _request(
     strict: bool,
     instead_of: Run | None = None,
 ) -> Run:
+    # First, since opening days would write to a log that has gone back.
+    if (issued := _furthest(deployment)).positions:
+        issued.check_log(deployment.cut().positions)
     open_issued_days(deployment)
     positions, fingerprint = deployment.cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()

@@ -21,6 +21,7 @@ def void(deployment: Deployment, name: str, author: str) -> Run:
         close_unneeded_days(deployment, run.span, author)
     run = voidable(deployment, name)
     deployment.check_journal()
-    reversals.reverse(deployment.database, run, author)
+    with deployment.posting():
+        reversals.reverse(deployment.database, run, author)
     close_unneeded_days(deployment, run.span, author)
     return deployment.runs.named(name)

@@ -6,17 +6,13 @@ from typing import Any
 
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.ledger import billing, journal
-from semsettle.market.errors import UnavailableError
+from semsettle.ledger.losses import LostRun, LostRunsError, leave_empty
 from semsettle.storage import avro
 from semsettle.storage.kafka_log import BILLING_EVENTS, Outgoing, stream_of
 
 _STREAM = stream_of(BILLING_EVENTS, 0)
 _EVENTS_A_RECORD = 1000
 _ENTRIES_A_PAGE = 50
-
-
-class LostRunsError(UnavailableError):
-    """Billing has been told of postings that the journal does not hold."""
 
 
 class BillingTopic:
@@ -35,12 +31,14 @@ class BillingTopic:
         if event is None:
             return 0
         sequence = int(event["id"].partition("-")[0])
-        link = next(journal.links(self._database, sequence - 1, 1), None)
+        link = journal.link_at(self._database, sequence)
         if link is None or event not in billing.events_of(link):
-            raise LostRunsError(
+            leave_empty(self._database, sequence, event["run"])
+            finding = (
                 f"{BILLING_EVENTS} ends with event {event['id']} of run {event['run']}, which is not in the "
                 "journal: the ledger is older than what was billed. See Restoring, in docs/operations.md"
             )
+            raise LostRunsError(LostRun(event["run"], sequence, sequence, finding))
         return sequence
 
     def publish(self) -> bool:

@@ -15,11 +15,12 @@ from sqlalchemy import Connection
 from semsettle.app.deployments import outbox
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.app.runs.requests import issue_or_recut
-from semsettle.app.services.billing_topic import BillingTopic, LostRunsError
+from semsettle.app.services.billing_topic import BillingTopic
 from semsettle.app.services.follower import Follower
 from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger import staging
 from semsettle.ledger.blocks import packed
+from semsettle.ledger.losses import LostRunsError
 from semsettle.ledger.notes import keep_rejections
 from semsettle.ledger.position import record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run, refuse, run_with_id
@@ -185,9 +186,7 @@ class _Service:
         try:
             self._billing.published()
         except LostRunsError as error:
-            with self._database.writing(LOCK) as connection:
-                if (current := run_with_id(connection, run.id)) and current.state == RUNNING:
-                    refuse(connection, run, str(error))
+            self._cluster.runs.refuse_unfinished(run, str(error))
         else:
             issue_or_recut(self._cluster, run)
         log.info("run finished", run=run.name, state=self._cluster.runs.named(run.name).state)

@@ -436,7 +436,7 @@ class RunEnd(Body):
 
 
 class BillingPage(Body):
-    """Go on until `next` is null. To resume later, pass the id of the last event dealt with."""
+    """Go on until `next` is null. To resume later, pass the last page's header `Resume-Cursor`."""
 
     items: list[Annotated[Posting | RunEnd, Field(discriminator="type")]]
     next: str | None

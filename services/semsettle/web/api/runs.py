@@ -91,9 +91,15 @@ def download_statement(
 
 
 @routes.get("/billing-events", tags=["Billing"])
-def list_billing_events(permissions: Narrowed, paging: Asked) -> models.BillingPage:
-    """Every posting in order, each run ended by its control totals. The cursor is an event's id."""
-    return models.BillingPage.model_validate(listings.billing_page(permissions, paging))
+def list_billing_events(permissions: Narrowed, paging: Asked, response: Response) -> models.BillingPage:
+    """Every posting in order, each run ended by its control totals.
+
+    The cursor is a page's `next`, its header `Resume-Cursor`, or an event's id. One from a history that has
+    been rolled back gets 409.
+    """
+    page = listings.billing_page(permissions, paging)
+    response.headers["Resume-Cursor"] = page.resume
+    return models.BillingPage.model_validate(page)
 
 
 def _described(permissions: Permissions, runner: Runner, run: Run) -> models.Run:
