@@ -17,18 +17,16 @@ from typing import NamedTuple
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from infra.deployment import isolated_deployment
-from semsettle.charges.catalogue import FAMILIES
 from semsettle.gateway.reading import read_paths
 from semsettle.market.batches import opening
 from semsettle.market.kinds import DISPATCH_QUANTITY, METER_READ
 from semsettle.market.periods import utc_text
-from semsettle.processor.loop import processor_name
 from semsettle.storage import avro
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, stream_of
 from semsettle.storage.records import encode_batch
 from tests.bench.measuring import BASELINES, THEIR_PYTHON, BenchError, market, median
 from tests.support.commands import Services, eventually
-from tests.support.deployments import connect
+from tests.support.deployments import connect, cursors
 
 PARTITIONS = 4
 TIMED_KINDS = {METER_READ: ("meter", "metered_mwh"), DISPATCH_QUANTITY: ("dispatch", "dispatch_mwh")}
@@ -91,7 +89,6 @@ def seconds_from_thaw(processes, fill, finished):
 
 
 def ours(addresses, scratch, load, batches, workers=1):
-    name = processor_name("imbalance", FAMILIES["imbalance"].revision)
     with (
         isolated_deployment(addresses, label="bench", partitions=PARTITIONS) as env,
         connect(env) as cluster,
@@ -104,10 +101,8 @@ def ours(addresses, scratch, load, batches, workers=1):
             ends.update(log.ends(log.streams()))
 
         def settled():
-            cursors = [cluster.state.cursor(name, partition) for partition in range(PARTITIONS)]
-            return all(
-                cursor and all(ends[stream] == end for stream, end in cursor.items()) for cursor in cursors
-            )
+            cuts = cursors(cluster).values()
+            return len(cuts) == PARTITIONS and all(cut.items() <= ends.items() for cut in cuts)
 
         def owned(label):
             events = map(json.loads, services.log_path(label).read_text().splitlines())

@@ -11,11 +11,10 @@ from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource
 from redis import Redis
 
-from semsettle.charges.catalogue import FAMILIES
-from semsettle.processor.loop import processor_name
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, KafkaLog, Outgoing
 from semsettle.storage.records import encode_batch
 from tests.chaos.traffic import GATEWAY
+from tests.support.deployments import cursors
 from tests.support.facts import sources
 
 _HOLDS_A_LOCK = """SELECT 1 FROM pg_locks JOIN pg_stat_activity USING (pid)
@@ -115,7 +114,7 @@ def poison(stage):
         encode_batch(batch),
         replace(batch, columns={**batch.columns, "metered_mwh": ["NaN"]}),
     )
-    with closing(KafkaLog(stage.settings)) as log:
+    with closing(KafkaLog(stage.settings, lambda: stage.partitions)) as log:
         home = log.partition_of(batch.unit)
         records = [
             (f"meter-reads/{home}", good[:-3]),
@@ -138,10 +137,9 @@ def fail_send(stage):
 
     def given_up():
         """Only a sabotaged worker stops trying."""
-        name, cluster = processor_name("imbalance", FAMILIES["imbalance"].revision), stage.cluster
-        cursors = [cluster.state.cursor(name, partition) for partition in range(stage.partitions)]
-        ends = cluster.log.ends(cluster.log.streams())
-        return all(cursor and cursor.items() <= ends.items() for cursor in cursors)
+        cuts, log = cursors(stage.cluster).values(), stage.cluster.log
+        ends = log.ends(log.streams())
+        return len(cuts) == stage.partitions and all(cut.items() <= ends.items() for cut in cuts)
 
     stage.traffic.flow()
     _until_settled(stage, "imbalance")

@@ -3,16 +3,16 @@
 from semsettle.cli import main as commands
 from semsettle.processor.host import Host
 
-_send = Host._send
+_advance = Host._advance
 
 
-def _move_the_cursor_and_then_send(host, results, partition, cut, run_id=""):
-    if not run_id:
-        cursor = host._state.cursor(host._name, partition)
-        host._state.move_cursor(host._name, partition, cursor, cut)
-    _send(host, results, partition, cut, run_id)
+def _move_the_cursor_and_then_send(host, lane, round, count):
+    if host._cursors.move(lane.partition, lane.cursor, round.cut):
+        lane.cursor = round.cut
+    lane.round = None
+    _advance(host, lane, round, len(round.units))
 
 
 def main():
-    Host._send = _move_the_cursor_and_then_send
+    Host._advance = _move_the_cursor_and_then_send
     commands.main()

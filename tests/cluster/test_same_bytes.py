@@ -11,6 +11,7 @@ from semsettle.simulator.market import write_market
 from semsettle.storage import avro
 from tests.support.commands import eventually, rows_of
 from tests.support.commands import semsettle as semsettle
+from tests.support.deployments import flush_cache
 
 
 @pytest.fixture
@@ -77,8 +78,7 @@ def test_every_family_is_settled_resettled_explained_and_billed_alike(cluster, c
 
     feed = list(events_after(cluster.database))
     eventually(lambda: _on_the_topic(cluster) == feed)
-    with cluster.state.transaction() as redis:
-        redis.delete(*redis.keys(cluster.state.key("*")).execute()[0]).execute()
+    assert flush_cache(cluster)
     both("verify")
     with pytest.raises(exc.DBAPIError, match="append only"), cluster.database.writing("test") as connection:
         connection.execute(text("DELETE FROM journal"))

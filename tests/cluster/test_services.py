@@ -94,7 +94,7 @@ def test_families_in_one_process_keep_their_own_groups_metrics_and_logs(idle_clu
 
 
 def test_a_worker_that_cannot_make_progress_is_unhealthy(idle_cluster, services, unused_port):
-    stuck = {"SEMSETTLE_REDIS": f"redis://127.0.0.1:{unused_port}", "SEMSETTLE_STALL_SECONDS": "1"}
+    stuck = {"SEMSETTLE_DATABASE": f"postgresql://127.0.0.1:{unused_port}/x", "SEMSETTLE_STALL_SECONDS": "1"}
     services.start("trips", "--health-port", "0", env=stuck)
     url = health_url(services, "trips")
     eventually(lambda: metric(url, "semsettle_retries_total") > 2)

@@ -119,10 +119,12 @@ def test_a_cluster_undoes_as_an_embedded_store_does(cluster, tmp_path):
     lines, opened, _ = others_alone(tmp_path / "fresh", standing)
     assert (position(cluster), open_days(cluster)) == (lines, opened)
 
-    with cluster.state.transaction() as pipeline:
-        pipeline.eval(
-            "redis.call('DEL', unpack(redis.call('KEYS', ARGV[1])))", 0, cluster.state.key("*")
-        ).execute()
+    # As on an upgrade, which indexes the whole log again.
+    with cluster.database.writing("test") as connection:
+        connection.exec_driver_sql(
+            "SET LOCAL semsettle.repairing = on; DELETE FROM facts; DELETE FROM fact_series; "
+            "UPDATE fact_heads SET position = 0, fingerprint = ''"
+        )
     eventually(lambda: cluster.heads() == cluster.log.ends(cluster.log.streams()))
     assert open_days(cluster) == opened
     assert verify(cluster).findings == []

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-from contextlib import closing
 
 import pytest
 
@@ -10,7 +9,7 @@ from infra.deployment import isolated_deployment
 from semsettle.market.errors import DamagedError, UnavailableError
 from semsettle.processor.faust_app import faust_app
 from semsettle.storage import kafka_clients, kafka_log
-from semsettle.storage.kafka_log import KafkaLog, Outgoing
+from semsettle.storage.kafka_log import Outgoing
 from semsettle.storage.records import decode_batch, encode_batch
 from semsettle.storage.settings import ClusterSettings
 from tests.faults.books import imbalance
@@ -158,8 +157,8 @@ def test_silent_and_dead_addresses_beside_a_good_one_fail_nothing(
         with connect(cluster_env | {"SEMSETTLE_KAFKA": addresses}) as cluster:
             cluster.log.send([Outgoing(home(cluster.log), "GU_1", encode_batch(reading(mwh)))])
             assert replayed(cluster.log)[-1] == mwh
-    with closing(KafkaLog(cluster.settings)) as log:
-        assert seen_by_faust(log, tmp_path, "3") == ["1", "2", "3"]
+    with connect(cluster_env | {"SEMSETTLE_KAFKA": addresses}) as cluster:
+        assert seen_by_faust(cluster.log, tmp_path, "3") == ["1", "2", "3"]
 
 
 def why_not(address, **options):

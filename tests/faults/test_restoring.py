@@ -1,6 +1,5 @@
 """Each of the cluster's stores going back in time, while the others do not."""
 
-import json
 import shutil
 import subprocess
 from contextlib import closing
@@ -8,20 +7,18 @@ from itertools import chain
 from pathlib import Path
 
 import psycopg
-import pytest
 from kafka import KafkaAdminClient, TopicPartition
 
 from infra.postgres_server import WHEEL
 from infra.programs import wheel_folder
 from semsettle.app.audit.verifying import verify
 from semsettle.app.services.follower import Follower
-from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger.runs import ISSUED, REFUSED
-from semsettle.market.errors import DamagedError
 from semsettle.storage.kafka_log import REJECTED, SETTLEMENT_EVENTS, Outgoing, parts_of
 from tests.chaos.reference import billed
 from tests.faults.books import feed, imbalance, position
 from tests.support.commands import eventually
+from tests.support.deployments import cursors
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, money, read
 
@@ -97,8 +94,7 @@ def test_a_restored_ledger_catches_up_but_issues_nothing_over_runs_that_it_has_l
 def test_results_that_expired_before_the_ledger_read_them_are_settled_again(idle_cluster, services):
     idle_cluster.append(sources(*FILES))
     services.start("imbalance")
-    processor = f"imbalance.{FAMILIES['imbalance'].revision}"
-    eventually(lambda: all(idle_cluster.state.cursor(processor, it) for it in range(idle_cluster.partitions)))
+    eventually(lambda: len(cursors(idle_cluster)) == idle_cluster.partitions)
     expire(idle_cluster, SETTLEMENT_EVENTS)
     services.start("ledger")
     eventually(lambda: imbalance(idle_cluster) == {NOON: "1000.00", NEXT_NOON: "500.00"})
@@ -117,15 +113,3 @@ def test_a_ledger_whose_last_commits_vanish_under_it_reads_their_records_again(i
     idle_cluster.log.send([Outgoing("rejected/0", "", b"second")])
     next(_ for _ in polls if b"second" in stored)
     assert stored == [b"first", b"first", b"second"]
-
-
-def test_a_kafka_that_has_lost_records_is_reported_and_not_settled_over(idle_cluster):
-    idle_cluster.append(sources(*FILES))
-    market = idle_cluster.cut().positions["market-data/0"]
-    with idle_cluster.state.transaction() as redis:
-        redis.hset(idle_cluster.state.key("heads"), "market-data/0", market + 1).execute()
-    with pytest.raises(DamagedError, match=f"Redis has read {market + 1} records of market-data/0"):
-        idle_cluster.cut()
-    idle_cluster.keep_note("offsets:test", json.dumps({"rejected/0": 5}))
-    with pytest.raises(DamagedError, match="the ledger has read 5 records of rejected/0"):
-        next(Follower(idle_cluster, "test", [REJECTED], False, print, print).polls())

@@ -6,11 +6,9 @@ from contextlib import closing
 
 import pytest
 from kafka import KafkaAdminClient
-from redis import Redis
 
 from infra.addresses import Addresses
 from infra.kafka_server import KafkaServer
-from infra.redis_server import RedisServer
 from semsettle.market.errors import SemsettleError
 from tests.faults.books import imbalance
 from tests.support.commands import eventually, semsettle
@@ -82,18 +80,3 @@ def test_the_replication_setting_reaches_the_topics(cluster_env):
         cluster.log.streams()
         [topic] = admin.describe_topics([cluster.settings.named("meter-reads")])
     assert [len(partition["replica_nodes"]) for partition in topic["partitions"]] == [1, 1, 1]
-
-
-def test_a_worker_refuses_a_redis_that_would_evict_facts(cluster_env, tmp_path):
-    server = RedisServer(tmp_path, Addresses.choose())
-    try:
-        server.start()
-        with Redis.from_url(server.addresses.redis, protocol=2) as redis:
-            redis.config_set("maxmemory", "100mb")
-            redis.config_set("maxmemory-policy", "allkeys-lru")
-        done = semsettle(
-            "worker", "trips", env={**cluster_env, "SEMSETTLE_REDIS": server.addresses.redis}, expect=2
-        )
-    finally:
-        server.remove()
-    assert b"use noeviction" in done.stderr

@@ -4,9 +4,13 @@ import shutil
 import socket
 
 import pytest
+from redis import Redis
 
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.app.deployments.embedded import Embedded
+from semsettle.ledger import editions
+from semsettle.processor.loop import processor_name
+from semsettle.storage.cursors import Cursors
 from semsettle.storage.settings import ClusterSettings
 from tests.support.commands import SERVICES, Services
 
@@ -16,6 +20,19 @@ def connect(env):
     return Cluster(
         ClusterSettings(**{name.removeprefix("SEMSETTLE_").lower(): it for name, it in env.items()})
     )
+
+
+def cursors(cluster, family="imbalance"):
+    """By partition, under the edition in force."""
+    number, _ = editions.in_force(cluster.database).get(family, (0, None))
+    return Cursors(cluster.copy.postgres, processor_name(family, number)).all()
+
+
+def flush_cache(cluster):
+    """Its own keys, since the server may be shared. It says how many there were."""
+    with Redis.from_url(cluster.settings.redis.get_secret_value()) as redis:
+        keys = redis.keys(cluster.settings.named("*"))
+        return redis.delete(*keys) if keys else 0
 
 
 @pytest.fixture(scope="session")

@@ -23,6 +23,7 @@ from semsettle.cli import (
     position,
     queries,
     reconcile,
+    repair,
     report,
     runs,
     serve,
@@ -61,6 +62,7 @@ app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)
 app.add_typer(services.commands)
+app.add_typer(repair.commands)
 app.add_typer(serve.commands)
 
 

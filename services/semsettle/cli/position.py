@@ -9,6 +9,7 @@ from semsettle.cli import options
 from semsettle.cli.books import RunName
 from semsettle.cli.output import emit, progress_bar, warn
 from semsettle.cli.store import opened_store, opened_view
+from semsettle.market.errors import DamagedError
 from semsettle.market.periods import LATEST
 
 commands = typer.Typer()
@@ -72,11 +73,17 @@ def status(
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
-    """Show each family's lag, unfinished runs, rejected inputs and how fresh each SEMO report is."""
+    """Show each family's lag, unfinished runs, rejected inputs and how fresh each SEMO report is.
+
+    On a cluster, exit 2 if the log is not the one that the ledger is bound to.
+    """
     from semsettle.app.queries import status
 
     with opened_store(context) as deployment:
         if wait:
             with progress_bar("Settling") as progress:
                 deployment.wait_until_current(timeout, progress)
-        emit(status.status(deployment).table(), format, output)
+        found = status.status(deployment)
+    emit(found.table(), format, output)
+    if found.differences:
+        raise DamagedError("\n".join(found.differences))

@@ -12,7 +12,7 @@ import sqlalchemy as sql
 from sqlalchemy import Connection, Executable, Table, exc
 
 from semsettle.ledger.tables import REVISION
-from semsettle.market.errors import SemsettleError, UnavailableError
+from semsettle.market.errors import LaterReleaseError, SemsettleError, UnavailableError
 from semsettle.storage import sqlite
 
 _MOST_ROWS_AT_ONCE = 2000
@@ -75,6 +75,18 @@ class Database:
         with self.reading() as connection:
             return connection.execute(query).all()
 
+    def connect_directly(self) -> Any:
+        """A connection of the driver's own, outside the pool."""
+        arguments, options = self._engine.dialect.create_connect_args(self._engine.url)
+        options = {**options, **_CONNECTING, "context": None}
+        return self._engine.dialect.loaded_dbapi.connect(*arguments, **options)
+
+    def check_format(self) -> None:
+        """For a process that was already running when a later release migrated the ledger."""
+        [(found,)] = self.rows(sql.text("SELECT version_num FROM alembic_version"))
+        if found > REVISION:
+            raise self._too_new(found)
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -89,8 +101,10 @@ class Database:
             try:
                 command.upgrade(config, REVISION)
             except CommandError:
-                found = _revision(connection)
-                raise SemsettleError(f"{self.label}: ledger format {found} needs a later semsettle") from None
+                raise self._too_new(_revision(connection)) from None
+
+    def _too_new(self, revision: str | None) -> LaterReleaseError:
+        return LaterReleaseError(f"{self.label}: ledger format {revision}")
 
 
 def put(

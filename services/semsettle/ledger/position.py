@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy import Connection, exists, func, or_, select
+from sqlalchemy import Connection, delete, exists, func, or_, select
 
 from semsettle.ledger.blocks import Block, unpacked, unpacked_totals
 from semsettle.ledger.database import Database, put
@@ -13,11 +13,13 @@ from semsettle.market.periods import Span
 from semsettle.market.totals import Total, added
 from semsettle.storage.log import Positions, version_of
 
+_EDITION_SHIFT = 48
+
 
 def record_blocks(
-    connection: Connection, blocks: Sequence[Block], cut: Positions, revisions: Mapping[str, int]
+    connection: Connection, blocks: Sequence[Block], cut: Positions, editions: Mapping[str, int]
 ) -> None:
-    """An older result never replaces a newer one: the family's revision decides, and then the cut.
+    """An older result never replaces a newer one: the family's edition decides, and then the cut.
 
     An empty result is kept too, to hold its version.
     """
@@ -27,7 +29,7 @@ def record_blocks(
             "unit": block.unit,
             "day": block.day,
             "family": block.family,
-            "version": (revisions[block.family] << 48) + version,
+            "version": (editions[block.family] << _EDITION_SHIFT) + version,
             "totals": block.totals,
             "lines": block.lines,
         }
@@ -45,6 +47,16 @@ def record_accounts(connection: Connection, blocks: Sequence[Block]) -> None:
 def record_progress(connection: Connection, processor: str, partition: int, cut: Positions) -> None:
     row = {"processor": processor, "partition": partition, "version": version_of(cut), "cut": json.dumps(cut)}
     put(connection, progress, [row], replace=True)
+
+
+def drop_earlier_editions(connection: Connection, family: str, edition: int) -> None:
+    """Once an edition has settled the whole log, a result that it has not replaced is none of its own."""
+    earlier = position.c.version < edition << _EDITION_SHIFT
+    connection.execute(delete(position).where(position.c.family == family, earlier))
+
+
+def partitions_reported(connection: Connection, processor: str) -> set[int]:
+    return set(connection.scalars(select(progress.c.partition).where(progress.c.processor == processor)))
 
 
 class Position:

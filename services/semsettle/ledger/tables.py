@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, Index, Integer, LargeBinary, MetaData, Table, Text
 
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = MetaData()
 
@@ -191,4 +191,58 @@ query_progress = Table(
     "query_progress",
     metadata,
     Column("events", Integer, primary_key=True, autoincrement=False),
+)
+editions = Table(
+    "editions",
+    metadata,
+    Column("family", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("revision", Integer, nullable=False),
+    Column("rulebook", Text, nullable=False),
+)
+vocabulary = Table("vocabulary", metadata, Column("word", Text, primary_key=True), *_texts("software"))
+
+# A cluster's copy of its log, and its workers' state. `storage/` reads and writes these.
+facts = Table(
+    "facts",
+    metadata,
+    Column("stream", Text, primary_key=True),
+    Column("position", BigInteger, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("unit", Text),
+    Column("series", Text),
+    Column("day", Integer),
+    Column("checksum", BigInteger, nullable=False),
+    Column("payload", LargeBinary, nullable=False),
+    Index("facts_by_shelf", "unit", "series", "day", "position", "checksum"),
+)
+fact_series = Table(
+    "fact_series",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("stream", Text, nullable=False),
+    Column("position", BigInteger, nullable=False),
+    Index("fact_series_by_stream", "stream"),
+)
+fact_heads = Table(
+    "fact_heads",
+    metadata,
+    Column("stream", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    Column("fingerprint", LargeBinary, nullable=False),
+)
+summaries = Table(
+    "summaries",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    *_texts("value"),
+)
+cursors = Table(
+    "cursors",
+    metadata,
+    Column("processor", Text, primary_key=True),
+    Column("partition", Integer, primary_key=True),
+    *_texts("cut"),
 )

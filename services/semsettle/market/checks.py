@@ -23,6 +23,9 @@ from semsettle.market.periods import (
 )
 from semsettle.market.rulebook import built_in
 
+REVISION = 1
+"""Raise it when these checks accept more. An older release on the cluster then rejects nothing by them."""
+
 LONGEST_UNIT = 64
 MOST_DIGITS = 12
 NUMBER = rf"-?[0-9]{{1,{MOST_DIGITS}}}(?:\.[0-9]{{1,24}})?"

@@ -33,6 +33,19 @@ class DamagedError(SemsettleError):
     """Stored data that cannot be read."""
 
 
+class LaterReleaseError(SemsettleError):
+    """Something that a later release has stored, and that this one must neither use nor pass over."""
+
+    def __init__(self, what: str, release: str = "") -> None:
+        super().__init__(what, release)
+
+    def __str__(self) -> str:
+        what, release = self.args
+        return (
+            f"{what} needs a later semsettle{f', such as {release}' if release else ''}: upgrade this process"
+        )
+
+
 @dataclass(frozen=True)
 class Fault:
     """One thing wrong with an input, and where it is."""

@@ -196,13 +196,8 @@ def built_in() -> Rulebook:
 
     A parameter that is given no value is a number, and has no entry until an overlay gives one.
     """
-    definitions, entries, package = {}, {}, Path(__file__).parents[1]
-    found = (
-        file
-        for folder in ("quantities", "charges", "calculators")
-        for file in (package / folder).rglob("*.toml")
-    )
-    for file in sorted(found, key=lambda file: file.name):
+    definitions, entries = {}, {}
+    for file in built_in_files():
         for name, tables in _parameters(_parsed(file.read_text("utf-8"), file.name)):
             first = tables[0]
             limits = {key: first.get(key) for key in ("above", "at_least", "at_most")}
@@ -210,6 +205,12 @@ def built_in() -> Rulebook:
             definitions[name] = Definition(first["about"], kind, first.get("choices", ()), **limits)
             entries[name] = _dated(name, definitions[name], tables, file.name) if "value" in first else []
     return Rulebook(definitions, entries)
+
+
+def built_in_files() -> list[Path]:
+    package, folders = Path(__file__).parents[1], ("quantities", "charges", "calculators")
+    found = (file for folder in folders for file in (package / folder).rglob("*.toml"))
+    return sorted(found, key=lambda file: file.name)
 
 
 def _parsed(text: str, source: str) -> dict[str, Any]:

@@ -1,187 +1,207 @@
-"""The loop on the cluster: one family, for whichever partitions this worker owns.
+"""The live loop on the cluster: one family, for whichever partitions this worker owns.
 
 What has been settled is decided by a cursor of our own, which moves only after the broker has confirmed
 the results. So a record that the consumer skips, repeats or acknowledges early changes nothing.
+
+A round takes a partition from its cursor to a cut. One in which a few facts reach many units, as a price
+does, goes a slice of units at a time, and facts that arrive meanwhile are settled between the slices. The
+ledger orders results by their cuts, so those may overtake.
 """
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain
-from typing import Any, TypeAlias
-
-import structlog
 
 from semsettle.engine.family import Family
-from semsettle.market.errors import SemsettleError
+from semsettle.market.batches import Shelf
+from semsettle.market.kinds import KINDS, MARKET, UNDO
 from semsettle.market.lines import DayResult
-from semsettle.market.periods import checked_span
-from semsettle.market.rulebook import built_in
-from semsettle.market.undoing import standing, with_days_open
-from semsettle.processor.loop import Processor, processor_name, reads
+from semsettle.processor.loop import processor_name, reads
+from semsettle.processor.reporting import Reporter
 from semsettle.processor.updating import updating
-from semsettle.processor.vitals import Vitals
-from semsettle.processor.work import Work, parcels
 from semsettle.storage import avro
-from semsettle.storage.indexer import Indexer, rejection
-from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, Record, parts_of, stream_of
+from semsettle.storage.cursors import Cursors
+from semsettle.storage.indexer import Indexer
+from semsettle.storage.kafka_log import Record, stream_of
 from semsettle.storage.log import Positions
-from semsettle.storage.records import result_record
-from semsettle.storage.redis_index import RedisIndex
-from semsettle.storage.redis_state import Head, RedisState
+from semsettle.storage.postgres_index import PostgresIndex
 
-Deliver: TypeAlias = Callable[[Iterable[Outgoing]], None]
-"""Sends records, and returns only when the broker has confirmed them all."""
-
-RUNS_LOOP = "runs"
+LIVE_LOOP = "main"
 
 _CHECK_SECONDS = 2
+_QUIET_SECONDS = 0.2
 _BURST_RECORDS = 100
 _BACKLOG_SECONDS = 5
-_REQUEST_LIFE_SECONDS = 300
-_EVENT_BYTES = 300_000
-
-log = structlog.get_logger()
+_UNITS_A_SLICE = 25
 
 
 def topics_of(family: Family) -> list[str]:
     return sorted({series.kind.topic for series in reads(family)})
 
 
+def streams_of(family: Family, partition: int) -> list[str]:
+    return [stream_of(topic, partition) for topic in topics_of(family)]
+
+
+def subject_keys(family: Family) -> list[str]:
+    return [series.key for series in family.subjects]
+
+
+@dataclass
+class _Round:
+    """`changes` are by unit, and `units` are those still to be settled, the changed ones first."""
+
+    cut: Positions
+    index: PostgresIndex
+    changes: Mapping[str, Sequence[Shelf]]
+    units: list[str]
+    units_a_slice: int
+
+
+@dataclass
+class _Lane:
+    """One partition. Facts up to `seen` are settled, in the round, or left for the next."""
+
+    partition: int
+    streams: Sequence[str]
+    cursor: Positions
+    seen: Positions
+    round: _Round | None = None
+
+
 class Host:
-    def __init__(
-        self, family: Family, state: RedisState, software: str, deliver: Deliver, vitals: Vitals
-    ) -> None:
-        self._family = family
-        self._name = processor_name(family.name, family.revision)
-        self._topics = topics_of(family)
-        self._state = state
-        self._software = software
-        self._deliver = deliver
-        self._vitals = vitals
-        self._indexer = Indexer(state, vitals.beat)
+    def __init__(self, reporter: Reporter, indexer: Indexer) -> None:
+        self._reporter = reporter
+        self._family = family = reporter.family
+        self._read = {*reads(family), UNDO}
+        self._unread_kinds = KINDS.keys() - {series.kind.name for series in self._read}
+        self._vitals = reporter.vitals
+        self._indexer = indexer
+        self._postgres = indexer.copy.postgres
+        self._cursors = Cursors(self._postgres, processor_name(family.name, reporter.edition))
+        self._lanes: dict[int, _Lane] = {}
+        self._breaks = self._postgres.breaks
         self._backlog: tuple[Positions, float] | None = None
-        self._settled: dict[int, Positions] = {}
-        self._next_check = 0.0
         self._late: dict[str, int] = {}
+        self._next_check = self._next_look = 0.0
 
-    def step(self, records: Sequence[Record], partitions: Collection[int]) -> None:
-        """Indexes the records, and settles all that has changed since each partition's cursor."""
-        self._indexer.take(records)
+    def step(self, records: Sequence[Record], partitions: Collection[int]) -> bool:
+        """Indexes the records and settles what they change, or a slice of it. True if more is in hand."""
+        now = time.monotonic()
+        if any(avro.name_of(record.payload) not in self._unread_kinds for record in records):
+            self._indexer.take(records)
+            self._next_look = now
+        elif records and self._next_look > now:
+            # They move no line of ours, so there is no hurry to say that we have passed them.
+            self._next_look = min(now + _QUIET_SECONDS, self._next_check)
         self._vitals.records.inc(len(records))
-        streams = sorted({stream for partition in partitions for stream in self._streams(partition)})
-        if checking := time.monotonic() >= self._next_check:
-            self._fetch_stragglers(streams, partitions)
-        heads = self._state.heads(streams) if streams else {}
-        if self._still_arriving(len(records), heads):
-            return
+        if now >= self._next_look or self._lanes.keys() != set(partitions):
+            self._look(partitions, len(records))
+        if not (busy := [(lane, lane.round) for lane in self._lanes.values() if lane.round]):
+            return False
+        lane, shortest = min(busy, key=lambda pair: len(pair[1].units))
+        self._advance(lane, shortest, shortest.units_a_slice)
+        self._next_look = self._next_look if lane.round else now
+        return True
+
+    def _look(self, partitions: Collection[int], records: int) -> None:
+        checking = time.monotonic() >= self._next_check
+        if checking or self._lanes.keys() != set(partitions):
+            self._take_up(partitions)
+        streams = sorted({stream for lane in self._lanes.values() for stream in lane.streams})
+        if checking:
+            self._fetch_stragglers(streams)
+            self._next_check = time.monotonic() + _CHECK_SECONDS
+        heads = self._indexer.copy.offsets(streams)
+        gone_back = any(
+            heads[stream] < end for lane in self._lanes.values() for stream, end in lane.seen.items()
+        )
+        if gone_back or self._breaks != self._postgres.breaks:
+            self._lanes, self._breaks = {}, self._postgres.breaks
+        elif not self._still_arriving(records, heads):
+            for lane in list(self._lanes.values()):
+                self._notice(lane, {stream: heads[stream] for stream in lane.streams})
+            self._next_look = self._next_check
+
+    def _take_up(self, partitions: Collection[int]) -> None:
+        """Cuts must never go back, even if the database has. So a lane starts from the end of the log."""
+        cursors, lanes = self._cursors.all(), {}
         for partition in partitions:
-            seen = {stream: heads[stream].offset for stream in self._streams(partition)}
-            if checking or seen != self._settled.get(partition):
-                self._settle(partition)
+            cursor, lane = cursors.get(partition, {}), self._lanes.get(partition)
+            if lane is None or lane.cursor != cursor:
+                lane = _Lane(partition, streams_of(self._family, partition), cursor, {})
+                self._indexer.catch_up(self._indexer.log.stable_ends(lane.streams))
+            lanes[partition] = lane
+        self._lanes = lanes
 
-    def answer(self, record: Record) -> None:
-        """Replays one partition's part of a run. The ledger asks until it has it, so repeats are usual."""
-        partition = parts_of(record.stream)[1]
-        try:
-            _, request = avro.decode(record.payload, "run_request")
-            part = (request["run_id"], self._name, partition)
-            stale = time.time() - request["sent"] > _REQUEST_LIFE_SECONDS
-            if stale or self._family.name not in request["families"] or self._state.answered(*part):
-                return
-        except avro.UndecodableError as error:
-            self._state.log.send([rejection(record, str(error))])
-            return
-        cut = {stream: request["cut"].get(stream, 0) for stream in self._streams(partition)}
-        if any(end < cut[stream] for stream, end in self._state.log.ends(list(cut)).items()):
-            self._state.log.send([rejection(record, "its cut is beyond the end of the log")])
-            return
-        try:
-            span = checked_span(request["first_day"], request["last_day"])
-            rulebook = built_in().overlaid(request["rules"], "the run's rulebook")
-        except SemsettleError as error:
-            self._state.log.send([rejection(record, str(error))])
-            return
-        pulse = partial(self._vitals.beat, RUNS_LOOP)
-        Indexer(self._state, pulse).catch_up(cut)
-        index = with_days_open(standing(RedisIndex(self._state, cut, partition)), span)
-        processor = Processor([self._family], index, rulebook)
-        results = self._results(processor, processor.everything(span), pulse)
-        self._send((result for result in results if result.groups), partition, cut, request["run_id"])
-        self._state.mark_answered(*part)
-        log.info("replayed", run_id=request["run_id"], partition=partition)
-
-    def _streams(self, partition: int) -> list[str]:
-        return [stream_of(topic, partition) for topic in self._topics]
-
-    def _still_arriving(self, records: int, heads: Mapping[str, Head]) -> bool:
+    def _still_arriving(self, records: int, heads: Positions) -> bool:
         """A backlog is indexed first, for a while, so that a unit-day is settled once and not by parts."""
         if self._backlog is None and records >= _BURST_RECORDS:
-            self._backlog = (self._state.log.ends(list(heads)), time.monotonic() + _BACKLOG_SECONDS)
+            self._backlog = (self._indexer.log.stable_ends(list(heads)), time.monotonic() + _BACKLOG_SECONDS)
         if self._backlog:
             ends, give_up = self._backlog
-            if time.monotonic() > give_up or all(
-                head.offset >= ends.get(name, 0) for name, head in heads.items()
-            ):
+            if time.monotonic() > give_up or all(head >= ends.get(name, 0) for name, head in heads.items()):
                 self._backlog = None
         return self._backlog is not None
 
-    def _settle(self, partition: int) -> None:
-        if (cut := self._state.sound_heads(self._streams(partition))) is None:
-            return
-        cursor = self._state.cursor(self._name, partition)
-        if any(end > cursor.get(stream, 0) for stream, end in cut.items()):
-            index = RedisIndex(self._state, cut, partition)
-            update = updating([self._family], index, index.changes(cursor))
-            settled = self._results(update.processor, update.plan, self._vitals.beat)
-            self._send(chain(update.empty_results(), settled), partition, cut)
-            self._state.move_cursor(self._name, partition, cursor, cut)
-        self._settled[partition] = cut
+    def _notice(self, lane: _Lane, cut: Positions) -> None:
+        """Starts a round, or overtakes the one in hand. A few units' facts are settled at once."""
+        since = lane.seen if lane.round else lane.cursor
+        if any(end > since.get(stream, 0) for stream, end in cut.items()):
+            index = PostgresIndex(self._indexer.copy, cut, self._indexer.log.partitions)
+            changes = self._by_unit(index.changes(since))
+            changed = sorted(changes.keys() - {MARKET})
+            few = changed if len(changed) <= _UNITS_A_SLICE else []
+            if lane.round is None:
+                lane.round = self._round(cut, index, changes, changed)
+                self._advance(lane, lane.round, len(few))
+            elif few:
+                self._settle(lane, _Round(cut, index, {unit: changes[unit] for unit in few}, few, 0), few)
+        lane.seen = cut
 
-    def _fetch_stragglers(self, streams: Sequence[str], partitions: Collection[int]) -> None:
+    def _by_unit(self, changes: Iterable[Shelf]) -> dict[str, list[Shelf]]:
+        found = defaultdict(list)
+        for shelf in changes:
+            if shelf.series in self._read:
+                found[shelf.unit].append(shelf)
+        return dict(found)
+
+    def _round(
+        self, cut: Positions, index: PostgresIndex, changes: Mapping[str, Sequence[Shelf]], changed: list[str]
+    ) -> _Round:
+        reached = index.units_with(subject_keys(self._family)) if MARKET in changes else []
+        units = list(dict.fromkeys((*changed, *reached)))
+        # Columns are quicker on more units, and a delivery that changes most of them is no live fact.
+        in_bulk = 2 * len(changed) > len(units)
+        return _Round(cut, index, changes, units, len(units) if in_bulk else _UNITS_A_SLICE)
+
+    def _advance(self, lane: _Lane, round: _Round, count: int) -> None:
+        """By that many units. The cursor moves when there are none left."""
+        units, left = round.units[:count], round.units[count:]
+        self._settle(lane, round, units, complete=not left)
+        round.units = left
+        if not left:
+            if self._cursors.move(lane.partition, lane.cursor, round.cut):
+                lane.cursor, lane.round = round.cut, None
+            else:
+                del self._lanes[lane.partition]
+
+    def _settle(self, lane: _Lane, round: _Round, units: Sequence[str], *, complete: bool = False) -> None:
+        results: Iterable[DayResult] = ()
+        if units:
+            shelves = [shelf for unit in (MARKET, *units) for shelf in round.changes.get(unit, ())]
+            update = updating([self._family], round.index.only(sorted(units)), shelves)
+            settled = self._reporter.results(update.processor, update.plan, LIVE_LOOP)
+            results = chain(update.empty_results(), settled)
+        self._reporter.send(results, lane.partition, round.cut, complete=complete)
+
+    def _fetch_stragglers(self, streams: Sequence[str]) -> None:
         """Reads for itself any stream that has stood still behind its end since the last check."""
-        heads = self._state.heads(streams) if streams else {}
-        ends = self._state.log.ends_beyond({stream: head.offset for stream, head in heads.items()}, "Redis")
-        late = {stream: head.offset for stream, head in heads.items() if head.offset < ends[stream]}
-        self._indexer.catch_up(
-            {stream: ends[stream] for stream, head in late.items() if self._late.get(stream) == head}
-        )
-        self._late, self._next_check = late, time.monotonic() + _CHECK_SECONDS
-        done = {
-            stream: end
-            for partition in partitions
-            for stream, end in self._settled.get(partition, {}).items()
-        }
-        self._vitals.lag.set(sum(end - done.get(stream, 0) for stream, end in ends.items()))
-
-    def _results(
-        self, processor: Processor, plan: Iterable[Work], pulse: Callable[[], None]
-    ) -> Iterator[DayResult]:
-        for parcel in parcels(plan):
-            pulse()
-            yield from processor.settle(*parcel)
-            self._vitals.unit_days.inc(sum(work.size for work in parcel))
-
-    def _send(self, results: Iterable[DayResult], partition: int, cut: Positions, run_id: str = "") -> None:
-        """`complete` goes out only when every event before it has been confirmed."""
-        family = self._family
-        envelope = {"family": family.name, "revision": family.revision, "software": self._software}
-        envelope |= {"partition": partition, "run_id": run_id, "cut": cut}
-        days: list[dict[str, Any]] = []
-
-        def event(*, complete: bool) -> Outgoing:
-            payload = avro.encode("settlement_event", {**envelope, "days": days, "complete": complete})
-            days.clear()
-            return Outgoing(stream_of(SETTLEMENT_EVENTS, partition), run_id, payload)
-
-        def full_events() -> Iterator[Outgoing]:
-            size = 0
-            for result in results:
-                days.append(result_record(result))
-                size += 100 + sum(100 + len(group.note) + 30 * len(group.starts) for group in result.groups)
-                if size > _EVENT_BYTES:
-                    size = 0
-                    yield event(complete=False)
-
-        self._deliver(full_events())
-        self._deliver([event(complete=True)])
+        heads, ends = self._indexer.copy.offsets(streams), self._indexer.log.stable_ends(streams)
+        late = {stream: head for stream, head in heads.items() if head < ends[stream]}
+        self._indexer.catch_up({name: ends[name] for name in late if self._late.get(name) == late[name]})
+        self._late = late
+        done = {stream: end for lane in self._lanes.values() for stream, end in lane.cursor.items()}
+        self._vitals.lag.set(sum(max(end - done.get(stream, 0), 0) for stream, end in ends.items()))

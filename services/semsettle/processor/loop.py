@@ -127,9 +127,9 @@ class Processor:
             facts.forget(OUTPUT_SAMPLE)
 
 
-def processor_name(family: str, revision: int) -> str:
-    """What a processor's progress is kept under, so that a new revision starts from the log's beginning."""
-    return f"{family}.{revision}"
+def processor_name(family: str, edition: int) -> str:
+    """What a processor's progress is kept under, so that a new edition starts from the log's beginning."""
+    return f"{family}.{edition}"
 
 
 def reads(family: Family) -> Mapping[Series[Any], Reach]:

@@ -1,7 +1,7 @@
 """The Faust worker. Faust shares out the partitions and carries the records; `Host` does the rest.
 
-Records are taken as raw bytes and acknowledged in order, after their results are confirmed. The rules run
-in threads, one for live facts and one for runs, so that neither stalls the other or Faust's heartbeat.
+Records are taken as raw bytes, and acknowledged once they have been dealt with. The rules run in threads,
+one for live facts and one for runs, so that neither stalls the other or Faust's heartbeat.
 The families of one process share an event loop, but each is a Faust app and a consumer group of its own.
 """
 
@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import faust
 import structlog
@@ -22,11 +22,13 @@ from structlog.contextvars import bind_contextvars
 from semsettle.engine.family import Family
 from semsettle.market.errors import UnavailableError
 from semsettle.market.kinds import UNIT_DATA
+from semsettle.processor.answering import RUNS_LOOP, Answerer, Awaiting
 from semsettle.processor.faust_app import faust_app
-from semsettle.processor.host import RUNS_LOOP, Host, topics_of
+from semsettle.processor.host import Host, topics_of
+from semsettle.processor.reporting import Reporter
 from semsettle.processor.vitals import StoppingError, Vitals
+from semsettle.storage.indexer import Indexer
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
-from semsettle.storage.redis_state import RedisState
 
 _TICK_SECONDS = 0.1
 _LULL_SECONDS = 0.005
@@ -38,14 +40,23 @@ _STOP_SECONDS = 10
 log = structlog.get_logger()
 
 
-def work(families: Mapping[Family, Vitals], state: RedisState, software: str) -> None:
+class Station(NamedTuple):
+    """What the workers of a process are given. `indexer` makes one that calls back as it goes."""
+
+    software: str
+    editions: Mapping[str, int]
+    indexer: Callable[[Callable[[], None]], Indexer]
+    awaiting: Awaiting
+
+
+def work(families: Mapping[Family, Vitals], station: Station) -> None:
     """Until `stopping` is set. One family's error stops all, and is raised, with nothing acknowledged."""
 
     async def one(family: Family, vitals: Vitals) -> None:
         bind_contextvars(service=family.name)
         try:
             with tempfile.TemporaryDirectory(prefix="semsettle-") as scratch:
-                await _Worker(family, state, software, vitals, scratch).run()
+                await _Worker(family, station, vitals, scratch).run()
         finally:
             vitals.stopping.set()
 
@@ -61,15 +72,18 @@ def work(families: Mapping[Family, Vitals], state: RedisState, software: str) ->
 
 
 class _Worker:
-    def __init__(
-        self, family: Family, state: RedisState, software: str, vitals: Vitals, scratch: str
-    ) -> None:
-        self._log = state.log
-        self._settings = settings = state.log.settings
+    def __init__(self, family: Family, station: Station, vitals: Vitals, scratch: str) -> None:
+        indexer = station.indexer(vitals.beat)
+        self._log = indexer.log
+        self._settings = settings = indexer.log.settings
         self._vitals = vitals
         self._loop = asyncio.get_running_loop()
         self._app = faust_app(settings, settings.named(f"semsettle-{family.name}"), scratch)
-        self._host = Host(family, state, software, self._deliver, vitals)
+        reporter = Reporter(family, station.editions[family.name], station.software, self._deliver, vitals)
+        self._host = Host(reporter, indexer)
+        self._answerer = Answerer(
+            reporter, station.indexer(partial(vitals.beat, RUNS_LOOP)), station.awaiting
+        )
         self._owned: list[int] = []
         self._facts = self._subscribe("facts", topics_of(family))
         self._requests = self._subscribe("requests", [RUN_REQUESTS])
@@ -118,12 +132,14 @@ class _Worker:
         )
         log.info("assigned", service=self._vitals.service, partitions=self._owned)
 
-    async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], None]) -> None:
+    async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], bool]) -> None:
+        """`handle` says whether it has more to do, and is then called again without waiting for a record."""
+        busy = False
         with suppress(StoppingError):
             while True:
                 events = []
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(_TICK_SECONDS):
+                    async with asyncio.timeout(0 if busy else _TICK_SECONDS):
                         events.append(await inbox.get())
                 while events and len(events) < _MOST_RECORDS_HELD:
                     # Lets a burst arrive: handling it in scraps would fight Faust for the interpreter.
@@ -132,19 +148,21 @@ class _Worker:
                         break
                     events += (inbox.get_nowait() for _ in range(waiting))
                 records = [self._log.received(event.message) for event in events]
-                await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
+                busy = await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
                 for event in events:
                     event.ack()
 
-    def _step(self, records: list[Record]) -> None:
-        self._host.step(records, self._owned)
+    def _step(self, records: list[Record]) -> bool:
+        busy = self._host.step(records, self._owned)
         if not self._app.rebalancing:
             self._vitals.beat()
+        return busy
 
-    def _answer(self, records: list[Record]) -> None:
+    def _answer(self, records: list[Record]) -> bool:
         for record in records:
-            self._host.answer(record)
+            self._answerer.answer(record)
         self._vitals.beat(RUNS_LOOP)
+        return False
 
     def _deliver(self, records: Iterable[Outgoing]) -> None:
         unconfirmed: deque[Future[None]] = deque()

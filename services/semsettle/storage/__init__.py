@@ -1,1 +1,1 @@
-"""Private. The log, its index and their Avro encoding: on SQLite, or on Kafka and Redis."""
+"""Private. The log, its index and their Avro encoding: on SQLite, or on Kafka, PostgreSQL and Redis."""

@@ -65,6 +65,16 @@ def encode(name: str, record: Mapping[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
+def header_of(payload: bytes) -> bytes:
+    return payload[:_HEADER]
+
+
+def name_of(payload: bytes) -> str | None:
+    """Of its schema, if that is one of ours."""
+    schema = by_header().get(header_of(payload))
+    return schema.name if schema else None
+
+
 def decode(payload: bytes, *expected: str) -> tuple[str, dict[str, Any]]:
     """The schema's name and the record, in the latest version's shape."""
     if not payload.startswith(_MARKER) or len(payload) < _HEADER:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from hashlib import sha256
 from itertools import islice
+from typing import Protocol
 
 from semsettle.market.batches import Batch
 from semsettle.market.checks import faults
@@ -12,11 +13,11 @@ from semsettle.market.kinds import DAY_OPENED, MARKET, MARKET_DATA, UNDO
 from semsettle.market.periods import Span
 from semsettle.market.undoing import Retraction, openings, standing, undone_in
 from semsettle.storage import avro
-from semsettle.storage.kafka_log import REJECTED, Outgoing, Record, parts_of, stream_of
+from semsettle.storage.kafka_log import PADDING, REJECTED, KafkaLog, Outgoing, Record, parts_of, stream_of
 from semsettle.storage.log import Cut, Positions, chained
+from semsettle.storage.postgres_index import PostgresIndex
+from semsettle.storage.postgres_log import Head, PostgresLog, Row, filed
 from semsettle.storage.records import decode_batch, encode_batch
-from semsettle.storage.redis_index import RedisIndex
-from semsettle.storage.redis_state import Filing, Head, RedisState
 
 _MARKET_STREAM = stream_of(MARKET_DATA, 0)
 
@@ -31,11 +32,30 @@ def rejection(record: Record, reason: str) -> Outgoing:
     return Outgoing(stream_of(REJECTED, 0), "", avro.encode("rejection", fields))
 
 
+class Guard(Protocol):
+    """Each raises an error where it cannot say yes."""
+
+    def check(self) -> None:
+        """That Kafka's log is still the one that has been copied so far."""
+
+    def vouch_for_rejection(self, payload: bytes, what: str) -> None:
+        """That every release would reject this record, in the log as it should be."""
+
+
 class Indexer:
-    def __init__(self, state: RedisState, on_progress: Callable[[], None] = lambda: None) -> None:
+    """Without a `guard` it only copies, for a repair: it neither checks the log nor opens days."""
+
+    def __init__(
+        self,
+        log: KafkaLog,
+        copy: PostgresLog,
+        guard: Guard | None,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.log = log
+        self.copy = copy
+        self._guard = guard
         self._on_progress = on_progress
-        self._state = state
-        self._log = state.log
         self._open_days: set[date] = set()
         self._undos = 0
 
@@ -44,88 +64,108 @@ class Indexer:
         streams: dict[str, dict[int, Record]] = defaultdict(dict)
         for record in records:
             streams[record.stream][record.offset] = record
+        heads = self.copy.offsets(list(streams)) if streams else {}
         for stream in sorted(streams, key=lambda stream: stream != _MARKET_STREAM):
-            offsets = sorted(streams[stream])
+            if not (offsets := sorted(offset for offset in streams[stream] if offset >= heads[stream])):
+                continue
             if offsets[-1] - offsets[0] < len(offsets):
-                self.catch_up({stream: offsets[0]})
-                self._extend(stream, offsets[0], [streams[stream][at] for at in offsets], offsets[-1] + 1)
+                if offsets[0] > heads[stream]:
+                    self.catch_up({stream: offsets[0]})
+                if self.extend(stream, offsets[0], [streams[stream][at] for at in offsets], offsets[-1] + 1):
+                    continue
             self.catch_up({stream: offsets[-1] + 1})
 
     def catch_up(self, positions: Positions) -> None:
         """Reads from Kafka whatever the index lacks of a cut."""
         while positions:
-            heads = self._state.heads(list(positions))
-            if not (behind := [stream for stream, end in positions.items() if heads[stream].offset < end]):
+            heads = self.copy.offsets(list(positions))
+            if not (behind := [stream for stream, end in positions.items() if heads[stream] < end]):
                 return
+            self._check()
             for stream in behind:
-                begin = heads[stream].offset
-                for records, reached in self._log.read(stream, begin, positions[stream]):
-                    if not self._extend(stream, begin, records, reached):
+                begin = heads[stream]
+                for records, reached in self.log.read(stream, begin, positions[stream]):
+                    if not self.extend(stream, begin, records, reached):
                         break
                     begin = reached
 
+    def index(self, positions: Positions) -> PostgresIndex:
+        self.catch_up(positions)
+        return PostgresIndex(self.copy, positions, self.log.partitions)
+
     def cut(self) -> Cut:
         """The whole log as it is now."""
-        heads = self._state.heads(self._log.streams())
-        ends = self._log.ends_beyond({stream: head.offset for stream, head in heads.items()}, "Redis")
+        self._check()
+        ends = self.log.ends(self.log.streams())
         while True:
-            self.catch_up(ends)
-            heads = self._state.heads(list(ends))
+            heads = self.copy.heads(list(ends))
             if all(heads[stream].offset >= end for stream, end in ends.items()):
                 fingerprint = fingerprint_of((stream, head.fingerprint) for stream, head in heads.items())
                 return Cut({stream: head.offset for stream, head in heads.items()}, fingerprint)
+            self.catch_up(ends)
 
-    def _extend(self, stream: str, begin: int, records: Sequence[Record], end: int) -> bool:
+    def extend(self, stream: str, begin: int, records: Sequence[Record], end: int) -> bool:
         """Indexes all the records from `begin` until `end`, unless the index has since fallen behind them."""
-        while begin <= (head := self._state.heads([stream])[stream]).offset < end:
-            fingerprint, filings, rejections = head.fingerprint, [], []
-            for record in (record for record in records if record.offset >= head.offset):
-                fingerprint = chained(fingerprint, record.payload)
-                try:
-                    filings += self._filings(record)
-                except avro.UndecodableError as error:
-                    rejections.append(rejection(record, str(error)))
-            if rejections:
-                self._log.send(rejections)
-            self._open([filing for filing in filings if filing.shelf.series.kind.opens_day])
-            self._state.extend(stream, head.offset, Head(end, fingerprint), filings)
+        self._check()
+        while begin <= (head := self.copy.heads([stream])[stream]).offset < end:
+            fingerprint, rows, rejections = head.fingerprint, list[tuple[Row, Batch | None]](), []
+            for record in records:
+                if record.offset >= head.offset and record.payload != PADDING:
+                    fingerprint = chained(fingerprint, record.payload)
+                    batch, cause = self._checked(record)
+                    rows += filed(record, batch)
+                    rejections += [(record, cause)] * bool(cause)
+            self._reject(rejections)
+            if self._guard:
+                self._open([batch for _, batch in rows if batch and batch.kind.opens_day])
+            added = self.copy.extend(stream, head.offset, Head(end, fingerprint), rows)
             self._on_progress()
+            if added:
+                return True
         return head.offset >= end
 
-    def _filings(self, record: Record) -> list[Filing]:
-        batch = decode_batch(record.payload)
-        if cause := "; ".join(map(str, islice(faults(batch), 3))) or self._misplaced(batch, record.stream):
-            raise avro.UndecodableError(cause)
-        return [
-            Filing(record.offset, shelf, record.payload if piece is batch else encode_batch(piece), piece)
-            for shelf, piece in batch.shelved()
-        ]
+    def _check(self) -> None:
+        if self._guard:
+            self._guard.check()
+
+    def _checked(self, record: Record) -> tuple[Batch | None, str]:
+        """Its batch, or else why it cannot be used."""
+        try:
+            batch = decode_batch(record.payload)
+        except avro.UndecodableError as error:
+            return None, str(error)
+        cause = "; ".join(map(str, islice(faults(batch), 3))) or self._misplaced(batch, record.stream)
+        return None if cause else batch, cause
+
+    def _reject(self, rejections: Sequence[tuple[Record, str]]) -> None:
+        if self._guard:
+            for record, cause in {avro.header_of(own[0].payload): own for own in rejections}.values():
+                what = f"the record at offset {record.offset} of {record.stream} ({cause})"
+                self._guard.vouch_for_rejection(record.payload, what)
+        if rejections:
+            self.log.send(rejection(record, cause) for record, cause in rejections)
 
     def _misplaced(self, batch: Batch, stream: str) -> str:
-        proper = stream_of(batch.kind.topic, self._log.partition_of(batch.unit))
+        proper = stream_of(batch.kind.topic, self.log.partition_of(batch.unit))
         if stream == proper:
             return ""
         return f"it belongs in {proper}: key it by its unit, with Kafka's murmur2 partitioner"
 
-    def _open(self, filings: Sequence[Filing]) -> None:
+    def _open(self, batches: Sequence[Batch]) -> None:
         """The gateway opens days itself. A system that publishes straight to a topic need not."""
-        if not filings:
+        if not batches:
             return
-        if (undos := self._state.filed(MARKET, UNDO.key)) != self._undos:
+        if (undos := self.copy.count(MARKET, UNDO.key)) != self._undos:
             self._undos, self._open_days = undos, set()
-        if not (unseen := [filing for filing in filings if filing.shelf.day not in self._open_days]):
+        stamps = {(batch.source, batch.received, batch.span.first) for batch in batches}
+        if not (unseen := [stamp for stamp in stamps if stamp[2] not in self._open_days]):
             return
-        ends = self._log.ends([_MARKET_STREAM])
-        self.catch_up(ends)
-        logged = RedisIndex(self._state, ends)
-        # Indexing an undone fact, as a rebuild does, must not open the day that its undo closed.
+        logged = self.index(self.log.stable_ends([_MARKET_STREAM]))
+        # Indexing an undone fact, as an upgrade does, must not open the day that its undo closed.
         takes = Retraction(undone_in(logged)).takes
-        days = {
-            shelf.day for _, shelf, _, batch in unseen if not takes(batch.source, batch.received, shelf.day)
-        }
-        if days:
+        if days := {day for source, received, day in unseen if not takes(source, received, day)}:
             opened = standing(logged).counts(MARKET, DAY_OPENED.key, Span(min(days), max(days)))
             if closed := openings(logged, sorted(days - opened.keys())):
-                batches = (batch for source in closed for batch in source.batches)
-                self._log.send(Outgoing(_MARKET_STREAM, "", encode_batch(batch)) for batch in batches)
+                due = (batch for source in closed for batch in source.batches)
+                self.log.send(Outgoing(_MARKET_STREAM, "", encode_batch(batch)) for batch in due)
             self._open_days |= days

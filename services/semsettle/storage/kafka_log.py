@@ -1,9 +1,9 @@
-"""The topics on Apache Kafka: creating, writing and reading them. Faust's own consuming is elsewhere."""
+"""The topics on Apache Kafka: writing and reading them. Faust's own consuming is elsewhere."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from kafka.admin import OffsetSpec
 from kafka.errors import CorruptRecordError, KafkaError, UnsupportedCodecError
 from kafka.partitioner.default import murmur2
 
-from semsettle.market.errors import DamagedError, SemsettleError, UnavailableError
+from semsettle.market.errors import DamagedError, UnavailableError
 from semsettle.market.kinds import FACT_TOPICS, MARKET_DATA
 from semsettle.storage.kafka_clients import (
     PATIENCE_SECONDS,
@@ -30,10 +30,10 @@ SETTLEMENT_EVENTS = "settlement-events"
 BILLING_EVENTS = "billing-events"
 REJECTED = "rejected"
 
-_SINGLE = (MARKET_DATA, BILLING_EVENTS, REJECTED)
-_TOPICS = (*FACT_TOPICS, RUN_REQUESTS, SETTLEMENT_EVENTS, BILLING_EVENTS, REJECTED)
-_DAYS_KEPT = {RUN_REQUESTS: 1, SETTLEMENT_EVENTS: 30}
-_ALREADY_EXISTS = 36
+ONE_PARTITION = (MARKET_DATA, BILLING_EVENTS, REJECTED)
+
+PADDING = b"semsettle: no record"
+"""Holds an offset in a topic that has been written again, where the first had no record."""
 
 
 class Record(NamedTuple):
@@ -51,12 +51,21 @@ class Outgoing(NamedTuple):
 
 
 def stream_of(topic: str, partition: int) -> str:
-    return f"{topic}/{0 if topic in _SINGLE else partition}"
+    return f"{topic}/{0 if topic in ONE_PARTITION else partition}"
 
 
 def parts_of(stream: str) -> tuple[str, int]:
     topic, _, partition = stream.partition("/")
     return topic, int(partition)
+
+
+def streams_among(topics: Iterable[str], partitions: int) -> list[str]:
+    return sorted({stream_of(topic, number) for topic in topics for number in range(partitions)})
+
+
+def partition_of(unit: str, partitions: int) -> int:
+    """As Kafka's own default partitioner places a record keyed by the unit."""
+    return _hashed(unit) % partitions
 
 
 @lru_cache(maxsize=100_000)
@@ -65,38 +74,27 @@ def _hashed(unit: str) -> int:
 
 
 class KafkaLog:
-    def __init__(self, settings: ClusterSettings) -> None:
+    """The ledger says how many `partitions` there are, since the broker's count can be changed."""
+
+    def __init__(self, settings: ClusterSettings, partitions: Callable[[], int]) -> None:
         self.settings = settings
-        self._admin_client = Admin(settings)
+        self._partitions = partitions
+        self.admin = Admin(settings)
         self._consumers: dict[int, Pool] = {}
         # Long enough for every unsent record to expire, since `close` gives up on finding one.
         self._producers = Pool(
             partial(new_producer, settings), lambda producer: producer.close(timeout=2 * PATIENCE_SECONDS)
         )
 
-    @cached_property
+    @property
     def partitions(self) -> int:
-        """Creates the topics that are missing. Once they exist, the broker's count outranks the setting."""
-        with self._reachable():
-            admin = self._admin()
-            counts = self._counts(admin)
-            count = next((n for topic, n in counts.items() if topic not in _SINGLE), self.settings.partitions)
-            if missing := [topic for topic in _TOPICS if topic not in counts]:
-                self._create(admin, missing, count)
-                counts = self._counts(admin)
-        shared = {counts.get(topic, count) for topic in _TOPICS if topic not in _SINGLE}
-        if len(shared) > 1 or any(counts.get(topic, 1) != 1 for topic in _SINGLE):
-            raise SemsettleError(
-                f"{', '.join(_SINGLE)} need one partition, the other topics one count: {counts}"
-            )
-        return shared.pop()
+        return self._partitions()
 
     def partition_of(self, unit: str) -> int:
-        """As Kafka's own default partitioner places a record keyed by the unit."""
-        return _hashed(unit) % self.partitions
+        return partition_of(unit, self.partitions)
 
     def streams(self, topics: Iterable[str] = FACT_TOPICS) -> list[str]:
-        return sorted({stream_of(topic, number) for topic in topics for number in range(self.partitions)})
+        return streams_among(topics, self.partitions)
 
     def ends(self, streams: Sequence[str]) -> dict[str, int]:
         """The high watermarks."""
@@ -108,16 +106,6 @@ class KafkaLog:
 
     def beginnings(self, streams: Sequence[str]) -> dict[str, int]:
         return self._offsets(streams, OffsetSpec.EARLIEST)
-
-    def ends_beyond(self, reached: Positions, reader: str) -> dict[str, int]:
-        """In a log that has been cut short, new records would take offsets that count as already read."""
-        ends = self.ends(list(reached))
-        if short := [stream for stream, end in ends.items() if end < reached[stream]]:
-            raise DamagedError(
-                f"{reader} has read {reached[short[0]]} records of {short[0]}, but Kafka now has only "
-                f"{ends[short[0]]}: it has lost data. See Restoring, in docs/operations.md"
-            )
-        return ends
 
     def send(self, records: Iterable[Outgoing]) -> list[int]:
         """The offset that each got, once the broker has confirmed every one."""
@@ -151,10 +139,8 @@ class KafkaLog:
                 ):
                     raise _damage({stream: begin}, "its offsets are out of order")
                 if (reached := min(position, end)) > begin:
-                    yield (
-                        [Record(stream, r.offset, r.value or b"") for r in fetched if r.offset < end],
-                        reached,
-                    )
+                    wanted = (own for own in fetched if own.offset < end and own.value != PADDING)
+                    yield [Record(stream, own.offset, own.value or b"") for own in wanted], reached
                     begin, give_up = reached, time.monotonic() + PATIENCE_SECONDS
                 elif time.monotonic() > give_up:
                     raise UnavailableError(self._why_stuck(stream, end))
@@ -203,15 +189,16 @@ class KafkaLog:
         return found
 
     def close(self) -> None:
-        for clients in (*self._consumers.values(), self._producers, self._admin_client):
+        for clients in (*self._consumers.values(), self._producers):
             clients.close()
+        self.admin.close()
 
     def _offsets(
         self, streams: Sequence[str], bound: Any, isolation: str = "read_uncommitted"
     ) -> dict[str, int]:
         with self._reachable():
             wanted = {self._address(stream): bound for stream in streams}
-            found = self._admin().list_partition_offsets(wanted, isolation) if wanted else {}
+            found = self.admin.list_partition_offsets(wanted, isolation) if wanted else {}
             return {stream: found[self._address(stream)].offset for stream in streams}
 
     def _why_stuck(self, stream: str, end: int) -> str:
@@ -228,35 +215,6 @@ class KafkaLog:
     def _address(self, stream: str) -> Any:
         topic, partition = parts_of(stream)
         return TopicPartition(self.settings.named(topic), partition)
-
-    def _admin(self) -> Any:
-        return self._admin_client
-
-    def _counts(self, admin: Any) -> dict[str, int]:
-        names = {self.settings.named(topic): topic for topic in _TOPICS}
-        present = [name for name in admin.list_topics() if name in names]
-        described = admin.describe_topics(present) if present else ()
-        return {names[topic["name"]]: len(topic["partitions"]) for topic in described if topic["partitions"]}
-
-    def _create(self, admin: Any, topics: Sequence[str], partitions: int) -> None:
-        replication = self.settings.replication
-        wanted = {
-            self.settings.named(topic): {
-                "num_partitions": 1 if topic in _SINGLE else partitions,
-                "replication_factor": replication,
-                "configs": {
-                    "retention.ms": str(_DAYS_KEPT[topic] * 86_400_000 if topic in _DAYS_KEPT else -1),
-                    "retention.bytes": "-1",
-                    "cleanup.policy": "delete",
-                    "min.insync.replicas": str(replication // 2 + 1),
-                },
-            }
-            for topic in topics
-        }
-        for answer in admin.create_topics(wanted, raise_errors=False)["topics"]:
-            if answer["error_code"] not in (0, _ALREADY_EXISTS):
-                raise SemsettleError(f"Kafka would not create {answer['name']}: {answer['error_message']}")
-        admin.wait_for_topics(list(wanted))
 
     def _reachable(self) -> AbstractContextManager[None]:
         return reachable(self.settings)

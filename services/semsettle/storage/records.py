@@ -1,7 +1,8 @@
 """Batches and results as Avro records."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from hashlib import blake2b
+from typing import Any, NamedTuple
 
 from semsettle.market.batches import Batch, Shelf
 from semsettle.market.kinds import KINDS, Kind
@@ -14,6 +15,17 @@ _MOST_BYTES = 900_000
 
 _WORTH_DECODING_TOGETHER = 6
 _KIND_NAMES = tuple(KINDS)
+
+
+class RecordId(NamedTuple):
+    """It names a record's content, whichever log and stream that is in."""
+
+    offset: int
+    checksum: int
+
+
+def checksum_of(payload: bytes) -> int:
+    return int.from_bytes(blake2b(payload, digest_size=8).digest(), signed=True)
 
 
 def encode_batch(batch: Batch) -> bytes:

@@ -18,7 +18,7 @@ class ClusterSettings(BaseSettings):
     database: SecretStr
     namespace: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
     partitions: int = Field(6, ge=1, le=1000)
-    replication: int = Field(1, ge=1, le=9)
+    replication: int | None = Field(None, ge=1, le=9)
     kafka_tls: bool = False
     kafka_ca_file: Path | None = None
     kafka_cert_file: Path | None = None

@@ -50,6 +50,10 @@ def verify(
         *audit.run_flaws(database, issued, last.sequence),
     ]
     findings = [Finding(ALTERED, *flaw) for flaw in flaws]
+    head = last.hash.hex() if isinstance(last.hash, bytes) else ""
+    if differences := deployment.differences():
+        findings += (Finding(ALTERED, "", difference) for difference in differences)
+        return Verification(findings, len(issued), last.sequence, head)
     # An entry that cannot be read is among the flaws already.
     with suppress(UndecodableError):
         findings += (Finding(ALTERED, lost.run, lost.finding) for lost in deployment.lost_runs())
@@ -67,7 +71,6 @@ def verify(
                 findings += _replayed(deployment, run, sound=not flaws)
     except (DamagedError, InputError, ValueError, TypeError, KeyError) as error:
         findings.append(Finding(ALTERED, "", f"the runs cannot be replayed: {error}"))
-    head = last.hash.hex() if isinstance(last.hash, bytes) else ""
     return Verification(findings, len(issued), last.sequence, head)
 
 

@@ -22,7 +22,7 @@ _FILES = (LEDGER, f"{LEDGER}-wal", LOG, f"{LOG}-wal")
 _WRITTEN_BY_READERS = {
     LEDGER: [
         *(table.name for table in (tables.position, tables.progress, tables.unit_accounts, tables.tokens)),
-        *(table.name for table in (tables.query_changes, tables.query_progress)),
+        *(table.name for table in (tables.query_changes, tables.query_progress, tables.editions)),
     ],
     LOG: ["summaries"],
 }

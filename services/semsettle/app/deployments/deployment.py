@@ -13,7 +13,7 @@ from semsettle.ledger.notes import Notes
 from semsettle.ledger.position import Position
 from semsettle.ledger.runs import Run, Runs
 from semsettle.market.batches import Source
-from semsettle.market.errors import Fault, SemsettleError
+from semsettle.market.errors import DamagedError, Fault, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.market.undoing import standing
 from semsettle.storage.log import Appended, Cut, Positions
@@ -50,6 +50,12 @@ class Deployment(ABC):
     @abstractmethod
     def cut(self) -> Cut:
         """The whole log as it is now, with no ingest half in it."""
+
+    def checked_cut(self) -> Cut:
+        """The same, of a log that has just been found to be the ledger's own. A run takes this."""
+        if differences := self.differences():
+            raise DamagedError("\n".join(differences))
+        return self.cut()
 
     def heads(self) -> Positions:
         """As far as the index has got, which is quicker to learn than a cut."""
@@ -127,6 +133,14 @@ class Deployment(ABC):
 
     def log_flaws(self) -> Sequence[str]:
         """What `verify` should say of the log itself, whatever the runs."""
+        return []
+
+    def differences(self) -> list[str]:
+        """How the log differs from the one that the ledger is bound to. Each stops all settling."""
+        return []
+
+    def notices(self) -> list[str]:
+        """What else whoever runs it should know."""
         return []
 
     def note(self, key: str) -> str | None:

@@ -12,13 +12,14 @@ from sqlalchemy import func, select
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.deployments.witness import Witness
 from semsettle.app.runs.requests import issue_or_recut, replayer
+from semsettle.app.runs.software import our_editions
 from semsettle.app.settling import Progress, unwatched
 from semsettle.charges.catalogue import FAMILIES
-from semsettle.ledger import run_lines, staging, tables
+from semsettle.ledger import editions, run_lines, staging, tables
 from semsettle.ledger.blocks import Block, packed
 from semsettle.ledger.database import Database
 from semsettle.ledger.losses import LostRun
-from semsettle.ledger.position import record_blocks, record_progress
+from semsettle.ledger.position import drop_earlier_editions, record_blocks, record_progress
 from semsettle.ledger.runs import LOCK, RUNNING, Run
 from semsettle.market.errors import DamagedError, SemsettleError
 from semsettle.market.index import FactIndex
@@ -89,7 +90,7 @@ class Embedded(Deployment):
     def refresh(self, progress: Progress = unwatched) -> None:
         """The cursor moves last, so whatever a killed command left undone is done by the next."""
         self._refuse_a_short_log()
-        behind = defaultdict(list)
+        behind, numbers = defaultdict(list), editions.adopt(self.database, our_editions(), going_back=True)
         cursors, cut = self._cursors(), self.cut().positions
         for name, cursor in cursors.items():
             if cursor < cut[STREAM]:
@@ -98,15 +99,16 @@ class Embedded(Deployment):
             changes = self._log.changes({STREAM: cursor}, cut)
             update = updating([FAMILIES[name] for name in names], self.logged(cut), changes)
             plan = parcels(update.plan)
-            revisions = {name: FAMILIES[name].revision for name in names}
             settled = in_processes(partial(_position_job, self, names, cut), plan, self.cores)
             for blocks in _commits(settled, len(plan), progress):
                 with self.database.writing("position") as connection:
-                    record_blocks(connection, blocks, cut, revisions)
+                    record_blocks(connection, blocks, cut, numbers)
             with self.database.writing("position") as connection:
-                record_blocks(connection, list(map(packed, update.empty_results())), cut, revisions)
-                for name, revision in revisions.items():
-                    record_progress(connection, processor_name(name, revision), 0, cut)
+                record_blocks(connection, list(map(packed, update.empty_results())), cut, numbers)
+                for name in names:
+                    record_progress(connection, processor_name(name, numbers[name]), 0, cut)
+                    if not cursor:
+                        drop_earlier_editions(connection, name, numbers[name])
 
     def wait_until_current(self, seconds: float, progress: Progress = unwatched) -> None:
         self.refresh(progress)
@@ -170,11 +172,12 @@ class Embedded(Deployment):
             raise DamagedError(f"{self._folder}: {flaws[0]}")
 
     def _cursors(self) -> dict[str, int]:
-        progress = self.position.progress()
-        return {
-            name: progress.get((processor_name(name, family.revision), 0), {}).get(STREAM, 0)
-            for name, family in FAMILIES.items()
-        }
+        """At the log's start, for a family whose position is of another edition than ours."""
+        progress, ours, cursors = self.position.progress(), our_editions(), dict.fromkeys(FAMILIES, 0)
+        for name, (number, edition) in editions.in_force(self.database).items():
+            if edition == ours.get(name):
+                cursors[name] = progress.get((processor_name(name, number), 0), {}).get(STREAM, 0)
+        return cursors
 
     def _stage(self, run: Run, progress: Progress) -> bool:
         """A unit is committed whole, so a resumed run passes over those that it already has."""

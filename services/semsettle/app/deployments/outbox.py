@@ -1,7 +1,8 @@
 """Facts on their way to Kafka. A command's facts are committed here together, and then relayed.
 
 Whoever comes next finishes an interrupted relay, and a record sent twice is harmless. That makes an ingest
-all or nothing without Kafka's transactions, which Faust cannot be trusted to read.
+all or nothing without Kafka's transactions. A record leaves only once the index has it, so from its commit
+on it is always in PostgreSQL.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,10 @@ from sqlalchemy import Connection, delete, func, insert, select
 from semsettle.ledger import tables
 from semsettle.ledger.database import Database
 from semsettle.ledger.tables import outbox
+from semsettle.market.errors import DamagedError
 from semsettle.market.kinds import MARKET
-from semsettle.storage.kafka_log import KafkaLog, Outgoing, stream_of
+from semsettle.storage.indexer import Indexer
+from semsettle.storage.kafka_log import KafkaLog, Outgoing, Record, stream_of
 from semsettle.storage.log import Appended, admitted
 from semsettle.storage.spool import Appendable, records_of
 
@@ -48,19 +51,21 @@ def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) 
     return appended
 
 
-def relay_page(connection: Connection, log: KafkaLog) -> bool:
+def relay_page(connection: Connection, indexer: Indexer) -> bool:
     """Under the lock. False if there was nothing to send."""
-    if rows := connection.execute(select(outbox).order_by(outbox.c.id).limit(_PAGE)).all():
-        log.send(Outgoing(row.stream, row.key, row.payload) for row in rows)
-        connection.execute(delete(outbox).where(outbox.c.id <= rows[-1].id))
-    return bool(rows)
-
-
-def relay(database: Database, log: KafkaLog) -> None:
-    more = waiting(database) > 0
-    while more:
-        with database.writing(LOCK) as connection:
-            more = relay_page(connection, log)
+    if not (rows := connection.execute(select(outbox).order_by(outbox.c.id).limit(_PAGE)).all()):
+        return False
+    heads = indexer.copy.offsets(list({row.stream for row in rows}))
+    offsets = indexer.log.send(Outgoing(row.stream, row.key, row.payload) for row in rows)
+    sent = [Record(row.stream, offset, row.payload) for row, offset in zip(rows, offsets, strict=True)]
+    if reused := [record for record in sent if record.offset < heads[record.stream]]:
+        raise DamagedError(
+            f"Kafka has given offset {reused[0].offset} of {reused[0].stream} a second time: it has lost "
+            "data. Run `semsettle repair`, which writes it again from PostgreSQL's copy"
+        )
+    indexer.take(sent)
+    connection.execute(delete(outbox).where(outbox.c.id <= rows[-1].id))
+    return True
 
 
 def waiting(database: Database) -> int:

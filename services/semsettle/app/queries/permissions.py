@@ -136,7 +136,8 @@ class Permissions:
         lagging = {family: min(records, 1) for family, records in found.backlog.items()}
         feeds = [feed._replace(error="") for feed in found.feeds]
         runs = list(map(self._told, found.runs))
-        return Status("", found.days, lagging, runs, feeds, 0, [], found.empty_days)
+        stopped = ["settling has stopped until the log is repaired"] * bool(found.differences)
+        return Status("", found.days, lagging, runs, feeds, 0, [], found.empty_days, stopped)
 
     def _told(self, run: Run) -> Run:
         """The reason for a refusal counts everyone's lines, and who voided a run is the operator's affair."""

@@ -34,12 +34,20 @@ class Status(NamedTuple):
     rejected: int
     rejections: Sequence[Rejection]
     empty_days: Sequence[EmptyDay] = ()
+    differences: Sequence[str] = ()
+    notices: Sequence[str] = ()
+
+    @property
+    def current(self) -> bool:
+        return not (self.differences or any(self.backlog.values()))
 
     def table(self) -> Table:
         return Table("Status", ("part", "name", "count", "detail"), list(self._rows()), ("count",))
 
     def _rows(self) -> Iterator[tuple[str, str, str, str]]:
         yield "store", "", "", self.store
+        yield from (("log", "refused", "", difference) for difference in self.differences)
+        yield from (("notice", "", "", notice) for notice in self.notices)
         yield "position", "", "", str(self.days or "empty")
         for family, records in self.backlog.items():
             yield "lag", family, str(records), "records behind" if records else "current"
@@ -63,9 +71,13 @@ def status(deployment: Deployment) -> Status:
         for report, text in notes.starting("freshness:").items()
     ]
     rejections = notes.rejections(_REJECTIONS_SHOWN)
-    extent, backlog, runs = settled_days(deployment), deployment.backlog(), deployment.runs.all()
-    empty = empty_days(deployment)
-    return Status(deployment.label, extent, backlog, runs, feeds, notes.rejected(), rejections, empty)
+    if differences := deployment.differences():
+        extent, backlog = deployment.position.extent(), {}
+    else:
+        extent, backlog = settled_days(deployment), deployment.backlog()
+    inputs = (feeds, notes.rejected(), rejections, empty_days(deployment))
+    runs = deployment.runs.all()
+    return Status(deployment.label, extent, backlog, runs, *inputs, differences, deployment.notices())
 
 
 def empty_days(deployment: Deployment, span: Span = ALL_TIME) -> list[EmptyDay]:

@@ -126,7 +126,7 @@ def _request(
     if (issued := _furthest(deployment)).positions:
         issued.check_log(deployment.cut().positions)
     open_issued_days(deployment)
-    positions, fingerprint = deployment.cut()
+    positions, fingerprint = deployment.checked_cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
     inputs = RunInputs(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)
     return deployment.runs.request(name, span, inputs, software(), strict, instead_of)

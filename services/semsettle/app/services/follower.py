@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from semsettle.app.deployments.binding import PLACES
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.ledger.notes import keep_note
 from semsettle.ledger.tables import notes
@@ -59,7 +60,8 @@ class Follower:
         kafka, database = self.cluster.log, self.cluster.database
         with database.reading() as connection:
             offsets = self._place(connection)
-        ends, beginnings = kafka.ends_beyond(offsets, "the ledger"), kafka.beginnings(list(offsets))
+        ends, beginnings = kafka.ends(list(offsets)), kafka.beginnings(list(offsets))
+        self.cluster.bond.check(afresh=any(end < offsets[stream] for stream, end in ends.items()))
         if expired := {stream: first for stream, first in beginnings.items() if first > offsets[stream]}:
             with database.writing(self.name) as connection:
                 self.make_good(connection)
@@ -69,8 +71,8 @@ class Follower:
         return offsets
 
     def _place(self, connection: Connection) -> dict[str, int]:
-        kept = connection.scalar(select(notes.c.value).where(notes.c.key == f"offsets:{self.name}"))
+        kept = connection.scalar(select(notes.c.value).where(notes.c.key == PLACES + self.name))
         return {**dict.fromkeys(self.cluster.log.streams(self.topics), 0), **json.loads(kept or "{}")}
 
     def _keep_place(self, connection: Connection, offsets: dict[str, int]) -> None:
-        keep_note(connection, f"offsets:{self.name}", json.dumps(offsets))
+        keep_note(connection, PLACES + self.name, json.dumps(offsets))

@@ -1,50 +1,75 @@
 """Starting the cluster's services. Each waits for servers that are not up yet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import suppress
+from functools import partial
 
-from semsettle.app.runs.software import software
+from semsettle.app.deployments.cluster import Cluster
+from semsettle.app.runs.software import our_editions, software
+from semsettle.app.services.ledger_service import serve_ledger
 from semsettle.charges.catalogue import FAMILIES
+from semsettle.ledger import editions, staging
+from semsettle.ledger.database import Database
+from semsettle.ledger.runs import RUNNING, run_with_id
+from semsettle.market.errors import UnavailableError
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.settings import ClusterSettings
+
+_WATCH_SECONDS = 5
 
 
 def run(settings: ClusterSettings, services: Sequence[Vitals]) -> None:
     """Each family that is named, and perhaps the ledger. When one of them ends, so do the others."""
-    families = [vitals for vitals in services if vitals.service in FAMILIES]
-    with ThreadPoolExecutor(1) as pool:
-        ledgers = [
-            pool.submit(_run_ledger, settings, vitals) for vitals in services if vitals not in families
+    families = {FAMILIES[vitals.service]: vitals for vitals in services if vitals.service in FAMILIES}
+    first = services[0]
+    with first.patiently(partial(Cluster, settings)) as cluster, ThreadPoolExecutor() as pool:
+        first.patiently(cluster.bond.check)
+        wanted = {family.name: our_editions()[family.name] for family in families}
+        numbers = first.patiently(partial(editions.adopt, cluster.database, wanted, going_back=False))
+        ledgers = [partial(serve_ledger, cluster, own) for own in services if own.service not in FAMILIES]
+        beside = [
+            pool.submit(_to_the_end, first, job)
+            for job in (partial(_watch, cluster, numbers, first), *ledgers)
         ]
+        if ledgers:
+            pool.submit(cluster.copy.cache.drop_first_format)
         if families:
-            try:
-                with suppress(StoppingError):
-                    _run_families(settings, families)
-            finally:
-                families[0].stopping.set()
-        for ledger in ledgers:
-            ledger.result()
+            from semsettle.processor.worker import Station, work
+
+            station = Station(software(), numbers, cluster.indexer, partial(_awaiting, cluster.database))
+            _to_the_end(first, partial(work, families, station))
+        for job in beside:
+            job.result()
 
 
-def _run_families(settings: ClusterSettings, services: Sequence[Vitals]) -> None:
-    from semsettle.processor.worker import work
-    from semsettle.storage.kafka_log import KafkaLog
-    from semsettle.storage.redis_state import RedisState
-
-    with closing(KafkaLog(settings)) as log, closing(RedisState(log)) as state:
-        services[0].patiently(log.streams)
-        services[0].patiently(state.refuse_eviction)
-        work({FAMILIES[vitals.service]: vitals for vitals in services}, state, software())
-
-
-def _run_ledger(settings: ClusterSettings, vitals: Vitals) -> None:
+def _to_the_end(vitals: Vitals, job: Callable[[], None]) -> None:
     try:
-        from semsettle.app.deployments.cluster import Cluster
-        from semsettle.app.services.ledger_service import serve_ledger
-
-        with vitals.patiently(lambda: Cluster(settings)) as cluster:
-            vitals.patiently(cluster.log.streams)
-            serve_ledger(cluster, vitals)
+        with suppress(StoppingError):
+            job()
     finally:
         vitals.stopping.set()
+
+
+def _watch(cluster: Cluster, numbers: Mapping[str, int], vitals: Vitals) -> None:
+    """Raises an error once the log has changed under us, or a later release has taken over."""
+    while not vitals.stopping.wait(_WATCH_SECONDS):
+        # The services' own loops report a server that is away.
+        with suppress(UnavailableError):
+            cluster.bond.check(afresh=True)
+            in_force = editions.in_force(cluster.database) if numbers else {}
+            for name, number in numbers.items():
+                if name not in in_force or in_force[name][0] != number:
+                    raise editions.superseded(name)
+
+
+def _awaiting(database: Database, run_id: str, family: str, partition: int) -> str | None:
+    with database.reading() as connection:
+        run = run_with_id(connection, run_id.replace("\0", ""))
+        if (
+            run
+            and run.state == RUNNING
+            and (family, partition) not in staging.reported_parts(connection, run)
+        ):
+            return run.software
+    return None

@@ -461,6 +461,10 @@ class Status(Body):
     days: Days | None
     current: bool = Field(description="Whether the position reflects the whole log.")
     lag: dict[str, int] = Field(description="Records behind, by family.")
+    differences: list[str] = Field(
+        description="How the log differs from the ledger's own. Each stops settling."
+    )
+    notices: list[str]
     unfinished_runs: list[str]
     feeds: list[Feed]
     empty_days: list[EmptyDay]

@@ -60,7 +60,7 @@ def get_status(permissions: Reader) -> models.Status:
     """Lag, unfinished runs, the freshness of SEMO's reports, and rejected inputs."""
     status = permissions.status()
     summary = {
-        "current": not any(status.backlog.values()),
+        "current": status.current,
         "lag": {} if permissions.confined else status.backlog,
         "unfinished_runs": [run.name for run in status.runs if run.state == RUNNING],
     }
