@@ -2,7 +2,9 @@
 
 import re
 import shutil
+from contextlib import suppress
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 
@@ -17,6 +19,7 @@ from semsettle.app.runs.voiding import void
 from semsettle.ledger import journal
 from semsettle.ledger.tokens import Role, Token
 from semsettle.market.errors import ConflictError
+from semsettle.storage.sqlite_log import SqliteLog
 from tests.faults.books import feed
 from tests.support.market import FILES, NOON, days, ingest, issue, read
 from tests.web.serving import body, serving
@@ -131,6 +134,17 @@ def test_verify_fails_an_older_ledger_until_its_lost_run_is_given_up(restored, t
         cut = store.cut()
         assert [lost.run for lost in store.accept_lost_runs("ann")] == ["second"]
         assert (verify(store).findings, store.cut()) == ([], cut)
+
+
+def test_a_run_whose_command_died_before_the_log_noted_it_is_noted_by_the_next(restored, past, tmp_path):
+    with restored(log="late", ledger="early") as store:
+        store.accept_lost_runs("ann")
+        with patch.object(SqliteLog, "witness", side_effect=KeyboardInterrupt), suppress(KeyboardInterrupt):
+            issue(store, "third")
+    Embedded(tmp_path).close()
+    shutil.copy(past.folder / "early" / LEDGER, tmp_path)
+    with Embedded(tmp_path) as store:
+        assert [lost.run for lost in store.lost_runs()] == ["third"]
 
 
 def test_verify_fails_an_older_log_even_if_it_has_every_runs_facts(restored, past, tmp_path):

@@ -120,7 +120,8 @@ class SqliteLog:
         return list(map(Seal._make, self.query("SELECT * FROM seals ORDER BY sequence")))
 
     def witness(self, seals: Sequence[Seal]) -> None:
-        with self.writing() as connection:
+        """Each stands by itself, so they need no transaction."""
+        with self._connected() as connection:
             connection.executemany("INSERT OR IGNORE INTO seals VALUES (?, ?, ?, ?)", seals)
 
     def give_up(self, seals: Sequence[Seal], author: str) -> None:
