@@ -3,8 +3,10 @@
 from collections import Counter
 from itertools import zip_longest
 
-from structlog.testing import capture_logs
-
+from semsettle.app.deliveries import delivering
+from semsettle.app.deliveries.history import History
+from semsettle.app.deliveries.undoing import undo
+from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.queries.views import View
 from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import statement_lines
@@ -17,12 +19,21 @@ from semsettle.storage.records import decode_batch
 from tests.gateway.feeding import backfill
 
 
+class Reference(Embedded):
+    settles_itself = False
+    """Nobody reads its receipts, so it settles only when it is asked to."""
+
+
 def deliver(embedded, piece, semo):
-    if piece.folder:
+    if not piece.folder:
+        backfill(semo, embedded, str(piece.day))
+    elif piece.way == "undo":
+        [id] = piece.standing(History(embedded))
+        undo(embedded, id, "reference")
+    elif piece.way == "publish":
         embedded.append(read_paths([piece.folder]).sources)
     else:
-        with capture_logs():
-            backfill(semo, embedded, str(piece.day))
+        delivering.deliver(embedded, read_paths([piece.folder]).sources, "reference")
 
 
 def replay(embedded, cluster, traffic, semo):
@@ -34,7 +45,7 @@ def replay(embedded, cluster, traffic, semo):
     arrivals = _arrivals(cluster, traffic.sent)
     for run in sorted(issued, key=lambda run: run.version):
         cut = cluster.runs.inputs(run).positions
-        reached = max(count for (stream, offset), count in arrivals.items() if offset < cut[stream])
+        reached = max(count for stream, offset, count in arrivals if offset < cut[stream])
         if reached < traffic.runs[run.name]:
             yield f"{run.name} lacks a delivery that was acknowledged before it was asked for"
         for piece in traffic.sent[delivered:reached]:
@@ -77,17 +88,23 @@ def _records(cluster, stream):
 
 
 def _arrivals(cluster, sent):
-    """For each record of the log that came from a piece, how many pieces there are up to that one."""
-    arrivals = {}
+    """The stream and offset of each record that came from a piece, and how many pieces there are up to it.
+
+    Of a piece that was delivered twice, only the second undo counts.
+    """
+    arrivals, undos = [], {}
     for record in (record for stream in cluster.log.streams() for record in _records(cluster, stream)):
         try:
-            source = decode_batch(record.payload).source
+            batch = decode_batch(record.payload)
         except avro.UndecodableError:
             continue
         for count, piece in enumerate(sent, 1):
-            if piece.holds(source):
-                arrivals[record.stream, record.offset] = count
-    return arrivals
+            if piece.holds(batch):
+                if piece.way == "undo":
+                    undos[count] = (record.stream, record.offset, count)
+                else:
+                    arrivals.append((record.stream, record.offset, count))
+    return [*arrivals, *undos.values()]
 
 
 def _differences(what, clustered, embedded):

@@ -4,22 +4,23 @@ import os
 import random
 import time
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
 import psycopg
 
 from infra.deployment import isolated_deployment
-from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.queries.views import View
+from semsettle.app.runs.statements import statement_lines
 from semsettle.charges.catalogue import CHARGES, FAMILIES, family_of
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import UnavailableError
 from semsettle.market.periods import ALL_TIME
+from semsettle.storage.kafka_clients import Admin
 from tests.chaos import reference
-from tests.chaos.faults import KINDS
-from tests.chaos.pieces import nudge, pieces
-from tests.chaos.supervisor import APART, Supervisor
+from tests.chaos.kinds import Reach, Turns, kinds
+from tests.chaos.pieces import Pieces
+from tests.chaos.supervisor import Supervisor
 from tests.chaos.traffic import Traffic
 from tests.gateway.stand_in import served
 from tests.support.commands import semsettle
@@ -35,61 +36,96 @@ class Outcome(NamedTuple):
     summary: str
 
 
-def trial(servers, folder, seed, plan, *, workers=APART, sabotage=False):
+def trial(servers, folder, seed, plan, workers, *, partitions=2, turns=None, sabotage=False):
+    """Seeds that run side by side share their `turns`."""
     folder.mkdir()
-    began, faults = time.monotonic(), Counter()
-    with ExitStack() as closing:
-        stage = Stage(closing, servers, folder, seed, workers, sabotage)
+    began, faults, turns, stack = time.monotonic(), Counter(), turns or Turns(), ExitStack()
+    try:
+        with turns.taken():
+            stage = Stage(stack, servers, folder, seed, workers, partitions, sabotage)
         try:
-            for number, kind in enumerate(plan, 1):
-                struck = KINDS[kind](stage)
-                faults[kind] += 1
-                print(f"{time.monotonic() - began:6.0f} s {number:3} {kind} {struck or ''}", flush=True)
-                if number % 4 == 0 and number < len(plan):
-                    stage.compare_positions()
+            for number, name in enumerate(plan, 1):
+                with turns.taken(kinds()[name].reach):
+                    start = time.monotonic()
+                    struck = kinds()[name].strike(stage)
+                faults[name] += 1
+                print(
+                    f"Seed {seed} {number:3} {time.monotonic() - start:5.1f} s {name} {struck or ''}",
+                    flush=True,
+                )
+                if number % 5 == 0 and number < len(plan):
+                    with turns.taken():
+                        stage.compare_positions()
                 if stage.findings:
                     break
-            stage.finish()
+            with turns.taken():
+                stage.finish()
         except AssertionError as error:
             stage.findings.append(str(error))
-        rows = list(View(stage.embedded).rows(ALL_TIME))
-        summary = (
-            f"{faults.total()} faults, {len(stage.traffic.sent)} deliveries, {len(stage.traffic.runs)} runs, "
-            f"{len(rows):,} lines, {stage.events:,} billing events; "
-            f"{stage.traffic.retries} commands retried, {stage.services.restarts} services exited; "
-            f"{time.monotonic() - began:.0f} s"
-        )
-        families = {family_of(CHARGES[row.charge]).name for row in rows}
-        if not (stage.findings or (rows and stage.events)):
-            stage.findings.append("there was nothing to compare")
-        return Outcome(
-            faults, stage.findings, families, f"{summary}; {len(families)} of {len(FAMILIES)} families"
-        )
+        return _outcome(stage, faults, time.monotonic() - began)
+    finally:
+        # Deleting a deployment needs every server.
+        with turns.taken(Reach.SERVER):
+            stack.close()
+
+
+def _outcome(stage, faults, seconds):
+    traffic, lines = stage.traffic, len(list(View(stage.embedded).rows(ALL_TIME)))
+    undos = sum(piece.way == "undo" for piece in traffic.sent)
+    if not (stage.findings or (lines and stage.events)):
+        stage.findings.append("there was nothing to compare")
+    summary = (
+        f"{faults.total()} faults, {len(traffic.sent) - undos} deliveries, {undos} undos, "
+        f"{len(traffic.runs)} runs, {lines:,} lines, {stage.events:,} billing events; "
+        f"{len(traffic.failures)} commands retried, {stage.services.restarts} services exited; "
+        f"{seconds:.0f} s; {len(stage.families)} of {len(FAMILIES)} families in runs"
+    )
+    return Outcome(faults, stage.findings, stage.families, summary)
 
 
 class Stage:
     """All that a fault can reach."""
 
-    def __init__(self, closing, servers, folder, seed, workers, sabotage):
+    def __init__(self, stack, servers, folder, seed, workers, partitions, sabotage):
         self.servers = servers
         self.chance = random.Random(f"faults {seed}")
         self.findings = []
+        self.families = set()
         self.poisoned = self.events = self._compared = 0
         self._folder = folder
-        self._names = closing.enter_context(isolated_deployment(servers.addresses, label="chaos"))
+        self._names = stack.enter_context(
+            isolated_deployment(servers.addresses, label="chaos", partitions=partitions)
+        )
         inherited = {name: it for name, it in os.environ.items() if not name.startswith("SEMSETTLE_")}
-        self.env = {**inherited, **self._names, "SEMSETTLE_SESSION_SECONDS": "5"}
-        self.cluster = closing.enter_context(connect(self._names))
+        self.env = {**inherited, **self._names, "SEMSETTLE_SESSION_SECONDS": "3"}
+        self.cluster = stack.enter_context(connect(self._names))
         self.settings, self.partitions = self.cluster.settings, self.cluster.partitions
-        self.embedded = closing.enter_context(Embedded(folder / "position"))
-        self._semo = semo = closing.enter_context(served())
+        self.admin = stack.enter_context(closing(Admin(self.settings)))
+        self.embedded = stack.enter_context(reference.Reference(folder / "position"))
+        self._semo = semo = stack.enter_context(served())
         semo.page_size = 1000
-        self.services = closing.enter_context(
+        self.services = stack.enter_context(
             Supervisor(self.env, folder, self.findings, workers, sabotage=sabotage)
         )
-        self.traffic = closing.enter_context(
-            Traffic(self.env, folder, seed, pieces(folder, seed, semo), semo, PATIENCE_SECONDS)
+        self.pieces = Pieces(folder, seed, semo)
+        self.traffic = stack.enter_context(
+            Traffic(self.cluster, self.env, folder, seed, self.pieces, semo, PATIENCE_SECONDS)
         )
+        self.traffic.deliver()
+
+    def some_worker(self):
+        """Imbalance has most of the work, so it is the likeliest to be caught in the middle of some."""
+        return self.chance.choice([*self.services.workers, "imbalance"])
+
+    def while_settling(self):
+        self.traffic.flow()
+        self.traffic.delivered()
+        time.sleep(self.chance.uniform(0, 0.3))
+
+    def until_settled(self, worker):
+        families = self.services.workers[worker]
+        self.traffic.delivered()
+        self.until(lambda: not any(map(self.cluster.backlog().get, families)), f"{worker} to catch up")
 
     def until(self, condition, what):
         give_up = time.monotonic() + PATIENCE_SECONDS
@@ -106,7 +142,7 @@ class Stage:
 
     def compare_positions(self):
         """Also on the way, because a later revision would often mend a lost result and hide it."""
-        self.traffic.deliver(nudge(self._folder, self.traffic.sent))
+        self.traffic.deliver(self.pieces.nudge())
         for piece in self.traffic.sent[self._compared :]:
             reference.deliver(self.embedded, piece, self._semo)
         self._compared = len(self.traffic.sent)
@@ -119,7 +155,7 @@ class Stage:
     def finish(self):
         cluster, traffic = self.cluster, self.traffic
         self.compare_positions()
-        traffic.run(0, traffic.sent[-1].days_open - 1)
+        traffic.run_every_day()
         traffic.finished()
         feed = list(events_after(cluster.database))
         self.events = len(feed)
@@ -128,9 +164,12 @@ class Stage:
         if cluster.notes.rejected() > self.poisoned:
             self.findings.append(f"a good record was rejected: {cluster.notes.rejections()}")
         self.services.stop(*self.services.processes)
-        with Embedded(self._folder / "runs") as embedded:
+        with reference.Reference(self._folder / "runs") as embedded:
             self.findings += reference.replay(embedded, cluster, traffic, self._semo)
             self.findings += reference.money_differences(cluster, embedded, traffic.runs)
+            for name in list(traffic.runs)[-2:]:
+                rows = statement_lines(embedded, embedded.runs.issued(name)).rows
+                self.families |= {family_of(CHARGES[row.charge]).name for row in rows}
         verified = semsettle("verify", env=self.env, expect=None)
         if verified.returncode or verified.stdout:
             self.findings.append(f"verify said: {(verified.stdout + verified.stderr).decode()}")
