@@ -68,8 +68,8 @@ services:
   redis:
     image: redis:7.4-alpine
     restart: unless-stopped
-    # Nothing is saved: the processors rebuild their state from the log.
-    command: [redis-server, --save, "", --appendonly, "no", --maxmemory-policy, noeviction, --requirepass, "${CLUSTER_PASSWORD:-semsettle}"]
+    # A cache, which may lose any key: PostgreSQL has every record.
+    command: [redis-server, --save, "", --appendonly, "no", --maxmemory, "${CLUSTER_REDIS_MEMORY:-256mb}", --maxmemory-policy, allkeys-lru, --requirepass, "${CLUSTER_PASSWORD:-semsettle}"]
     ports:
       - 127.0.0.1:${CLUSTER_REDIS_PORT:-6379}:6379
     environment:

@@ -1,4 +1,4 @@
-"""Redis with no persistence: it comes back empty, and the processors must rebuild it from the log."""
+"""Redis as a bounded cache: it evicts what is least used, and comes back empty."""
 
 import shutil
 from pathlib import Path
@@ -24,6 +24,8 @@ class RedisServer(ProcessServer):
             f"requirepass {self.addresses.password}\n"
             'save ""\n'
             "appendonly no\n"
+            "maxmemory 256mb\n"
+            "maxmemory-policy allkeys-lru\n"
         )
         return [program, configuration]
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 from kafka.admin import ConfigResource
 
-from semsettle.charges.catalogue import FAMILIES
 from semsettle.gateway.reading import read_paths
-from semsettle.processor.loop import processor_name
 from semsettle.storage.kafka_log import SETTLEMENT_EVENTS, Outgoing, stream_of
 from semsettle.storage.records import encode_batch
 from tests.chaos.kinds import fault
 from tests.chaos.traffic import GATEWAY, UNSENT
+from tests.support.deployments import cursors
 from tests.support.facts import sources
 from tests.support.publishers import CODECS, transaction
 
@@ -72,10 +71,9 @@ def fail_send(stage):
 
     def given_up():
         """Only a sabotaged worker stops trying."""
-        name, cluster = processor_name("imbalance", FAMILIES["imbalance"].revision), stage.cluster
-        cursors = [cluster.state.cursor(name, partition) for partition in range(stage.partitions)]
-        ends = cluster.log.ends(cluster.log.streams())
-        return all(cursor and cursor.items() <= ends.items() for cursor in cursors)
+        cuts, log = cursors(stage.cluster).values(), stage.cluster.log
+        ends = log.ends(log.streams())
+        return len(cuts) == stage.partitions and all(cut.items() <= ends.items() for cut in cuts)
 
     stage.until_settled("imbalance")
     with _refusing(stage, SETTLEMENT_EVENTS):

@@ -10,7 +10,8 @@ from tests.chaos.kinds import Reach, fault
 
 @fault(reach=Reach.SERVER, brokers=3)
 def kill_broker(stage):
-    with _failing_nothing(stage) as broker:
+    broker = _some_leader(stage)
+    with _failing_nothing(stage):
         broker.kill()
         try:
             _carry_on(stage)
@@ -21,7 +22,8 @@ def kill_broker(stage):
 
 @fault(reach=Reach.SERVER, brokers=3)
 def freeze_broker(stage):
-    with _failing_nothing(stage) as broker, broker.frozen():
+    broker = _some_leader(stage)
+    with _failing_nothing(stage), broker.frozen():
         _carry_on(stage)
     return broker.name
 
@@ -40,36 +42,40 @@ def restart_postgres(stage):
     return _interrupt(stage, [stage.servers.postgres], cleanly=stage.chance.random() < 0.5)
 
 
-@fault(reach=Reach.OUTAGE)
+@fault(reach=Reach.SERVER)
 def kill_redis(stage):
-    _interrupt(stage, [stage.servers.redis], cleanly=False)
+    with _failing_nothing(stage):
+        stage.servers.redis.kill()
+        try:
+            stage.traffic.delivered()
+        finally:
+            stage.servers.redis.start()
 
 
-@fault(reach=Reach.OUTAGE)
+@fault(reach=Reach.SERVER)
 def freeze_redis(stage):
-    _mid_delivery(stage)
-    with stage.servers.redis.frozen():
-        time.sleep(stage.chance.uniform(1, 3))
+    with _failing_nothing(stage), stage.servers.redis.frozen():
+        stage.traffic.flow()
+        stage.traffic.delivered()
 
 
 @fault(times=2, reach=Reach.SERVER)
 def flush_redis(stage):
-    stage.traffic.flow(by=stage.traffic.command)
     with Redis.from_url(stage.servers.addresses.redis) as redis:
-        for _ in range(stage.chance.randint(1, 3)):
-            time.sleep(stage.chance.uniform(0.1, 0.8))
+        stage.while_settling()
+        for _ in range(10):
             redis.flushall()
+            time.sleep(0.05)
 
 
 @fault(reach=Reach.SERVER)
 def starve_redis(stage):
-    """With less memory than it needs when empty, it evicts every key and refuses to take another."""
-    with Redis.from_url(stage.servers.addresses.redis) as redis:
+    """It must evict. With less memory than it needs when empty, it also refuses to take a key."""
+    with Redis.from_url(stage.servers.addresses.redis) as redis, _failing_nothing(stage):
         usual = redis.config_get("maxmemory")["maxmemory"]
         limit = stage.chance.choice((1, redis.info("memory")["used_memory"] * 3 // 4))
         redis.config_set("maxmemory", limit)
         try:
-            stage.traffic.flow()
             stage.compare_positions()
         finally:
             redis.config_set("maxmemory", usual)
@@ -78,20 +84,28 @@ def starve_redis(stage):
 
 @contextmanager
 def _failing_nothing(stage):
-    """Gives a broker that leads a stream of facts, with traffic flowing and every replica in step."""
+    """From the middle of a delivery until the end of the block, nothing of this seed's may fail or exit."""
+    stage.traffic.finished()
+    failures, restarts = len(stage.traffic.failures), stage.services.restarts
+    _mid_delivery(stage)
+    yield
+    assert not (failed := stage.traffic.failures[failures:]), f"for want of one server: {failed}"
+    assert stage.services.restarts == restarts, "a service exited for want of one server"
+
+
+def _some_leader(stage):
+    """Of a stream of facts or of the groups, once the last broker to be struck is back in step."""
 
     def partitions():
         topics = stage.admin.describe_topics([stage.settings.named("meter-reads"), "__consumer_offsets"])
         return [partition for topic in topics for partition in topic["partitions"]]
 
-    stage.traffic.finished()
-    stage.until(lambda: all(len(own["isr_nodes"]) == 3 for own in partitions()), "three replicas in step")
-    leader = stage.chance.choice(partitions())["leader_id"]
-    failures, restarts = len(stage.traffic.failures), stage.services.restarts
-    _mid_delivery(stage)
-    yield stage.servers.brokers[leader - 1]
-    assert not (failed := stage.traffic.failures[failures:]), f"for want of one broker: {failed}"
-    assert stage.services.restarts == restarts, "a service exited for want of one broker"
+    def in_step():
+        return {len(partition["isr_nodes"]) for partition in partitions()} == {3}
+
+    stage.traffic.delivered()
+    stage.until(in_step, "three replicas in step")
+    return stage.servers.brokers[stage.chance.choice(partitions())["leader_id"] - 1]
 
 
 def _carry_on(stage):
