@@ -134,6 +134,25 @@ def test_a_flipped_bit_is_refused_by_replay_and_passed_over_by_faust(three_reads
     assert set(seen_by_faust(log, tmp_path, "4", lambda: log.send(later))) - {"1.5", "3.5"} == {"4"}
 
 
+def test_a_worker_needs_no_damaged_record_that_is_indexed_and_stops_at_one_that_is_not(
+    idle_cluster, services, servers
+):
+    log, stream = idle_cluster.log, home(idle_cluster.log)
+    idle_cluster.append(sources(*FILES, read("GU_1", NOON, "10.25")))
+    idle_cluster.cut()
+    flip_a_bit(servers, log.settings, stream, b"10.25")
+    worker = services.start("imbalance", "ledger")
+    eventually(lambda: imbalance(idle_cluster) == {NOON: "1025.00", NEXT_NOON: "500.00"})
+    eventually(lambda: "skipping a damaged batch" in services.log_path("imbalance").read_text())
+    worker.terminate()
+    assert worker.wait() == 0
+
+    [offset] = log.send([Outgoing(stream, "GU_1", encode_batch(reading("208.21")))])
+    flip_a_bit(servers, log.settings, stream, b"208.21")
+    assert services.start("imbalance").wait() == 2
+    assert f"{stream} at offset {offset} is damaged" in services.log_path("imbalance").read_text()
+
+
 def test_a_flipped_bit_in_an_offset_which_no_checksum_covers_is_refused_too(three_reads, servers):
     log, stream = three_reads, home(three_reads)
     # The third batch begins with its offset, 2, and the first half of its length.
