@@ -8,6 +8,7 @@ from hypothesis import settings
 from semsettle.processor.collector import favour_throughput
 
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
+favour_throughput()
 
 pytest_plugins = ["tests.support.cluster", "tests.support.deployments"]
 

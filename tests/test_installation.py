@@ -30,7 +30,7 @@ def test_settle_and_a_run_work_when_installed_from(source, tmp_path):
     venv.create(tmp_path / "venv")
     python = tmp_path / "venv" / "bin" / "python"
     install = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-deps"]
-    subprocess.run([*install, source(tmp_path)], check=True)
+    subprocess.run([*install, "--no-compile", source(tmp_path)], check=True)
     # Borrows the dependencies. That folder's own .pth files are not read, so the checkout stays out.
     packages = next((tmp_path / "venv").glob("lib/*/site-packages"))
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
