@@ -1,6 +1,7 @@
 """A real server on loopback, and clients of its API and its console."""
 
 import re
+import ssl
 import threading
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,6 +15,9 @@ from semsettle.ledger.tokens import Role, Tokens
 from semsettle.web.server import Server
 from semsettle.web.service import application
 from tests.support.commands import eventually
+
+_TRUSTING_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+"""The site is plain HTTP, and otherwise each client loads every root certificate."""
 
 
 class Site:
@@ -29,7 +33,9 @@ class Site:
         return self.tokens.create(name or uuid4().hex, Role(role), accounts)
 
     def client(self, path="", **options):
-        client = httpx.Client(base_url=self.address + path, trust_env=False, timeout=60, **options)
+        client = httpx.Client(
+            base_url=self.address + path, trust_env=False, timeout=60, verify=_TRUSTING_NOBODY, **options
+        )
         return self._stack.enter_context(client)
 
     def api(self, *role, **options):

@@ -2,17 +2,20 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import FastAPI, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.routing import BaseRoute
 
 import semsettle
 from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.runs.background import Runner
 from semsettle.web import monitoring
 from semsettle.web.api import routes as api
-from semsettle.web.console import rendering
+from semsettle.web.console import bills, rendering, uploading
+from semsettle.web.console.held import Files, Held
 from semsettle.web.console.routes import add_console
 from semsettle.web.failures import EXPECTED, failure_of
 from semsettle.web.gate import Gate, is_api
@@ -33,15 +36,25 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
     )
     app.state.deployment, app.state.runner = deployment, Runner(deployment)
     app.state.metrics = monitoring.Metrics(deployment)
-    for routes in (api.routes, monitoring.routes):
-        app.include_router(routes)
-    add_console(app)
+    app.state.bills = Held[bills.InHand](bills.LOST)
+    app.state.uploads = Held[Files](uploading.LOST)
+    app.router.routes += _routes()
     for kind in EXPECTED:
         app.add_exception_handler(kind, _refusal)
     app.add_middleware(Gate, deployment, _refusal)
     app.add_middleware(TrustedHostMiddleware, hosts, www_redirect=False)
     app.add_middleware(monitoring.Recording, app.state.metrics)
     return app
+
+
+@cache
+def _routes() -> Sequence[BaseRoute]:
+    """Slow to build, and the same for every deployment, which a route finds through its request."""
+    app = FastAPI(openapi_url=None)
+    for routes in (api.routes, monitoring.routes):
+        app.include_router(routes)
+    add_console(app)
+    return app.routes
 
 
 def _refusal(request: Request, error: Exception) -> Response:

@@ -6,7 +6,6 @@ from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from semsettle.web.console import (
-    bills,
     calendar,
     data,
     deliveries,
@@ -21,7 +20,6 @@ from semsettle.web.console import (
     uploading,
 )
 from semsettle.web.console.forgery import refuse_forgery
-from semsettle.web.console.held import Files, Held
 
 
 def add_console(app: FastAPI) -> None:
@@ -43,5 +41,3 @@ def add_console(app: FastAPI) -> None:
     pages.include_router(calendar.routes)
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    app.state.bills = Held[bills.InHand](bills.LOST)
-    app.state.uploads = Held[Files](uploading.LOST)

@@ -49,12 +49,18 @@ class Layer:
         return group
 
 
-class Exact(leather.Linear):  # type: ignore[misc]
+class Exact(leather.Scale):  # type: ignore[misc]
     """leather would widen a scale to its next round number, and leave much of the chart empty."""
 
     def __init__(self, first: int | Decimal, last: int | Decimal) -> None:
-        super().__init__(first, last)
         self._ends = (first, last)
+
+    def contains(self, value: int | Decimal) -> bool:
+        return self._ends[0] <= value <= self._ends[1]
+
+    def ticks(self) -> Any:
+        """Slow to choose, and wanted only by an axis that has none of its own."""
+        return leather.Linear(*self._ends).ticks()
 
     def project(self, value: int | Decimal, low: float, high: float) -> float:
         first, last = self._ends
