@@ -15,7 +15,7 @@ def plain(header: str) -> str:
 
 def likeliest_header(rows: Sequence[Sequence[str]], vocabulary: Collection[str]) -> tuple[int, int, int]:
     """How many known names the likeliest header has, how many cells it fills, and its index."""
-    known = [len({plain(cell) for cell in row if plain(cell) in vocabulary}) for row in rows]
+    known = [len({name for name in map(plain, row) if name in vocabulary}) for row in rows]
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     # A wide sheet's corner is often left blank.
     filled = [count + (count > 1 and not row[0].strip()) for count, row in zip(filled, rows, strict=True)]

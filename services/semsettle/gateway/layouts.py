@@ -39,8 +39,12 @@ class Layout:
     def domains(self) -> Mapping[str, Domain]:
         return {**self.required, **self.optional}
 
+    @cached_property
+    def _required_names(self) -> Mapping[str, str]:
+        return {header: plain(header) for header in self.required}
+
     def missing(self, names: Collection[str]) -> list[str]:
-        return [header for header in self.required if plain(header) not in names]
+        return [header for header, name in self._required_names.items() if name not in names]
 
     def fits(self, names: Collection[str]) -> bool:
         return not self.missing(names) and not any(plain(header) in names for header in self.unless)

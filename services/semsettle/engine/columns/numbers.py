@@ -33,10 +33,12 @@ class Numbers(Number):
         """`rows` gives the index of each row's term. Without it each term is a row."""
         texts = [FILLER if term.value is None else f"{term.value:f}" for term in terms]
         if len({(text, term.missing, term.doubts) for text, term in zip(texts, terms, strict=True)}) == 1:
-            terms, texts = terms[:1], texts[:1]
+            terms, decimals = terms[:1], Decimals.constant(Decimal(texts[0]))
+        else:
+            decimals = Decimals.of(pl.Series(texts, dtype=pl.String))
         missing, doubts = _marks([term.missing for term in terms]), _marks([term.doubts for term in terms])
-        numbers = cls(arithmetic, Decimals.of(pl.Series(texts, dtype=pl.String)), missing, doubts)
-        return numbers if rows is None else numbers.gather(rows)
+        numbers = cls(arithmetic, decimals, missing, doubts)
+        return numbers if rows is None or len(terms) == 1 else numbers.gather(rows)
 
     @classmethod
     def found(cls, arithmetic: Arithmetic, values: Iterable[Decimal | None]) -> "Numbers":
