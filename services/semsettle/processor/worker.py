@@ -30,7 +30,8 @@ from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.indexer import Indexer
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
 
-_TICK_SECONDS = 0.1
+_TICK_SECONDS = 0.25
+"""How often an idle worker looks for what others have indexed. Its own records wake it at once."""
 _LULL_SECONDS = 0.005
 _MOST_RECORDS_HELD = 5000
 _MOST_UNCONFIRMED = 8
