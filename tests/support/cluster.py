@@ -15,19 +15,31 @@ from infra.errors import ClusterError
 
 # Read on import, before a fixture clears the environment.
 REUSED_FOLDER = os.environ.get("SEMSETTLE_TEST_CLUSTER")
+_OWN_SERVERS = {"own_servers", "three_brokers"}
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
-    """Send every cluster test to one xdist worker, so that the servers start once.
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Function]) -> None:
+    """Send the tests that share servers, or a module's fixture, to one xdist worker, which makes it once.
 
     A test that reaches `servers` by `getfixturevalue` must carry the `cluster` marker itself.
     """
     for item in items:
-        if {"servers", "own_servers", "three_brokers"} & set(getattr(item, "fixturenames", ())):
+        if {"servers", *_OWN_SERVERS}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.cluster)
-        if item.get_closest_marker("cluster") and config.pluginmanager.hasplugin("xdist"):
-            item.add_marker(pytest.mark.xdist_group("cluster"))
+        if config.pluginmanager.hasplugin("xdist") and (group := _group_of(item)):
+            item.add_marker(pytest.mark.xdist_group(group))
+
+
+def _group_of(item: pytest.Function) -> str | None:
+    """Those with servers of their own are kept apart, or one worker would outlast the others by minutes."""
+    if item.get_closest_marker("cluster"):
+        own = "servers" not in item.fixturenames and _OWN_SERVERS.intersection(item.fixturenames)
+        return "own-servers" if own else "cluster"
+    fixtures = item._fixtureinfo.name2fixturedefs
+    if any(found[-1].scope == "module" and not name.startswith("_") for name, found in fixtures.items()):
+        return f"{item.path.parent.name}.{item.path.stem}"
+    return None
 
 
 @pytest.fixture(scope="session")

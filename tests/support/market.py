@@ -12,7 +12,7 @@ from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import statement_lines
 from semsettle.app.settling import Overlay
 from semsettle.market.periods import Span
-from tests.support.facts import sources
+from tests.support.facts import familiar_sources, sources
 
 NOON = "2024-01-10T12:00:00Z"
 NEXT_NOON = "2024-01-11T12:00:00Z"
@@ -54,7 +54,7 @@ def days(first=10, last=11):
 
 
 def ingest(deployment, *files):
-    return deployment.ingest(sources(*files))
+    return deployment.ingest(familiar_sources(*files))
 
 
 def deliver(deployment, *files, **options):

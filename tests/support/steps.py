@@ -4,12 +4,14 @@ import math
 import re
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate, count
 
 from semsettle.charges.catalogue import CHARGES, FAMILIES
 from tests.support.times import instant
 
 _NAME = r"[A-Za-z_][\w#]*"
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?…?"
+_NUMBER_IN_TEXT = re.compile(_NUMBER)
 _INPUT = re.compile(rf"({_NAME}) = (-?{_NUMBER}): .+")
 _STEP = re.compile(rf"({_NAME}) = (.*?)(-?{_NUMBER})(?: [A-Za-z][A-Za-z/ ]*)?")
 _FUNCTIONS = {
@@ -41,8 +43,8 @@ def assert_steps_are_true(row, why):
     if row.status != "pending":
         for figure, text, places in ((why.quantity, row.quantity, 3), (why.amount, row.amount, 2)):
             if text:
-                value = Fraction(shown[figure.name].rstrip("…"))
-                assert abs(value - Fraction(text)) <= Fraction(1, 2 * 10**places) + _CUT, (row, why.steps)
+                value = _number(shown[figure.name])
+                assert abs(value - _number(text)) <= Fraction(1, 2 * 10**places) + _CUT, (row, why.steps)
         assert why.amount or not row.amount
 
 
@@ -83,22 +85,31 @@ def _plain(text):
 def _agrees(form, result):
     """A number that ends in … was cut at eight places, so the slack is what moving each such one does."""
     exact = _value(form)
-    slack = sum(abs(_value(form, nudged) - exact) for nudged in range(form.count("…")))
-    slack += _CUT * result.endswith("…") + (abs(exact) / 10**12 if isinstance(exact, float) else 0)
-    return abs(exact - Fraction(result.rstrip("…"))) <= slack
+    least = _CUT * result.endswith("…") + (abs(exact) / 10**12 if isinstance(exact, float) else 0)
+    moves = (abs(_value(form, nudged) - exact) for nudged in range(form.count("…")))
+    miss = abs(exact - _number(result))
+    return any(miss <= slack for slack in accumulate(moves, initial=least))
 
 
 @cache
 def _value(text, nudged=None):
-    cut = []
+    texts = _NUMBER_IN_TEXT.findall(text)
+    numbers = list(map(_number, texts))
+    if nudged is not None:
+        numbers[[index for index, it in enumerate(texts) if it.endswith("…")][nudged]] += _CUT
+    return _function(_NUMBER_IN_TEXT.sub("?", text))(numbers)
 
-    def number(found):
-        if found[0].endswith("…"):
-            cut.append(found)
-        nudge = " + _CUT" if found[0].endswith("…") and len(cut) - 1 == nudged else ""
-        return f"(Fraction('{found[0].rstrip('…')}'){nudge})"
 
-    source = re.sub(r"\|([^|]*)\|", r"abs(\1)", re.sub(_NUMBER, number, text))
+@cache
+def _number(text):
+    return Fraction(text.rstrip("…"))
+
+
+@cache
+def _function(shape):
+    """Of a list of numbers, one for each ? in the text. Thousands of steps have the same shape."""
+    indexes = count()
+    source = re.sub(r"\|([^|]*)\|", r"abs(\1)", re.sub(r"\?", lambda _: f"numbers[{next(indexes)}]", shape))
     for sign, python in _SIGNS.items():
         source = source.replace(sign, python)
-    return eval(source, {"Fraction": Fraction, "_CUT": _CUT, **_FUNCTIONS})
+    return eval(f"lambda numbers: {source}", dict(_FUNCTIONS))
