@@ -13,6 +13,7 @@ from pathlib import Path
 from infra.cluster import scratch_cluster
 from tests.bench import bills, files, latency, same, stored, streaming, today, whole
 from tests.bench.measuring import BenchError, Figures
+from tests.support.released import MissingCommitError
 
 EMBEDDED = {
     "files": files.measure,
@@ -53,7 +54,7 @@ def main():
                     EMBEDDED[name](scratch, figures)
                 else:
                     CLUSTERED[name](scratch, figures, addresses())
-            except BenchError as error:
+            except (BenchError, MissingCommitError) as error:
                 figures.fail(f"the part `{name}`", error)
             except Exception:
                 figures.fail(f"the part `{name}`", traceback.format_exc())

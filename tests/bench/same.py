@@ -7,8 +7,8 @@ from datetime import date
 from itertools import zip_longest
 
 from tests.bench.measuring import LONGEST_SECONDS, BenchError, market
-from tests.bench.released import released_environment
 from tests.support.commands import COMMAND
+from tests.support.released import released_environment
 from tests.support.scenarios import SCENARIOS, arguments_of
 
 MARKETS = {

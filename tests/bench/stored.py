@@ -11,10 +11,10 @@ from semsettle.app.deployments.embedded import Embedded
 from semsettle.simulator.market import FIRST_DAY
 from semsettle.storage.avro import SCHEMAS
 from tests.bench.measuring import BASELINES, market, median, timed
-from tests.bench.released import COMMIT, released_environment
 from tests.support.commands import COMMAND
 from tests.support.facts import sources
 from tests.support.market import read
+from tests.support.released import COMMIT, released_environment
 
 
 @cache

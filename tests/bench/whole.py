@@ -3,9 +3,9 @@
 import shutil
 
 from tests.bench.measuring import Timed, market, median, timed
-from tests.bench.released import COMMIT, released_environment
 from tests.bench.same import first_difference
 from tests.support.commands import COMMAND
+from tests.support.released import COMMIT, released_environment
 
 
 def measure(scratch, figures):

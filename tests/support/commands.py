@@ -56,9 +56,12 @@ class Services:
         self.folder = folder
         self.processes = {}
 
-    def start(self, name, *arguments, label=None, env=None):
+    def start(self, name, *arguments, label=None, env=None, module="semsettle.__main__"):
         process = Forked(
-            ["worker", name, *arguments], {**self.env, **(env or {})}, self.log_path(label or name)
+            ["worker", name, *arguments],
+            {**self.env, **(env or {})},
+            self.log_path(label or name),
+            module=module,
         )
         self.processes[label or name] = process
         return process

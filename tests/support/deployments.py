@@ -15,11 +15,13 @@ from semsettle.storage.settings import ClusterSettings
 from tests.support.commands import SERVICES, Services
 
 
+def settings_of(env):
+    return ClusterSettings(**{name.removeprefix("SEMSETTLE_").lower(): it for name, it in env.items()})
+
+
 def connect(env):
     """The cluster that the environment variables name."""
-    return Cluster(
-        ClusterSettings(**{name.removeprefix("SEMSETTLE_").lower(): it for name, it in env.items()})
-    )
+    return Cluster(settings_of(env))
 
 
 def cursors(cluster, family="imbalance"):

@@ -71,7 +71,7 @@ class Topics:
             names[name]: Topic(
                 str(own.get("topic_id") or ""),
                 len(own["partitions"]),
-                {key: config["value"] for key, config in configs[name].items()},
+                {key: config["value"] for key, config in configs.get(name, {}).items()},
             )
             for name, own in present.items()
         }
@@ -104,7 +104,7 @@ class Topics:
     def configure(self, topic: str) -> None:
         with reachable(self._settings):
             wanted = ConfigResource("TOPIC", self._settings.named(topic), dict(needed_settings(topic)))
-            self._admin.alter_configs([wanted])
+            self._admin.alter_configs([wanted], raise_on_unknown=False)
 
     def delete(self, topic: str) -> None:
         with reachable(self._settings):

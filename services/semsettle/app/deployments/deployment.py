@@ -51,12 +51,6 @@ class Deployment(ABC):
     def cut(self) -> Cut:
         """The whole log as it is now, with no ingest half in it."""
 
-    def checked_cut(self) -> Cut:
-        """The same, of a log that has just been found to be the ledger's own. A run takes this."""
-        if differences := self.differences():
-            raise DamagedError("\n".join(differences))
-        return self.cut()
-
     def heads(self) -> Positions:
         """As far as the index has got, which is quicker to learn than a cut."""
         return self.cut().positions
@@ -138,6 +132,10 @@ class Deployment(ABC):
     def differences(self) -> list[str]:
         """How the log differs from the one that the ledger is bound to. Each stops all settling."""
         return []
+
+    def check_log(self) -> None:
+        if differences := self.differences():
+            raise DamagedError("\n".join(differences))
 
     def notices(self) -> list[str]:
         """What else whoever runs it should know."""

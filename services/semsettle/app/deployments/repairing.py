@@ -45,7 +45,8 @@ def repair(cluster: Cluster, *, move: bool = False, accept_loss: bool = False) -
     job = _Repair(cluster, binding)
     if agreed and not any(own.flaws for own in job.streams):
         return
-    if elsewhere and (taken := [own.stream for own in job.streams if own.kafka_flaw]):
+    taken = [own.stream for own in job.streams if own.kafka_flaw or own.end > own.needed]
+    if elsewhere and taken:
         raise ConflictError(f"the log cannot move there: {taken[0]} already holds records that are not ours")
     if (losses := [own.loss for own in job.streams if own.loss]) and not accept_loss:
         advice = "Restore a back-up. Or, to go on without them and send them again, add --accept-loss"

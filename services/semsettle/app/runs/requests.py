@@ -122,11 +122,12 @@ def _request(
     strict: bool,
     instead_of: Run | None = None,
 ) -> Run:
-    # First, since opening days would write to a log that has gone back.
+    # First, since opening days would write to a log that has changed or gone back.
+    deployment.check_log()
     if (issued := _furthest(deployment)).positions:
         issued.check_log(deployment.cut().positions)
     open_issued_days(deployment)
-    positions, fingerprint = deployment.checked_cut()
+    positions, fingerprint = deployment.cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
     inputs = RunInputs(dict(positions), fingerprint, rules, overlay, list(FAMILIES), deployment.partitions)
     return deployment.runs.request(name, span, inputs, software(), strict, instead_of)

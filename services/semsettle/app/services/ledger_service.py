@@ -126,7 +126,7 @@ class _Service:
 
     def _issue(self, run: Run) -> None:
         """Not over a journal that has lost runs: it would post their changes again, under their ids."""
-        self._cluster.bond.check(afresh=True)
+        self._cluster.check_log()
         try:
             self._billing.published()
         except LostRunsError as error:

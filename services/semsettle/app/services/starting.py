@@ -56,7 +56,7 @@ def _watch(cluster: Cluster, numbers: Mapping[str, int], vitals: Vitals) -> None
     while not vitals.stopping.wait(_WATCH_SECONDS):
         # The services' own loops report a server that is away.
         with suppress(UnavailableError):
-            cluster.bond.check(afresh=True)
+            cluster.check_log()
             in_force = editions.in_force(cluster.database) if numbers else {}
             for name, number in numbers.items():
                 if name not in in_force or in_force[name][0] != number:

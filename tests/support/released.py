@@ -8,22 +8,27 @@ import tarfile
 from functools import cache
 from pathlib import Path
 
-from tests.bench.measuring import BenchError
-
 COMMIT = "2db01ba"
 """The first release, which some speeds are measured against."""
 
 
+class MissingCommitError(Exception):
+    pass
+
+
 @cache
-def released_environment(scratch, commit=COMMIT):
+def released_environment(scratch, commit=COMMIT, *, compiled=True):
     """The variables under which `semsettle` is that commit's. PYTHONPATH outranks the installed package."""
     folder = scratch / commit
     command = ("git", "archive", commit, "services", "schemas")
     archive = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, check=False)
     if archive.returncode:
-        raise BenchError(f"this needs a clone that has commit {commit}: {archive.stderr.decode().strip()}")
+        raise MissingCommitError(
+            f"this needs a clone that has commit {commit}: {archive.stderr.decode().strip()}"
+        )
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     # Compiled now, so that no timed command pays for it.
-    compileall.compile_dir(folder, quiet=1)
+    if compiled:
+        compileall.compile_dir(folder, quiet=1)
     return {**os.environ, "PYTHONPATH": str(folder / "services")}
