@@ -102,7 +102,9 @@ def fail_gateway_send(stage):
 def _refusing(stage, topic):
     def limit(size):
         settings = {"max.message.bytes": str(size)}
-        stage.admin.alter_configs([ConfigResource("TOPIC", stage.settings.named(topic), settings)])
+        stage.cluster.log.admin.alter_configs(
+            [ConfigResource("TOPIC", stage.settings.named(topic), settings)]
+        )
 
     limit(64)
     try:

@@ -97,7 +97,9 @@ def _some_leader(stage):
     """Of a stream of facts or of the groups, once the last broker to be struck is back in step."""
 
     def partitions():
-        topics = stage.admin.describe_topics([stage.settings.named("meter-reads"), "__consumer_offsets"])
+        topics = stage.cluster.log.admin.describe_topics(
+            [stage.settings.named("meter-reads"), "__consumer_offsets"]
+        )
         return [partition for topic in topics for partition in topic["partitions"]]
 
     def in_step():

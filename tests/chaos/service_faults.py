@@ -58,7 +58,7 @@ def pause_worker(stage):
     return name
 
 
-@fault()
+@fault(times=0.6)
 def scale_family(stage):
     name, services = stage.some_worker(), stage.services
     others = [f"{name}+{number}" for number in range(1, stage.partitions)]

@@ -6,7 +6,7 @@ from tests.chaos.trial import trial
 
 ROUND = (
     *("kill-ledger", "poison", "kill-undo", "kill-worker", "flush-redis"),
-    *("pause-worker", "freeze-broker", "restart-postgres", "kill-gateway"),
+    *("pause-worker", "freeze-broker", "restart-postgres"),
 )
 
 

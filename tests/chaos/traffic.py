@@ -61,7 +61,7 @@ class Traffic:
     def flow(self, piece=None, by=None):
         """Starts the next delivery, and now and then a run beside it."""
         self.deliver(piece, by)
-        if self._chance.random() < 0.25:
+        if self._chance.random() < 0.2:
             self.run_some_days()
 
     def deliver(self, piece=None, by=None):

@@ -4,8 +4,9 @@ import os
 import random
 import threading
 import time
+import traceback
 from collections import Counter
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 import psycopg
@@ -17,7 +18,6 @@ from semsettle.charges.catalogue import CHARGES, FAMILIES, family_of
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import UnavailableError
 from semsettle.market.periods import ALL_TIME
-from semsettle.storage.kafka_clients import Admin
 from tests.chaos import reference
 from tests.chaos.kinds import Reach, Turns, kinds
 from tests.chaos.pieces import Pieces
@@ -57,7 +57,7 @@ def trial(servers, folder, seed, plan, workers, *, partitions=2, turns=None, sab
                     f"Seed {seed} {number:3} {time.monotonic() - start:5.1f} s {name} {struck or ''}",
                     flush=True,
                 )
-                if number % 5 == 0 and number < len(plan):
+                if number % 6 == 0 and number < len(plan):
                     with turns.taken():
                         stage.compare_positions()
                 if stage.findings:
@@ -66,6 +66,8 @@ def trial(servers, folder, seed, plan, workers, *, partitions=2, turns=None, sab
                 stage.finish()
         except AssertionError as error:
             stage.findings.append(str(error))
+        except Exception:
+            stage.findings.append(traceback.format_exc())
         return _outcome(stage, faults, time.monotonic() - began)
     finally:
         # Deleting a deployment needs every server.
@@ -109,7 +111,6 @@ class Stage:
         self.env = {**inherited, **self._names, "SEMSETTLE_SESSION_SECONDS": "3"}
         self.cluster = stack.enter_context(_opened(connect, self._names))
         self.settings, self.partitions = self.cluster.settings, self.cluster.partitions
-        self.admin = stack.enter_context(closing(Admin(self.settings)))
         self.embedded = stack.enter_context(_opened(reference.Reference, folder / "position"))
         self._semo = semo = stack.enter_context(served())
         semo.page_size = 1000

@@ -14,7 +14,7 @@ from aiokafka.errors import (
 )
 from faust.transport.drivers import aiokafka as driver
 
-from semsettle.storage.kafka_clients import READING, REQUEST_SECONDS, answering_broker
+from semsettle.storage.kafka_clients import READING, REQUEST_SECONDS
 from semsettle.storage.settings import ClusterSettings
 
 _DAMAGE = (CorruptRecordException, RecordTooLargeError, UnsupportedCodecError)
@@ -33,7 +33,7 @@ def faust_app(settings: ClusterSettings, group: str, scratch: str) -> Any:
         )
     app = faust.App(
         group,
-        broker=f"kafka://{answering_broker(settings)}",
+        broker=[f"kafka://{address}" for address in settings.kafka.split(",")],
         broker_credentials=credentials,
         broker_commit_interval=1,
         broker_session_timeout=settings.session_seconds,

@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError, UnknownBrokerIdError, UnknownTopicOrPartitionError
+from kafka.errors import KafkaError, KafkaTimeoutError, UnknownBrokerIdError, UnknownTopicOrPartitionError
 
 from semsettle.market.errors import UnavailableError
 from semsettle.storage.settings import ClusterSettings
@@ -35,7 +35,7 @@ _API_VERSIONS_ANSWERED = struct.pack(">i", 1)
 
 
 def answering_broker(settings: ClusterSettings) -> str:
-    """The first of the addresses to answer. Either library would pick one blindly, and wait for it."""
+    """The first of the addresses to answer. kafka-python would pick one blindly, and wait only for it."""
     addresses, tls = settings.kafka.split(","), settings.tls()
     answers: queue.SimpleQueue[tuple[str, str]] = queue.SimpleQueue()
 
@@ -80,7 +80,7 @@ def reachable(settings: ClusterSettings) -> Iterator[None]:
         yield
     except (KafkaError, OSError) as error:
         # Only a broker that has just answered is ever bootstrapped from, so the address and TLS are right.
-        hint = "; check the SASL settings" if "bootstrap" in str(error) else ""
+        hint = "; check the SASL settings" if _is_bootstrap(error) else ""
         raise UnavailableError(f"Kafka at {settings.kafka}: {error}{hint}") from None
 
 
@@ -163,17 +163,23 @@ class Admin:
 def _seconds_to_pass(error: Any) -> float:
     if isinstance(error, UnknownTopicOrPartitionError):
         return _NEW_TOPIC_SECONDS
-    if "bootstrap" in str(error):
-        # Twice: the broker may have gone silent just then, but a refused login looks the same.
-        return 1.5 * REQUEST_SECONDS
-    passing = error.retriable or isinstance(error, UnknownBrokerIdError)
+    passing = (error.retriable and not _is_bootstrap(error)) or isinstance(error, UnknownBrokerIdError)
     return PATIENCE_SECONDS if passing else 0
+
+
+def _is_bootstrap(error: Exception) -> bool:
+    return "bootstrap" in str(error)
 
 
 def _client(sort: Any, settings: ClusterSettings, **options: Any) -> Any:
     # Every client's connections obey this setting, but a client accepts only those that it lists.
     defaults = sort.DEFAULT_CONFIG | {"socket_connection_setup_timeout_ms": REQUEST_SECONDS * 500}
-    return type(sort.__name__, (sort,), {"DEFAULT_CONFIG": defaults})(**_connection(settings), **options)
+    make = type(sort.__name__, (sort,), {"DEFAULT_CONFIG": defaults})
+    try:
+        return make(**_connection(settings), **options)
+    except KafkaTimeoutError:
+        # The broker that answered may have gone just then.
+        return make(**_connection(settings), **options)
 
 
 def _connection(settings: ClusterSettings) -> dict[str, Any]:
