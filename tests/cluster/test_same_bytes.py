@@ -1,5 +1,6 @@
 """Through real Kafka, Faust workers, Redis and PostgreSQL, the commands print what they print embedded."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pytest
@@ -19,9 +20,10 @@ def both(cluster, cluster_env, tmp_path):
     """Runs a command on each deployment, checks that the bytes agree, and returns the cluster's result."""
 
     def run(*arguments, expect=0):
-        embedded = semsettle("--data", tmp_path / "store", *arguments, expect=expect)
-        clustered = semsettle(*arguments, env=cluster_env, expect=expect)
-        assert clustered.stdout == embedded.stdout
+        with ThreadPoolExecutor(1) as meanwhile:
+            embedded = meanwhile.submit(semsettle, "--data", tmp_path / "store", *arguments, expect=expect)
+            clustered = semsettle(*arguments, env=cluster_env, expect=expect)
+        assert clustered.stdout == embedded.result().stdout
         return clustered
 
     return run
