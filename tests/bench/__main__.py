@@ -1,17 +1,17 @@
 """`make bench`: our speed and the baselines' in one run, on the same simulated markets."""
 
 import argparse
+import functools
 import os
 import sys
 import tempfile
 import time
 import traceback
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 
 from infra.cluster import scratch_cluster
-from tests.bench import bills, files, latency, same, stored, streaming, today, whole
+from tests.bench import bills, cache, files, latency, same, sizes, stored, streaming, today, whole
 from tests.bench.measuring import BenchError, Figures
 from tests.support.released import MissingCommitError
 
@@ -23,7 +23,13 @@ EMBEDDED = {
     "late": stored.measure_late_read,
     "bill": bills.measure,
 }
-CLUSTERED = {"kafka": streaming.measure, "workers": streaming.measure_workers, "latency": latency.measure}
+CLUSTERED = {
+    "kafka": streaming.measure,
+    "backlog": streaming.measure_backlog,
+    "latency": latency.measure,
+    "cache": cache.measure,
+    "sizes": sizes.measure,
+}
 
 
 def main():
@@ -39,7 +45,7 @@ def main():
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="semsettle-bench-")))
 
-        @cache
+        @functools.cache
         def addresses():
             cluster = stack.enter_context(scratch_cluster())
             cluster.start()

@@ -58,4 +58,4 @@ def measure(scratch, figures, addresses):
                 pool.submit(cluster.append, sources(f"start,price\n{utc_text(place[1])},{number}"))
         seconds = sorted(wait.result() for wait in waits)
     figures.show("median, and worst", f"{seconds[len(seconds) // 2]:.2f} s, {seconds[-1]:.2f} s")
-    figures.at_most("99th percentile", seconds[len(seconds) * 99 // 100], 1, " s")
+    figures.at_most("99th percentile", seconds[len(seconds) * 99 // 100], 0.5, " s")

@@ -233,9 +233,14 @@ def measure(scratch, figures, addresses):
     figures.at_least("our rate above, over plain Faust's", batched.rate / plain.rate, 20)
 
 
-def measure_workers(scratch, figures, addresses):
-    simulated = market(scratch, 200, 60)
-    load = Load(simulated)
-    figures.heading(f"One worker against two, {simulated}, with the servers on the same cores")
-    results = {f"{count} worker(s)": ours(addresses, scratch, load, load.batches, count) for count in (1, 2)}
-    compared(figures, results)
+def measure_backlog(scratch, figures, addresses):
+    short, long = (Load(market(scratch, 200, days)) for days in (14, 60))
+    figures.heading(
+        "A backlog of 200 units, with the servers on the same cores; the median of 3, taken in turn"
+    )
+    rounds = [[ours(addresses, scratch, load, load.batches) for load in (short, long)] for _ in range(3)]
+    of_short, of_long = map(median, zip(*rounds, strict=True))
+    figures.show("14 days", of_short)
+    two = ours(addresses, scratch, long, long.batches, workers=2)
+    compared(figures, {"60 days": of_long, "60 days, with two workers": two})
+    figures.at_least("the rate over 60 days, over that over 14", of_long.rate / of_short.rate, 0.8)
