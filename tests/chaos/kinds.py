@@ -8,7 +8,7 @@ from enum import Enum, auto
 from importlib import import_module
 from typing import NamedTuple
 
-_MODULES = ("service_faults", "server_faults", "record_faults")
+_MODULES = ("service_faults", "server_faults", "record_faults", "operator_faults")
 
 
 class Reach(Enum):

@@ -103,7 +103,7 @@ class Stage:
         self.findings = []
         self.families = set()
         self.poisoned = self.events = self._compared = 0
-        self._folder = folder
+        self.folder = folder
         self._names = stack.enter_context(
             isolated_deployment(servers.addresses, label="chaos", partitions=partitions)
         )
@@ -174,7 +174,7 @@ class Stage:
         if cluster.notes.rejected() > self.poisoned:
             self.findings.append(f"a good record was rejected: {cluster.notes.rejections()}")
         self.services.stop(*self.services.processes)
-        with _opened(reference.Reference, self._folder / "runs") as embedded:
+        with _opened(reference.Reference, self.folder / "runs") as embedded:
             self.findings += reference.replay(embedded, cluster, traffic, self._semo)
             self.findings += reference.money_differences(cluster, embedded, traffic.runs)
             for name in list(traffic.runs)[-2:]:
