@@ -9,8 +9,9 @@ _advance = Host._advance
 def _move_the_cursor_and_then_send(host, lane, round, count):
     if host._cursors.move(lane.partition, lane.cursor, round.cut):
         lane.cursor = round.cut
-    lane.round = None
+    lane.settled, lane.round = round.cut, None
     _advance(host, lane, round, len(round.units))
+    host._reporter.complete(lane.partition, round.cut)
 
 
 def main():

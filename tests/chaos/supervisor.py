@@ -84,7 +84,7 @@ class Supervisor:
         return self._folder / f"{label}.log"
 
     def _watch(self):
-        while not self._ending.wait(0.2):
+        while not self._ending.wait(1.5):
             with self._lock:
                 for label, process in list(self.processes.items()):
                     if (status := process.poll()) is not None:

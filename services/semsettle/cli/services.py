@@ -1,5 +1,6 @@
 """`semsettle worker`."""
 
+import os
 import threading
 from typing import Annotated, Any
 
@@ -53,6 +54,8 @@ def worker(
         raise SemsettleError(f"there is no service {unknown[0]!r}; choose from {', '.join(_services())}")
     if context.find_root().obj:
         raise SemsettleError("an embedded store needs no worker: each command does the processing itself")
+    # A worker's columns are short, so handing them between threads costs more than it gains.
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
     settings, stopping = cluster_settings(), threading.Event()
     names = dict.fromkeys(name for given in services for name in (FAMILIES if given == _ALL else [given]))
     vitals = [Vitals(name, settings.stall_seconds, stopping) for name in names]

@@ -17,8 +17,9 @@ from semsettle.storage import sqlite
 
 _MOST_ROWS_AT_ONCE = 2000
 _CONNECTING = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
-_LONGEST_SILENCE = "120s"
-"""A writer that has frozen, or whose host has vanished, loses its lock after this long."""
+_BEGIN = "SELECT set_config('idle_in_transaction_session_timeout', '120s', true), pg_advisory_xact_lock(%s)"
+"""A writer that has frozen, or whose host has vanished, loses its lock after that long."""
+_NOT_WAITING = ", set_config('synchronous_commit', 'off', true)"
 _NOT_PERMITTED = "42501"
 
 
@@ -61,18 +62,23 @@ class Database:
             raise UnavailableError(f"{self.label}: {sqlite.explained(error.orig)}") from None
 
     @contextmanager
-    def writing(self, lock: str) -> Iterator[Connection]:
-        """One transaction, while no other holds the named lock. SQLite has one lock for all names."""
+    def writing(self, lock: str, *, repeatable: bool = False) -> Iterator[Connection]:
+        """One transaction, while no other holds the named lock. SQLite has one lock for all names.
+
+        One that is `repeatable` is simply done again if a crash loses it, so it does not wait for the disk.
+        """
         with self.reading() as connection, connection.begin():
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                limit = sql.func.set_config("idle_in_transaction_session_timeout", _LONGEST_SILENCE, True)
-                connection.execute(sql.select(limit, sql.func.pg_advisory_xact_lock(crc32(lock.encode()))))
+                connection.exec_driver_sql(_BEGIN + _NOT_WAITING * repeatable, (crc32(lock.encode()),))
             yield connection
 
     def rows(self, query: Executable) -> Sequence[Any]:
         with self.reading() as connection:
+            if connection.dialect.name != "sqlite":
+                # One statement needs no transaction, whose two ends are a round trip each.
+                connection.execution_options(isolation_level="AUTOCOMMIT")
             return connection.execute(query).all()
 
     def connect_directly(self) -> Any:

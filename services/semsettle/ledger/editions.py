@@ -6,11 +6,13 @@ A result of a later edition outranks any of an earlier one, so even going back a
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from semsettle.ledger.database import Database
 from semsettle.ledger.tables import editions, progress
 from semsettle.market.errors import ConflictError
+
+_LATEST_NUMBER = select(func.max(editions.c.number)).where(editions.c.family == bindparam("family"))
 
 
 class Edition(NamedTuple):
@@ -30,8 +32,7 @@ def in_force(database: Database) -> dict[str, tuple[int, Edition]]:
 
 
 def number_in_force(connection: Connection, family: str) -> int | None:
-    latest = select(func.max(editions.c.number)).where(editions.c.family == family)
-    number: int | None = connection.scalar(latest)
+    number: int | None = connection.scalar(_LATEST_NUMBER, {"family": family})
     return number
 
 

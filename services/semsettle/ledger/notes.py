@@ -4,16 +4,23 @@ from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from semsettle.ledger.database import Database, now_text, put
 from semsettle.ledger.tables import notes, rejections
+
+_VALUE = select(notes.c.value).where(notes.c.key == bindparam("key"))
 
 
 class Rejection(NamedTuple):
     seen: str
     place: str
     reason: str
+
+
+def kept_note(connection: Connection, key: str) -> str | None:
+    value: str | None = connection.scalar(_VALUE, {"key": key})
+    return value
 
 
 def keep_note(connection: Connection, key: str, value: str) -> None:
@@ -39,8 +46,8 @@ class Notes:
         self._database = database
 
     def get(self, key: str) -> str | None:
-        found = self._database.rows(select(notes.c.value).where(notes.c.key == key))
-        return found[0].value if found else None
+        with self._database.reading() as connection:
+            return kept_note(connection, key)
 
     def starting(self, prefix: str) -> dict[str, str]:
         """The notes whose keys start so, by the rest of the key."""

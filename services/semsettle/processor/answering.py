@@ -55,7 +55,7 @@ class Answerer:
             self._replay(record, request, partition)
         else:
             # The ledger sees our software in it, and refuses the run.
-            self._reporter.send((), partition, {}, complete=True, run_id=run_id)
+            self._reporter.complete(partition, {}, run_id)
         self._answered[run_id, partition] = time.monotonic()
 
     def _replay(self, record: Record, request: Mapping[str, Any], partition: int) -> None:
@@ -71,5 +71,6 @@ class Answerer:
         processor = Processor([self._family], with_days_open(standing(logged), span), rulebook)
         results = self._reporter.results(processor, processor.everything(span), RUNS_LOOP)
         with_lines = (result for result in results if result.groups)
-        self._reporter.send(with_lines, partition, cut, complete=True, run_id=request["run_id"])
+        self._reporter.send(with_lines, partition, cut, request["run_id"])
+        self._reporter.complete(partition, cut, request["run_id"])
         log.info("replayed", run_id=request["run_id"], partition=partition)

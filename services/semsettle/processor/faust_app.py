@@ -35,7 +35,7 @@ def faust_app(settings: ClusterSettings, group: str, scratch: str) -> Any:
         group,
         broker=[f"kafka://{address}" for address in settings.kafka.split(",")],
         broker_credentials=credentials,
-        broker_commit_interval=1,
+        broker_commit_interval=10,
         broker_session_timeout=settings.session_seconds,
         producer_acks=-1,
         producer_request_timeout=REQUEST_SECONDS,
@@ -79,7 +79,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
             request_timeout_ms=REQUEST_SECONDS * 1000,
             session_timeout_ms=int(conf.broker_session_timeout * 1000),
             rebalance_timeout_ms=int(conf.broker_session_timeout * 2000),
-            heartbeat_interval_ms=1000,
+            heartbeat_interval_ms=int(max(conf.broker_session_timeout / 5, 1) * 1000),
         )
 
     async def _fetch_records(self, consumer: Any, *arguments: Any, **options: Any) -> Any:

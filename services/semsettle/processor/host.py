@@ -8,6 +8,7 @@ does, goes a slice of units at a time, and facts that arrive meanwhile are settl
 ledger orders results by their cuts, so those may overtake.
 """
 
+import random
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -17,7 +18,6 @@ from itertools import chain
 from semsettle.engine.family import Family
 from semsettle.market.batches import Shelf
 from semsettle.market.kinds import KINDS, MARKET, UNDO
-from semsettle.market.lines import DayResult
 from semsettle.processor.loop import processor_name, reads
 from semsettle.processor.reporting import Reporter
 from semsettle.processor.updating import updating
@@ -30,11 +30,13 @@ from semsettle.storage.postgres_index import PostgresIndex
 
 LIVE_LOOP = "main"
 
-_CHECK_SECONDS = 2
+_CHECK_SECONDS = (3, 7)
+_LIVE_SECONDS = 2
 _QUIET_SECONDS = 0.2
+_STRAGGLER_SECONDS = 1
 _BURST_RECORDS = 100
 _BACKLOG_SECONDS = 5
-_UNITS_A_SLICE = 25
+_UNITS_A_SLICE = 20
 
 
 def topics_of(family: Family) -> list[str]:
@@ -62,11 +64,15 @@ class _Round:
 
 @dataclass
 class _Lane:
-    """One partition. Facts up to `seen` are settled, in the round, or left for the next."""
+    """One partition. Results are confirmed up to `settled`, which the `cursor` follows.
+
+    While there is a round, facts up to `seen` are in it or have overtaken it.
+    """
 
     partition: int
     streams: Sequence[str]
     cursor: Positions
+    settled: Positions
     seen: Positions
     round: _Round | None = None
 
@@ -85,36 +91,54 @@ class Host:
         self._breaks = self._postgres.breaks
         self._backlog: tuple[Positions, float] | None = None
         self._late: dict[str, int] = {}
-        self._next_check = self._next_look = 0.0
+        self._next_check = self._last_chance = self._live_until = self._resting_until = 0.0
+        self._stirred = False
 
-    def step(self, records: Sequence[Record], partitions: Collection[int]) -> bool:
-        """Indexes the records and settles what they change, or a slice of it. True if more is in hand."""
+    def step(self, records: Sequence[Record], partitions: Collection[int]) -> float | None:
+        """Indexes the records and settles what they change, or a slice. If more is in hand, says how soon."""
         now = time.monotonic()
         if any(avro.name_of(record.payload) not in self._unread_kinds for record in records):
             self._indexer.take(records)
-            self._next_look = now
-        elif records and self._next_look > now:
-            # They move no line of ours, so there is no hurry to say that we have passed them.
-            self._next_look = min(now + _QUIET_SECONDS, self._next_check)
+            self._stirred = True
+        if records:
+            # Those that move no line of ours are passed at the next check, which waits for a lull.
+            self._next_check = min(now + _QUIET_SECONDS, self._last_chance)
         self._vitals.records.inc(len(records))
-        if now >= self._next_look or self._lanes.keys() != set(partitions):
-            self._look(partitions, len(records))
-        if not (busy := [(lane, lane.round) for lane in self._lanes.values() if lane.round]):
-            return False
-        lane, shortest = min(busy, key=lambda pair: len(pair[1].units))
-        self._advance(lane, shortest, shortest.units_a_slice)
-        self._next_look = self._next_look if lane.round else now
-        return True
-
-    def _look(self, partitions: Collection[int], records: int) -> None:
-        checking = time.monotonic() >= self._next_check
-        if checking or self._lanes.keys() != set(partitions):
-            self._take_up(partitions)
-        streams = sorted({stream for lane in self._lanes.values() for stream in lane.streams})
+        checking = now >= self._next_check or self._lanes.keys() != set(partitions)
         if checking:
-            self._fetch_stragglers(streams)
-            self._next_check = time.monotonic() + _CHECK_SECONDS
-        heads = self._indexer.copy.offsets(streams)
+            self._check(partitions)
+        if checking or self._stirred:
+            self._look(len(records))
+        for lane in list(self._lanes.values()) if checking else ():
+            self._report(lane)
+        return self._next_slice()
+
+    def _next_slice(self) -> float | None:
+        """While live facts are coming, a slice is followed by as long a rest, which leaves them the cores."""
+        began = time.monotonic()
+        if not (busy := [(lane, lane.round) for lane in self._lanes.values() if lane.round]):
+            return None
+        if began >= self._resting_until:
+            lane, shortest = min(busy, key=lambda pair: len(pair[1].units))
+            self._advance(lane, shortest, shortest.units_a_slice)
+            self._report(lane)
+            self._stirred = True
+            if (ended := time.monotonic()) < self._live_until:
+                self._resting_until = ended + (ended - began)
+        return max(self._resting_until - time.monotonic(), 0)
+
+    def _check(self, partitions: Collection[int]) -> None:
+        self._take_up(partitions)
+        self._fetch_stragglers(self._streams())
+        # Unevenly, so that the families do not all report at once.
+        pause = _STRAGGLER_SECONDS if self._late else random.uniform(*_CHECK_SECONDS)
+        self._next_check = self._last_chance = time.monotonic() + pause
+
+    def _streams(self) -> list[str]:
+        return sorted({stream for lane in self._lanes.values() for stream in lane.streams})
+
+    def _look(self, records: int) -> None:
+        heads, self._stirred = self._indexer.copy.offsets(self._streams()), True
         gone_back = any(
             heads[stream] < end for lane in self._lanes.values() for stream, end in lane.seen.items()
         )
@@ -123,7 +147,7 @@ class Host:
         elif not self._still_arriving(records, heads):
             for lane in list(self._lanes.values()):
                 self._notice(lane, {stream: heads[stream] for stream in lane.streams})
-            self._next_look = self._next_check
+            self._stirred = False
 
     def _take_up(self, partitions: Collection[int]) -> None:
         """Cuts must never go back, even if the database has. So a lane starts from the end of the log."""
@@ -131,7 +155,7 @@ class Host:
         for partition in partitions:
             cursor, lane = cursors.get(partition, {}), self._lanes.get(partition)
             if lane is None or lane.cursor != cursor:
-                lane = _Lane(partition, streams_of(self._family, partition), cursor, {})
+                lane = _Lane(partition, streams_of(self._family, partition), cursor, cursor, {})
                 self._indexer.catch_up(self._indexer.log.stable_ends(lane.streams))
             lanes[partition] = lane
         self._lanes = lanes
@@ -148,12 +172,14 @@ class Host:
 
     def _notice(self, lane: _Lane, cut: Positions) -> None:
         """Starts a round, or overtakes the one in hand. A few units' facts are settled at once."""
-        since = lane.seen if lane.round else lane.cursor
+        since = lane.seen if lane.round else lane.settled
         if any(end > since.get(stream, 0) for stream, end in cut.items()):
             index = PostgresIndex(self._indexer.copy, cut, self._indexer.log.partitions)
             changes = self._by_unit(index.changes(since))
             changed = sorted(changes.keys() - {MARKET})
             few = changed if len(changed) <= _UNITS_A_SLICE else []
+            if few and MARKET not in changes:
+                self._live_until = time.monotonic() + _LIVE_SECONDS
             if lane.round is None:
                 lane.round = self._round(cut, index, changes, changed)
                 self._advance(lane, lane.round, len(few))
@@ -178,24 +204,28 @@ class Host:
         return _Round(cut, index, changes, units, len(units) if in_bulk else _UNITS_A_SLICE)
 
     def _advance(self, lane: _Lane, round: _Round, count: int) -> None:
-        """By that many units. The cursor moves when there are none left."""
-        units, left = round.units[:count], round.units[count:]
-        self._settle(lane, round, units, complete=not left)
-        round.units = left
-        if not left:
-            if self._cursors.move(lane.partition, lane.cursor, round.cut):
-                lane.cursor, lane.round = round.cut, None
-            else:
-                del self._lanes[lane.partition]
+        """By that many units."""
+        self._settle(lane, round, round.units[:count])
+        del round.units[:count]
+        if not round.units:
+            lane.settled, lane.round = round.cut, None
+            self._next_check = min(self._next_check, time.monotonic() + _QUIET_SECONDS)
 
-    def _settle(self, lane: _Lane, round: _Round, units: Sequence[str], *, complete: bool = False) -> None:
-        results: Iterable[DayResult] = ()
+    def _settle(self, lane: _Lane, round: _Round, units: Sequence[str]) -> None:
         if units:
             shelves = [shelf for unit in (MARKET, *units) for shelf in round.changes.get(unit, ())]
             update = updating([self._family], round.index.only(sorted(units)), shelves)
             settled = self._reporter.results(update.processor, update.plan, LIVE_LOOP)
-            results = chain(update.empty_results(), settled)
-        self._reporter.send(results, lane.partition, round.cut, complete=complete)
+            self._reporter.send(chain(update.empty_results(), settled), lane.partition, round.cut)
+
+    def _report(self, lane: _Lane) -> None:
+        """Tells the ledger how far the lane is settled. It costs too much to do for each live fact."""
+        if lane.settled != lane.cursor:
+            self._reporter.complete(lane.partition, lane.settled)
+            if self._cursors.move(lane.partition, lane.cursor, lane.settled):
+                lane.cursor = lane.settled
+            else:
+                del self._lanes[lane.partition]
 
     def _fetch_stragglers(self, streams: Sequence[str]) -> None:
         """Reads for itself any stream that has stood still behind its end since the last check."""

@@ -36,34 +36,30 @@ class Reporter:
             yield from processor.settle(*parcel)
             self.vitals.unit_days.inc(sum(work.size for work in parcel))
 
-    def send(
-        self,
-        results: Iterable[DayResult],
-        partition: int,
-        cut: Positions,
-        *,
-        complete: bool,
-        run_id: str = "",
-    ) -> None:
-        """That the cut is `complete` is said only when every event before has been confirmed."""
-        envelope = {"family": self.family.name, "revision": self.edition, "software": self.software}
-        envelope |= {"partition": partition, "run_id": run_id, "cut": cut}
-        days: list[dict[str, Any]] = []
+    def send(self, results: Iterable[DayResult], partition: int, cut: Positions, run_id: str = "") -> None:
+        self.deliver(self._event(days, partition, cut, run_id, complete=False) for days in _gathered(results))
 
-        def event(*, last: bool) -> Outgoing:
-            payload = avro.encode("settlement_event", {**envelope, "days": days, "complete": last})
-            days.clear()
-            return Outgoing(stream_of(SETTLEMENT_EVENTS, partition), run_id, payload)
+    def complete(self, partition: int, cut: Positions, run_id: str = "") -> None:
+        """Says that all the results of the cut have been sent and confirmed."""
+        self.deliver([self._event([], partition, cut, run_id, complete=True)])
 
-        def full_events() -> Iterator[Outgoing]:
-            size = 0
-            for result in results:
-                days.append(result_record(result))
-                size += 100 + sum(100 + len(group.note) + 30 * len(group.starts) for group in result.groups)
-                if size > _EVENT_BYTES:
-                    size = 0
-                    yield event(last=False)
+    def _event(
+        self, days: list[dict[str, Any]], partition: int, cut: Positions, run_id: str, *, complete: bool
+    ) -> Outgoing:
+        event = {"family": self.family.name, "revision": self.edition, "software": self.software}
+        event |= {"partition": partition, "run_id": run_id, "cut": cut, "days": days, "complete": complete}
+        return Outgoing(
+            stream_of(SETTLEMENT_EVENTS, partition), run_id, avro.encode("settlement_event", event)
+        )
 
-        self.deliver(full_events())
-        if days or complete:
-            self.deliver([event(last=complete)])
+
+def _gathered(results: Iterable[DayResult]) -> Iterator[list[dict[str, Any]]]:
+    days, size = [], 0
+    for result in results:
+        days.append(result_record(result))
+        size += 100 + sum(100 + len(group.note) + 30 * len(group.starts) for group in result.groups)
+        if size > _EVENT_BYTES:
+            yield days
+            days, size = [], 0
+    if days:
+        yield days

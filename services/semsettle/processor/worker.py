@@ -31,7 +31,6 @@ from semsettle.storage.indexer import Indexer
 from semsettle.storage.kafka_log import RUN_REQUESTS, Outgoing, Record, parts_of
 
 _TICK_SECONDS = 0.25
-"""How often an idle worker looks for what others have indexed. Its own records wake it at once."""
 _LULL_SECONDS = 0.005
 _MOST_RECORDS_HELD = 5000
 _MOST_UNCONFIRMED = 8
@@ -93,8 +92,8 @@ class _Worker:
     async def run(self) -> None:
         self._vitals.beat()
         tasks = [asyncio.create_task(job) for job in (self._consume(), self._until_stopping())]
-        tasks.append(asyncio.create_task(self._pump(self._facts, self._step)))
-        tasks.append(asyncio.create_task(self._pump(self._requests, self._answer)))
+        tasks.append(asyncio.create_task(self._pump(self._facts, self._step, _TICK_SECONDS)))
+        tasks.append(asyncio.create_task(self._pump(self._requests, self._answer, 2 * _TICK_SECONDS)))
         done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         self._vitals.stopping.set()
         await asyncio.wait(tasks[2:], timeout=_STOP_SECONDS)
@@ -133,14 +132,16 @@ class _Worker:
         )
         log.info("assigned", service=self._vitals.service, partitions=self._owned)
 
-    async def _pump(self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], bool]) -> None:
-        """`handle` says whether it has more to do, and is then called again without waiting for a record."""
-        busy = False
+    async def _pump(
+        self, inbox: asyncio.Queue[Any], handle: Callable[[list[Record]], float | None], tick: float
+    ) -> None:
+        """`handle` is called at least each `tick`, and sooner if it says in how many seconds."""
+        pause = None
         with suppress(StoppingError):
             while True:
                 events = []
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(0 if busy else _TICK_SECONDS):
+                    async with asyncio.timeout(tick if pause is None else min(pause, tick)):
                         events.append(await inbox.get())
                 while events and len(events) < _MOST_RECORDS_HELD:
                     # Lets a burst arrive: handling it in scraps would fight Faust for the interpreter.
@@ -149,21 +150,20 @@ class _Worker:
                         break
                     events += (inbox.get_nowait() for _ in range(waiting))
                 records = [self._log.received(event.message) for event in events]
-                busy = await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
+                pause = await asyncio.to_thread(self._vitals.patiently, partial(handle, records))
                 for event in events:
                     event.ack()
 
-    def _step(self, records: list[Record]) -> bool:
-        busy = self._host.step(records, self._owned)
+    def _step(self, records: list[Record]) -> float | None:
+        pause = self._host.step(records, self._owned)
         if not self._app.rebalancing:
             self._vitals.beat()
-        return busy
+        return pause
 
-    def _answer(self, records: list[Record]) -> bool:
+    def _answer(self, records: list[Record]) -> None:
         for record in records:
             self._answerer.answer(record)
         self._vitals.beat(RUNS_LOOP)
-        return False
 
     def _deliver(self, records: Iterable[Outgoing]) -> None:
         unconfirmed: deque[Future[None]] = deque()

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 from semsettle.app.deployments import vocabulary
 from semsettle.ledger import tables
 from semsettle.ledger.database import Database, put
-from semsettle.ledger.notes import Notes, keep_note
+from semsettle.ledger.notes import Notes, keep_note, kept_note
 from semsettle.ledger.runs import ISSUED
 from semsettle.market.errors import DamagedError, LaterReleaseError
 from semsettle.market.kinds import FACT_TOPICS
@@ -25,7 +25,7 @@ PLACES = "offsets:"
 
 _NOTE = "binding"
 _FORMAT = 1
-_TRUSTED_SECONDS = 10
+_TRUSTED_SECONDS = 12
 _SECOND_LOOK_SECONDS = 0.5
 _REPAIR = "`semsettle repair`"
 _ELSEWHERE = "or, if the log is to move there, run `semsettle repair --move`"
@@ -74,9 +74,9 @@ class Bond:
         if (afresh or time.monotonic() > self._trusted_until) and (found := self.differences()):
             raise DamagedError("\n".join(found))
 
-    def check_before_writing(self) -> None:
+    def check_before_writing(self, connection: Connection) -> None:
         """Under the outbox's lock, which a repair takes to begin."""
-        binding = self.stored()
+        binding = _kept_in(connection)
         self.check(afresh=binding is None or binding.repairing)
 
     def vouch_for_rejection(self, payload: bytes, what: str) -> None:
@@ -98,12 +98,8 @@ class Bond:
         return found
 
     def stored(self) -> Binding | None:
-        if (text := Notes(self._database).get(_NOTE)) is None:
-            return None
-        fields = json.loads(text)
-        if fields["format"] > _FORMAT:
-            raise LaterReleaseError("the ledger's binding to its log")
-        return Binding(**fields)
+        with self._database.reading() as connection:
+            return _kept_in(connection)
 
     def proposed(self) -> Binding:
         """For a ledger that is not bound yet: what it has used of a log, and the topics that are there."""
@@ -162,7 +158,7 @@ class Bond:
             return
         used, found, whole = self.used(binding), self._topics.found(), []
         for topic in TOPICS:
-            if causes := list(topic_differences(binding, topic, found.get(topic))):
+            if causes := list(_topic_differences(binding, topic, found.get(topic))):
                 yield from (f"the topic {self._log.settings.named(topic)} {cause}" for cause in causes)
             else:
                 whole.append(topic)
@@ -193,7 +189,16 @@ class Bond:
         return _furthest([*cuts, *(run["positions"] for run in runs)]), runs[0]["partitions"] if runs else 0
 
 
-def topic_differences(binding: Binding, topic: str, found: Topic | None) -> Iterator[str]:
+def _kept_in(connection: Connection) -> Binding | None:
+    if (text := kept_note(connection, _NOTE)) is None:
+        return None
+    fields = json.loads(text)
+    if fields["format"] > _FORMAT:
+        raise LaterReleaseError("the ledger's binding to its log")
+    return Binding(**fields)
+
+
+def _topic_differences(binding: Binding, topic: str, found: Topic | None) -> Iterator[str]:
     if found is None:
         yield f"is missing. Run {_REPAIR}, which writes it again from PostgreSQL's copy"
         return

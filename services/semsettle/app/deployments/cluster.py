@@ -63,14 +63,13 @@ class Cluster(Deployment):
             appended = outbox.store(connection, self.log, sources)
         # The facts are safe. If Kafka has just gone, the ledger service relays them when it is back.
         with suppress(UnavailableError, DamagedError):
-            self.relay()
+            self._relay_all()
         return appended
 
     def relay(self) -> None:
         """Whatever waits in the outbox."""
-        while outbox.waiting(self.database):
-            with self.database.writing(outbox.LOCK) as connection:
-                self._relay_page(connection)
+        if outbox.waiting(self.database):
+            self._relay_all()
 
     def cut(self) -> Cut:
         """The slow part is done first, without the lock that holds ingests back."""
@@ -174,8 +173,14 @@ class Cluster(Deployment):
         self.log.close()
         super().close()
 
+    def _relay_all(self) -> None:
+        more = True
+        while more:
+            with self.database.writing(outbox.LOCK, repeatable=True) as connection:
+                more = self._relay_page(connection)
+
     def _relay_page(self, connection: Connection) -> bool:
-        self.bond.check_before_writing()
+        self.bond.check_before_writing(connection)
         return outbox.relay_page(connection, self._indexer)
 
     def _ends(self) -> Positions:

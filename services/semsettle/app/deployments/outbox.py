@@ -52,7 +52,7 @@ def store(connection: Connection, log: KafkaLog, sources: Sequence[Appendable]) 
 
 
 def relay_page(connection: Connection, indexer: Indexer) -> bool:
-    """Under the lock. False if there was nothing to send."""
+    """Under the lock. True if there may be more."""
     if not (rows := connection.execute(select(outbox).order_by(outbox.c.id).limit(_PAGE)).all()):
         return False
     heads = indexer.copy.offsets(list({row.stream for row in rows}))
@@ -65,7 +65,7 @@ def relay_page(connection: Connection, indexer: Indexer) -> bool:
         )
     indexer.take(sent)
     connection.execute(delete(outbox).where(outbox.c.id <= rows[-1].id))
-    return True
+    return len(rows) == _PAGE
 
 
 def waiting(database: Database) -> int:

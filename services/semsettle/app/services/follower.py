@@ -5,12 +5,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from semsettle.app.deployments.binding import PLACES
 from semsettle.app.deployments.cluster import Cluster
-from semsettle.ledger.notes import keep_note
-from semsettle.ledger.tables import notes
+from semsettle.ledger.notes import keep_note, kept_note
 from semsettle.storage.kafka_log import Record
 
 _SPELL_SECONDS = 5
@@ -38,7 +37,7 @@ class Follower:
         """
         kafka, database = self.cluster.log, self.cluster.database
         offsets, until = self._start(), time.monotonic() + _SPELL_SECONDS
-        with kafka.consumer(offsets) as consumer:
+        with kafka.consumer(offsets, pause_ms=400) as consumer:
             while time.monotonic() < until:
                 polled = kafka.poll(consumer, timeout_ms=200, max_records=100).values()
                 messages = [
@@ -46,7 +45,7 @@ class Follower:
                 ]
                 wanted = [record for record, keyed in messages if keyed == self.keyed]
                 if messages:
-                    with database.writing(self.name) as connection:
+                    with database.writing(self.name, repeatable=True) as connection:
                         # Another ledger has moved on, or a failover has lost our last commits.
                         if self._place(connection) != offsets:
                             return
@@ -55,6 +54,14 @@ class Follower:
                         offsets |= {record.stream: record.offset + 1 for record, _ in messages}
                         self._keep_place(connection, offsets)
                 yield len(wanted)
+
+    def pass_over(self, is_idle: Callable[[], bool]) -> None:
+        """Moves to the topics' ends without reading, if nothing that is there by now can be wanted."""
+        ends = self.cluster.log.ends(self.cluster.log.streams(self.topics))
+        if is_idle():
+            with self.cluster.database.writing(self.name) as connection:
+                if self._place(connection) != ends:
+                    self._keep_place(connection, ends)
 
     def _start(self) -> dict[str, int]:
         kafka, database = self.cluster.log, self.cluster.database
@@ -71,7 +78,7 @@ class Follower:
         return offsets
 
     def _place(self, connection: Connection) -> dict[str, int]:
-        kept = connection.scalar(select(notes.c.value).where(notes.c.key == PLACES + self.name))
+        kept = kept_note(connection, PLACES + self.name)
         return {**dict.fromkeys(self.cluster.log.streams(self.topics), 0), **json.loads(kept or "{}")}
 
     def _keep_place(self, connection: Connection, offsets: dict[str, int]) -> None:

@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 
 import structlog
+from sqlalchemy import func, select
 
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.app.runs.requests import issue_or_recut
@@ -16,7 +17,7 @@ from semsettle.app.runs.software import software
 from semsettle.app.services.billing_topic import BillingTopic
 from semsettle.app.services.follower import Follower
 from semsettle.app.services.intake import Intake
-from semsettle.ledger import staging
+from semsettle.ledger import staging, tables
 from semsettle.ledger.losses import LostRunsError
 from semsettle.ledger.runs import LOCK, RUNNING, Run
 from semsettle.market.errors import ConflictError
@@ -31,6 +32,10 @@ from semsettle.storage.kafka_log import (
 )
 
 _ASK_AGAIN_SECONDS = 5
+_IDLE_SECONDS = 0.2
+_LOOK_AGAIN_SECONDS = 2
+_RUNNING = select(tables.runs.c.id).where(tables.runs.c.state == RUNNING).limit(1)
+_LAST_ENTRY = select(func.max(tables.journal.c.sequence))
 
 log = structlog.get_logger(service="ledger")
 
@@ -72,6 +77,12 @@ class _Service:
             self._vitals.beat("position")
 
     def runs(self) -> None:
+        """It reads results only while a run waits for some."""
+        self._replayed.pass_over(self._is_idle)
+        look_again = time.monotonic() + _LOOK_AGAIN_SECONDS
+        while self._is_idle():
+            if self._vitals.stopping.wait(_IDLE_SECONDS) or time.monotonic() > look_again:
+                return
         for stored in self._replayed.polls():
             self._vitals.records.inc(stored)
             running = self._cluster.runs.all(RUNNING)
@@ -82,10 +93,20 @@ class _Service:
             self._vitals.beat("runs")
 
     def relay(self) -> None:
-        """Any interrupted ingest to its topics, and the journal to `billing-events`."""
+        """The journal to `billing-events`, and every few seconds any interrupted ingest to its topics."""
         self._cluster.relay()
+        last, look_again = self._last_entry(), time.monotonic() + _LOOK_AGAIN_SECONDS
         if not self._billing.publish():
-            self._vitals.stopping.wait(0.25)
+            while not self._vitals.stopping.wait(_IDLE_SECONDS):
+                if time.monotonic() > look_again or self._last_entry() != last:
+                    return
+
+    def _is_idle(self) -> bool:
+        return not self._database.rows(_RUNNING)
+
+    def _last_entry(self) -> int | None:
+        sequence: int | None = self._database.rows(_LAST_ENTRY)[0][0]
+        return sequence
 
     def _advance(self, run: Run) -> None:
         """Issues the run if every part is in, and otherwise asks for those that are not."""

@@ -1,5 +1,6 @@
 """Starting the cluster's services. Each waits for servers that are not up yet."""
 
+import random
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,7 +17,7 @@ from semsettle.market.errors import UnavailableError
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.settings import ClusterSettings
 
-_WATCH_SECONDS = 5
+_WATCH_SECONDS = (3, 9)
 
 
 def run(settings: ClusterSettings, services: Sequence[Vitals]) -> None:
@@ -53,7 +54,8 @@ def _to_the_end(vitals: Vitals, job: Callable[[], None]) -> None:
 
 def _watch(cluster: Cluster, numbers: Mapping[str, int], vitals: Vitals) -> None:
     """Raises an error once the log has changed under us, or a later release has taken over."""
-    while not vitals.stopping.wait(_WATCH_SECONDS):
+    # Unevenly, so that services which started together do not all look at once.
+    while not vitals.stopping.wait(random.uniform(*_WATCH_SECONDS)):
         # The services' own loops report a server that is away.
         with suppress(UnavailableError):
             cluster.check_log()
