@@ -31,6 +31,7 @@ MOST_DIGITS = 12
 NUMBER = rf"-?[0-9]{{1,{MOST_DIGITS}}}(?:\.[0-9]{{1,24}})?"
 
 _NUMBER = re.compile(NUMBER)
+_NUMBERS = re.compile(f"{NUMBER}(?: {NUMBER})*+")
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _ANY_TIME = Domain(Form.TIME)
 _FIRST, _END = day_start(EARLIEST), day_end(LATEST)
@@ -104,13 +105,13 @@ def _column(batch: Batch, column: Column) -> Iterator[_Finding]:
 def _plainly_valid(domain: Domain, values: Sequence[Any]) -> bool:
     """A whole column at once, since nearly every column is good."""
     if domain.form is Form.NUMBER:
-        if not all(map(_NUMBER.fullmatch, values)):
+        joined = " ".join(values)
+        if joined.count(" ") >= len(values) or not _NUMBERS.fullmatch(joined):
             return False
         sizes = list(map(float, values))
         return domain.lowest <= min(sizes) and max(sizes) <= domain.highest
     if domain.form is Form.TIME and not domain.midnight:
-        step = domain.step
-        return all(time and _FIRST <= time < _END and time % step == 0 for time in values)
+        return all(values) and min(values) >= _FIRST and max(values) < _END and not gcd(*values) % domain.step
     distinct = set(values)
     return (
         None not in distinct and "" not in distinct and not any(outside(domain, value) for value in distinct)

@@ -117,7 +117,7 @@ class Indexer:
                     rejections += [(record, cause)] * bool(cause)
             self._reject(rejections)
             if self._guard:
-                self._open([batch for _, batch in rows if batch and batch.kind.opens_day])
+                self._open([(row, batch) for row, batch in rows if batch and batch.kind.opens_day])
             added = self.copy.extend(stream, head.offset, Head(end, fingerprint), rows)
             self._on_progress()
             if added:
@@ -151,13 +151,13 @@ class Indexer:
             return ""
         return f"it belongs in {proper}: key it by its unit, with Kafka's murmur2 partitioner"
 
-    def _open(self, batches: Sequence[Batch]) -> None:
+    def _open(self, shelved: Sequence[tuple[Row, Batch]]) -> None:
         """The gateway opens days itself. A system that publishes straight to a topic need not."""
-        if not batches:
+        if not shelved:
             return
         if (undos := self.copy.count(MARKET, UNDO.key)) != self._undos:
             self._undos, self._open_days = undos, set()
-        stamps = {(batch.source, batch.received, batch.span.first) for batch in batches}
+        stamps = {(own.source, own.received, date.fromordinal(row.day or 0)) for row, own in shelved}
         if not (unseen := [stamp for stamp in stamps if stamp[2] not in self._open_days]):
             return
         logged = self.index(self.log.stable_ends([_MARKET_STREAM]))
