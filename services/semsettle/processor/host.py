@@ -19,6 +19,7 @@ from semsettle.engine.family import Family
 from semsettle.market.batches import Shelf
 from semsettle.market.kinds import KINDS, MARKET, UNDO
 from semsettle.processor.loop import processor_name, reads
+from semsettle.processor.pacing import Pace
 from semsettle.processor.reporting import Reporter
 from semsettle.processor.updating import updating
 from semsettle.storage import avro
@@ -31,7 +32,6 @@ from semsettle.storage.postgres_index import PostgresIndex
 LIVE_LOOP = "main"
 
 _CHECK_SECONDS = (3, 7)
-_LIVE_SECONDS = 2
 _QUIET_SECONDS = 0.2
 _STRAGGLER_SECONDS = 1
 _BURST_RECORDS = 100
@@ -59,7 +59,7 @@ class _Round:
     index: PostgresIndex
     changes: Mapping[str, Sequence[Shelf]]
     units: list[str]
-    units_a_slice: int
+    in_bulk: bool = False
 
 
 @dataclass
@@ -91,7 +91,8 @@ class Host:
         self._breaks = self._postgres.breaks
         self._backlog: tuple[Positions, float] | None = None
         self._late: dict[str, int] = {}
-        self._next_check = self._last_chance = self._live_until = self._resting_until = 0.0
+        self._next_check = self._last_chance = 0.0
+        self._pace = Pace()
         self._stirred = False
 
     def step(self, records: Sequence[Record], partitions: Collection[int]) -> float | None:
@@ -114,18 +115,17 @@ class Host:
         return self._next_slice()
 
     def _next_slice(self) -> float | None:
-        """While live facts are coming, a slice is followed by as long a rest, which leaves them the cores."""
         began = time.monotonic()
         if not (busy := [(lane, lane.round) for lane in self._lanes.values() if lane.round]):
             return None
-        if began >= self._resting_until:
+        if not self._pace.rest(began):
             lane, shortest = min(busy, key=lambda pair: len(pair[1].units))
-            self._advance(lane, shortest, shortest.units_a_slice)
+            size = _UNITS_A_SLICE // 2 if self._pace.is_live(began) else _UNITS_A_SLICE
+            self._advance(lane, shortest, len(shortest.units) if shortest.in_bulk else size)
             self._report(lane)
             self._stirred = True
-            if (ended := time.monotonic()) < self._live_until:
-                self._resting_until = ended + (ended - began)
-        return max(self._resting_until - time.monotonic(), 0)
+            self._pace.settled_slice(began, time.monotonic())
+        return self._pace.rest(time.monotonic())
 
     def _check(self, partitions: Collection[int]) -> None:
         self._take_up(partitions)
@@ -178,13 +178,13 @@ class Host:
             changes = self._by_unit(index.changes(since))
             changed = sorted(changes.keys() - {MARKET})
             few = changed if len(changed) <= _UNITS_A_SLICE else []
-            if few and MARKET not in changes:
-                self._live_until = time.monotonic() + _LIVE_SECONDS
             if lane.round is None:
                 lane.round = self._round(cut, index, changes, changed)
                 self._advance(lane, lane.round, len(few))
             elif few:
-                self._settle(lane, _Round(cut, index, {unit: changes[unit] for unit in few}, few, 0), few)
+                self._settle(lane, _Round(cut, index, {unit: changes[unit] for unit in few}, few), few)
+            if few:
+                self._pace.settled_fact(time.monotonic())
         lane.seen = cut
 
     def _by_unit(self, changes: Iterable[Shelf]) -> dict[str, list[Shelf]]:
@@ -200,8 +200,7 @@ class Host:
         reached = index.units_with(subject_keys(self._family)) if MARKET in changes else []
         units = list(dict.fromkeys((*changed, *reached)))
         # Columns are quicker on more units, and a delivery that changes most of them is no live fact.
-        in_bulk = 2 * len(changed) > len(units)
-        return _Round(cut, index, changes, units, len(units) if in_bulk else _UNITS_A_SLICE)
+        return _Round(cut, index, changes, units, in_bulk=2 * len(changed) > len(units))
 
     def _advance(self, lane: _Lane, round: _Round, count: int) -> None:
         """By that many units."""
