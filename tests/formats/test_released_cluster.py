@@ -27,19 +27,23 @@ from tests.support.market import NEXT_NOON, NOON, ingest, issue, money, read
 SAMPLE = Path(__file__).parent / "cluster-1"
 
 
-def unpacked(name):
-    return gzip.decompress((SAMPLE / f"{name}.gz").read_bytes()).decode()
+def unpacked(sample, name):
+    return gzip.decompress((sample / f"{name}.gz").read_bytes()).decode()
+
+
+def restore(sample, env):
+    with psycopg.connect(env["SEMSETTLE_DATABASE"]) as connection:
+        connection.execute(unpacked(sample, "ledger.sql"))
+    with Redis.from_url(env["SEMSETTLE_REDIS"]) as redis:
+        for key, value in json.loads(unpacked(sample, "redis.json")).items():
+            redis.restore(settings_of(env).named(key), 0, bytes.fromhex(value))
 
 
 @pytest.fixture
 def left(servers):
     with isolated_deployment(servers.addresses, partitions=2) as env:
-        settings, streams = settings_of(env), json.loads(unpacked("topics.json"))
-        with psycopg.connect(env["SEMSETTLE_DATABASE"]) as connection:
-            connection.execute(unpacked("ledger.sql"))
-        with Redis.from_url(env["SEMSETTLE_REDIS"]) as redis:
-            for key, value in json.loads(unpacked("redis.json")).items():
-                redis.restore(settings.named(key), 0, bytes.fromhex(value))
+        settings, streams = settings_of(env), json.loads(unpacked(SAMPLE, "topics.json"))
+        restore(SAMPLE, env)
         for topic, last in dict(map(parts_of, streams)).items():
             mistakes.make_topic(settings, topic, last + 1)
         with closing(KafkaProducer(bootstrap_servers=settings.kafka)) as producer:
@@ -90,3 +94,15 @@ def test_a_topic_lost_before_the_upgrade_is_not_made_again_empty(left):
         with pytest.raises(DamagedError, match="neither copy holds the records of meter-reads/"):
             list(repair(cluster))
         assert "meter-reads" not in Topics(cluster.log).found()
+
+
+def test_the_second_formats_ledger_alone_brings_its_log_back(servers):
+    """The same history, with the log's copy, its binding and its cache."""
+    sample = SAMPLE.with_name("cluster-2")
+    with isolated_deployment(servers.addresses, partitions=2) as env:
+        restore(sample, env)
+        with connect(env) as cluster:
+            assert "SEMSETTLE_NAMESPACE" in cluster.differences()[0]
+            list(repair(cluster, move=True))
+            assert money(cluster, "second")["PT_1", "CIMB", NOON] == ("1200.00", "1000.00", "200.00")
+            assert ALTERED not in [finding.verdict for finding in verify(cluster).findings]

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 
 from semsettle.app.deployments import vocabulary
 from semsettle.ledger import tables
+from semsettle.ledger.cuts import furthest
 from semsettle.ledger.database import Database, put
 from semsettle.ledger.notes import Notes, keep_note, kept_note
 from semsettle.ledger.runs import ISSUED
@@ -138,7 +139,7 @@ class Bond:
         """How far the ledger has read each stream."""
         heads = self._database.rows(select(*tables.fact_heads.c["stream", "position"]))
         places = map(json.loads, Notes(self._database).starting(PLACES).values())
-        return _furthest([binding.reached, dict(heads), *places])
+        return _joined([binding.reached, dict(heads), *places])
 
     def _compared(self) -> list[str]:
         if binding := self.stored():
@@ -179,14 +180,16 @@ class Bond:
 
     def _history(self) -> tuple[dict[str, int], int]:
         """The furthest of the ledger's cuts, and the partitions of its first run, or 0."""
-        issued = select(tables.runs.c.terms).where(tables.runs.c.state == ISSUED)
-        runs = [
-            json.loads(terms)
-            for order in (tables.runs.c.number, tables.runs.c.version.desc())
-            for (terms,) in self._database.rows(issued.order_by(order).limit(1))
-        ]
-        cuts = [json.loads(cut) for (cut,) in self._database.rows(select(tables.progress.c.cut))]
-        return _furthest([*cuts, *(run["positions"] for run in runs)]), runs[0]["partitions"] if runs else 0
+        first = (
+            select(tables.runs.c.terms).where(tables.runs.c.state == ISSUED).order_by(tables.runs.c.number)
+        )
+        with self._database.reading() as connection:
+            cuts = [
+                furthest(connection).positions,
+                *map(json.loads, connection.scalars(select(tables.progress.c.cut))),
+            ]
+            terms = connection.scalar(first.limit(1))
+        return _joined(cuts), json.loads(terms)["partitions"] if terms else 0
 
 
 def _kept_in(connection: Connection) -> Binding | None:
@@ -224,8 +227,6 @@ def wrong_settings(topic: str, found: Topic) -> list[str]:
     ]
 
 
-def _furthest(cuts: list[Positions]) -> dict[str, int]:
-    furthest: dict[str, int] = {}
-    for cut in cuts:
-        furthest.update({stream: end for stream, end in cut.items() if end > furthest.get(stream, 0)})
-    return furthest
+def _joined(cuts: list[Positions]) -> dict[str, int]:
+    streams = {stream for cut in cuts for stream, end in cut.items() if end}
+    return {stream: max(cut.get(stream, 0) for cut in cuts) for stream in streams}

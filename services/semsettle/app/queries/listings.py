@@ -17,7 +17,7 @@ from semsettle.app.queries.views import View, no_such_unit
 from semsettle.charges.catalogue import charge_named
 from semsettle.ledger import reversals
 from semsettle.ledger.billing import BillingEvent, events_after
-from semsettle.ledger.cursors import checked_id, cursor_after
+from semsettle.ledger.billing_cursors import checked_id, cursor_after
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
