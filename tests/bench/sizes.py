@@ -18,7 +18,7 @@ from tests.chaos.pieces import TODAY
 from tests.support.commands import SERVICES, Services, eventually
 from tests.support.deployments import connect
 
-UNITS = 48
+UNITS = 24
 _TOPICS = {"facts": FACT_TOPICS, SETTLEMENT_EVENTS: [SETTLEMENT_EVENTS], BILLING_EVENTS: [BILLING_EVENTS]}
 
 

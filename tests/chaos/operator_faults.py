@@ -1,5 +1,6 @@
 """An operator's mistakes. Each must be refused by name, and after `repair` the money must still be right."""
 
+import time
 from contextlib import contextmanager
 
 import psycopg
@@ -13,6 +14,8 @@ from tests.support.commands import semsettle
 from tests.support.forking import Forked
 from tests.support.publishers import flip_a_bit
 
+_NOTICE_SECONDS = 11
+"""A service that was running before a repair ends within this long."""
 _RUN = ("run", "mistaken", "--from", "2012-01-08", "--to", "2012-01-08")
 
 
@@ -128,6 +131,9 @@ def _repair(stage, *flags):
     stage.until(repaired, "a repair to succeed")
     # The harness's own clients remember the old topics.
     stage.cluster.log.close()
+    all_have_noticed = time.monotonic() + _NOTICE_SECONDS
+    stage.compare_positions()
+    time.sleep(max(all_have_noticed - time.monotonic(), 0))
     stage.compare_positions()
 
 

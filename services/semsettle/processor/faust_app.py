@@ -14,7 +14,7 @@ from aiokafka.errors import (
 )
 from faust.transport.drivers import aiokafka as driver
 
-from semsettle.storage.kafka_clients import READING, REQUEST_SECONDS
+from semsettle.storage.kafka_clients import METADATA_MS, READING, REQUEST_SECONDS
 from semsettle.storage.settings import ClusterSettings
 
 _DAMAGE = (CorruptRecordException, RecordTooLargeError, UnsupportedCodecError)
@@ -38,6 +38,7 @@ def faust_app(settings: ClusterSettings, group: str, scratch: str) -> Any:
         broker_commit_interval=10,
         broker_session_timeout=settings.session_seconds,
         producer_acks=-1,
+        producer_metadata_max_age_ms=METADATA_MS,
         producer_request_timeout=REQUEST_SECONDS,
         key_serializer="raw",
         value_serializer="raw",
@@ -75,6 +76,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
             max_poll_interval_ms=int(conf.broker_max_poll_interval * 1000),
             max_partition_fetch_bytes=conf.consumer_max_fetch_size,
             fetch_max_wait_ms=1500,
+            metadata_max_age_ms=METADATA_MS,
             # A request to join that takes longer is simply made again.
             request_timeout_ms=REQUEST_SECONDS * 1000,
             session_timeout_ms=int(conf.broker_session_timeout * 1000),

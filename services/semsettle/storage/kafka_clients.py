@@ -29,6 +29,10 @@ REQUEST_SECONDS = 5
 PATIENCE_SECONDS = 30
 """Time for leadership to move: with the brokers' defaults some 10 seconds, or 15 from the controller."""
 
+METADATA_MS = 5000
+"""Brokers that restart together come back one by one. A client that heard only of the first must ask again
+before that one is lost, for it has no other to ask."""
+
 _NEW_TOPIC_SECONDS = 2
 _API_VERSIONS_REQUEST = struct.pack(">ihhih", 10, 18, 0, 1, -1)
 _API_VERSIONS_ANSWERED = struct.pack(">i", 1)
@@ -91,6 +95,7 @@ def new_consumer(settings: ClusterSettings, pause_ms: int) -> Any:
         **READING,
         enable_auto_commit=False,
         auto_offset_reset="none",
+        metadata_max_age_ms=METADATA_MS,
         fetch_max_wait_ms=pause_ms,
         retry_backoff_ms=pause_ms,
     )
@@ -101,6 +106,7 @@ def new_producer(settings: ClusterSettings) -> Any:
         KafkaProducer,
         settings,
         acks="all",
+        metadata_max_age_ms=METADATA_MS,
         batch_size=500_000,
         max_block_ms=PATIENCE_SECONDS * 1000,
         delivery_timeout_ms=PATIENCE_SECONDS * 1000,

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
+from semsettle.app.deployments.binding import Binding
 from semsettle.app.deployments.cluster import Cluster
 from semsettle.app.runs.software import our_editions, software
 from semsettle.app.services.ledger_service import serve_ledger
@@ -13,7 +14,7 @@ from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger import editions, staging
 from semsettle.ledger.database import Database
 from semsettle.ledger.runs import RUNNING, run_with_id
-from semsettle.market.errors import UnavailableError
+from semsettle.market.errors import ConflictError, UnavailableError
 from semsettle.processor.vitals import StoppingError, Vitals
 from semsettle.storage.settings import ClusterSettings
 
@@ -26,12 +27,13 @@ def run(settings: ClusterSettings, services: Sequence[Vitals]) -> None:
     first = services[0]
     with first.patiently(partial(Cluster, settings)) as cluster, ThreadPoolExecutor() as pool:
         first.patiently(cluster.bond.check)
+        binding = first.patiently(cluster.bond.stored)
         wanted = {family.name: our_editions()[family.name] for family in families}
         numbers = first.patiently(partial(editions.adopt, cluster.database, wanted, going_back=False))
         ledgers = [partial(serve_ledger, cluster, own) for own in services if own.service not in FAMILIES]
         beside = [
             pool.submit(_to_the_end, first, job)
-            for job in (partial(_watch, cluster, numbers, first), *ledgers)
+            for job in (partial(_watch, cluster, binding, numbers, first), *ledgers)
         ]
         if ledgers:
             pool.submit(cluster.copy.cache.drop_first_format)
@@ -52,13 +54,16 @@ def _to_the_end(vitals: Vitals, job: Callable[[], None]) -> None:
         vitals.stopping.set()
 
 
-def _watch(cluster: Cluster, numbers: Mapping[str, int], vitals: Vitals) -> None:
+def _watch(cluster: Cluster, binding: Binding | None, numbers: Mapping[str, int], vitals: Vitals) -> None:
     """Raises an error once the log has changed under us, or a later release has taken over."""
     # Unevenly, so that services which started together do not all look at once.
     while not vitals.stopping.wait(random.uniform(*_WATCH_SECONDS)):
         # The services' own loops report a server that is away.
         with suppress(UnavailableError):
             cluster.check_log()
+            if cluster.bond.stored() != binding:
+                # Faust may have given up the partitions of a topic that was away, and would not ask again.
+                raise ConflictError("the log has been repaired since this process started: start it again")
             in_force = editions.in_force(cluster.database) if numbers else {}
             for name, number in numbers.items():
                 if name not in in_force or in_force[name][0] != number:
