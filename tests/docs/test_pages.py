@@ -24,7 +24,6 @@ from semsettle.market.kinds import DAILY_RATE, METER_READ
 from semsettle.market.rulebook import built_in
 from semsettle.quantities.metering import metered
 from semsettle.quantities.units import UNIT_READS, holders
-from semsettle.simulator.market import write_market
 from tests.support import formulas
 from tests.support.market import FILES, NOON, ingest, issue, money
 from tests.support.times import instant
@@ -85,12 +84,12 @@ def test_a_new_family_is_settled_posted_explained_and_verified_with_no_other_cha
     assert verify(embedded).findings == []
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch):
-    write_market(tmp_path / "input", units=2, days=1, seed=1)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_python_examples_print_what_the_page_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    example = {}
-    exec(blocks("docs/rules.md", "python")[0], example)
-    assert example["owed"].as_tuple().exponent == -2
+    script = "".join(blocks("docs/python.md", "python"))
+    exec(script, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)", script, re.MULTILINE)
 
 
 def test_every_mapping_shown_reads_the_table_above_it():

@@ -47,9 +47,12 @@ def read_overlay(path: str | PathLike[str] | None, remarks: Remarks) -> Overlay 
         return None
     try:
         with Path(path).open("rb") as file:
-            return overlay_of(str(path), file.read(_LARGEST_OVERLAY + 1), remarks)
+            overlay = overlay_of(str(path), file.read(_LARGEST_OVERLAY + 1), remarks)
     except OSError as error:
         raise InputError([Fault(str(path), error.strerror or "cannot be read")]) from None
+    if not built_in().read(*overlay):
+        remarks.warnings.append(f"{path} sets no parameter")
+    return overlay
 
 
 def overlay_of(name: str, data: bytes, remarks: Remarks) -> Overlay:

@@ -12,8 +12,9 @@ from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, printable, progress_bar, tell, warn
 from semsettle.cli.store import opened_store, opened_view
+from semsettle.gateway.typed_days import typed_start
 from semsettle.market.errors import SemsettleError
-from semsettle.market.periods import EARLIEST, LATEST, day_end, day_start, utc_text
+from semsettle.market.periods import utc_text
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 
@@ -48,7 +49,7 @@ def explain(
     from semsettle.app.audit.calculations import CALCULATION_COLUMNS, calculation
     from semsettle.app.audit.explanations import Explainer
 
-    format, when = chosen(format, output), _instant(start)
+    format, when = chosen(format, output), typed_start(start)
     with opened_store(context) as deployment:
         why = Explainer(opened_view(deployment, run)).explain(unit, charge, when)
     if why.caveat:
@@ -166,17 +167,6 @@ def _emit_moves(
     else:
         tables = [lines, *(summarise().sheets() if format is Format.XLSX else ())]
     emit(tables, format, output)
-
-
-def _instant(text: str) -> int:
-    from semsettle.gateway.times import instant
-
-    try:
-        if day_start(EARLIEST) <= (when := instant(text)) < day_end(LATEST):
-            return when
-    except ValueError as error:
-        raise SemsettleError(f"START: {error}") from None
-    raise SemsettleError(f"START must lie between {EARLIEST} and {LATEST}")
 
 
 def _workings(why: "Explanation") -> Table:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
+from semsettle.app.bills.choices import HALF_A_CENT, By, Matching, typed_tolerance
 from semsettle.cli import options
 from semsettle.cli.audit import Issued
 from semsettle.cli.output import chosen, destination, emit, tell, warn
@@ -17,7 +17,6 @@ from semsettle.cli.reconcile import (
     FlipSigns,
     Tolerance,
     Units,
-    amount,
     bill_in,
 )
 from semsettle.cli.store import opened_store, opened_view
@@ -59,7 +58,7 @@ def calibrate(
     chosen(None, output)
     format = chosen(format, None)
     matching = Matching(
-        by, flip_signs, amount(tolerance), tuple(units or ()), tuple(charges or ()), first, last
+        by, flip_signs, typed_tolerance(tolerance), tuple(units or ()), tuple(charges or ()), first, last
     )
     with opened_store(context) as deployment:
         view = opened_view(deployment, run, account)

@@ -65,8 +65,7 @@ def ingest(
         if not dry_run:
             deployment.reject(reading.skipped)
         warn(*receipt.warnings)
-        for name in receipt.repeated:
-            tell(f"notice: {name} is already in the log, and is not stored again")
+        inputs.notify(receipt.repeats)
         tell(_headline(receipt, dry_run))
         moved = _settled(deployment, receipt.moved, timeout if wait and not dry_run else None)
     if format is Format.JSON:

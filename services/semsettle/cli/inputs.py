@@ -23,11 +23,8 @@ def overlay(path: Path | None, *, strict: bool = False) -> "Overlay | None":
         return None
     from semsettle.app.settling import read_overlay
     from semsettle.gateway.remarks import Remarks
-    from semsettle.market.rulebook import built_in
 
     found = read_overlay(path, remarks := Remarks())
-    if found and not built_in().read(*found):
-        remarks.warnings.append(f"{path} sets no parameter")
     notify(remarks.notices)
     heed(remarks.warnings, strict=strict)
     return found

@@ -1,25 +1,23 @@
 """`semsettle reconcile`: the operator's bill against a run."""
 
 from collections.abc import Sequence
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
+from semsettle.app.bills.choices import HALF_A_CENT, By, Matching, typed_tolerance
 from semsettle.cli import inputs, options
 from semsettle.cli.audit import Issued
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, emit, tell, warn
 from semsettle.cli.queries import findings_tables
 from semsettle.cli.store import author, opened_store, opened_view
-from semsettle.market.errors import SemsettleError
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
     from semsettle.gateway.bills.bill import Bill
-    from semsettle.gateway.bills.reading import BillFile
+    from semsettle.gateway.paths import Given
 
 commands = typer.Typer()
 
@@ -76,7 +74,7 @@ def reconcile(
 
     format = chosen(format, output)
     matching = Matching(
-        by, flip_signs, amount(tolerance), tuple(units or ()), tuple(charges or ()), first, last
+        by, flip_signs, typed_tolerance(tolerance), tuple(units or ()), tuple(charges or ()), first, last
     )
     if save is not None:
         check_name(save)
@@ -100,11 +98,11 @@ def reconcile(
     raise typer.Exit(0 if found.all_clear else 1)
 
 
-def _read_once(paths: Sequence[str]) -> tuple[list["BillFile"], list[tuple[str, bytes]]]:
+def _read_once(paths: Sequence[str]) -> tuple[list["Given"], list[tuple[str, bytes]]]:
     """What to read the bill from, and the files to keep. A pipe cannot be read a second time."""
     from semsettle.gateway.paths import files_of
 
-    given: list[BillFile] = []
+    given: list[Given] = []
     contents = []
     for path in paths:
         for file in files_of([path], [], []):
@@ -114,7 +112,7 @@ def _read_once(paths: Sequence[str]) -> tuple[list["BillFile"], list[tuple[str, 
     return given, contents
 
 
-def bill_in(files: Sequence["BillFile"], mapping: str | None, deployment: "Deployment") -> "Bill":
+def bill_in(files: Sequence["Given"], mapping: str | None, deployment: "Deployment") -> "Bill":
     """Tells its notices and warnings."""
     from semsettle.gateway.bills.reading import read_bill
     from semsettle.gateway.mappings.keeping import given_mapping
@@ -124,12 +122,3 @@ def bill_in(files: Sequence["BillFile"], mapping: str | None, deployment: "Deplo
     inputs.notify(bill.notices)
     warn(*bill.warnings)
     return bill
-
-
-def amount(text: str) -> Decimal:
-    try:
-        if 0 <= (tolerance := Decimal(text)) < 10**12:
-            return tolerance
-    except InvalidOperation:
-        pass
-    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")

@@ -1,15 +1,14 @@
 """Opening the store that a command works on."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from getpass import getuser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import typer
 
+from semsettle.app.deliveries.authors import author as author
 from semsettle.cli.output import warn
 from semsettle.market.spelling import known
 
@@ -68,11 +67,3 @@ def passing_store() -> Iterator["Deployment"]:
 
     with TemporaryDirectory() as folder, Embedded(Path(folder)) as deployment:
         yield deployment
-
-
-def author() -> str:
-    """The system's user, whom a container may not name."""
-    try:
-        return getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"

@@ -4,8 +4,9 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 from semsettle.gateway import limits
 from semsettle.gateway.content import Content, blocks_of
@@ -15,12 +16,19 @@ from semsettle.storage.scratch import Scratch
 
 STANDARD_INPUT = "-"
 
+Given: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]
+"""A file, a folder, or a name and its content."""
+
 
 class File(NamedTuple):
-    """`named` is false for a file that only lay in a folder. A pipe's `size` is 0."""
+    """`named` is false for a file that only lay in a folder. A pipe's `size` is 0.
+
+    `held` is the content of one that is only in memory, and whose `path` is only a name.
+    """
 
     path: str
     named: bool = True
+    held: bytes | None = None
 
     @property
     def name(self) -> str:
@@ -28,6 +36,8 @@ class File(NamedTuple):
 
     @property
     def size(self) -> int:
+        if self.held is not None:
+            return len(self.held)
         try:
             path = Path(self.path)
             return path.stat().st_size if self.path != STANDARD_INPUT and path.is_file() else 0
@@ -38,6 +48,9 @@ class File(NamedTuple):
     def opened(self) -> Iterator[Content]:
         if self.size > limits.MOST_FILE_BYTES:
             raise refusal(self.name, limits.over("its size", limits.MOST_FILE_BYTES))
+        if self.held is not None:
+            yield BytesIO(self.held)
+            return
         try:
             with nullcontext(sys.stdin.buffer) if self.path == STANDARD_INPUT else self._open() as stream:
                 if not self.size:
@@ -74,11 +87,13 @@ def _stamp(stream: BinaryIO) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def files_of(
-    paths: Sequence[str | os.PathLike[str]], notices: list[str], passed: list[str]
-) -> Iterator[File]:
+def files_of(paths: Sequence[Given], notices: list[str], passed: list[str]) -> Iterator[File]:
     """The folders inside folders are not read, and are added to `passed`."""
-    for path in (os.fspath(given) for given in paths):
+    for given in paths:
+        if isinstance(given, tuple):
+            yield File(given[0], held=given[1])
+            continue
+        path = os.fspath(given)
         try:
             entries = None if path in (STANDARD_INPUT, "") else sorted(Path(path).iterdir())
         except (OSError, ValueError):

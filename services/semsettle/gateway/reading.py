@@ -1,6 +1,5 @@
 """Files in, sources out: the gateway's front door."""
 
-import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -21,7 +20,7 @@ from semsettle.gateway.mappings.keeping import mapping_batch, mappings_in
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
 from semsettle.gateway.overlays import overlay_batch
-from semsettle.gateway.paths import files_of
+from semsettle.gateway.paths import Given, files_of
 from semsettle.gateway.refusals import capped, printable
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.semo_reports import EXPORT_CAP
@@ -50,7 +49,7 @@ class Reading(Generic[S]):
 
 
 def read_paths(
-    paths: Sequence[str | os.PathLike[str]],
+    paths: Sequence[Given],
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -66,7 +65,7 @@ def read_paths(
 
 
 def spool_paths(
-    paths: Sequence[str | os.PathLike[str]],
+    paths: Sequence[Given],
     *,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -127,9 +126,7 @@ class _Reader(Generic[S]):
         self._names: dict[str, str] = {}
         self._began = time.time_ns() // 1000
 
-    def read_paths(
-        self, paths: Sequence[str | os.PathLike[str]], progress: Callable[[int, int], None] | None
-    ) -> Reading[S]:
+    def read_paths(self, paths: Sequence[Given], progress: Callable[[int, int], None] | None) -> Reading[S]:
         folders: list[str] = []
         in_order = downloads_by_date(files_of(paths, self.reading.notices, folders), attrgetter("name"))
         files = [(file, file.size) for file in in_order]

@@ -1,10 +1,11 @@
-"""A day typed on a command line, in a query or in a form. It is read as a file's would be."""
+"""A day or a time typed on a command line, in a query or in a form. It is read as a file's would be."""
 
 from contextlib import suppress
 from datetime import date, time
 
 from semsettle.gateway import times
-from semsettle.market.periods import EARLIEST, LATEST
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import EARLIEST, LATEST, Instant, day_end, day_start
 
 
 def typed_day(text: str) -> date:
@@ -13,6 +14,16 @@ def typed_day(text: str) -> date:
     if not EARLIEST <= day <= LATEST:
         raise ValueError(f"the day must lie between {EARLIEST} and {LATEST}")
     return day
+
+
+def typed_start(text: str) -> Instant:
+    """That of a line."""
+    try:
+        if day_start(EARLIEST) <= (when := times.instant(text)) < day_end(LATEST):
+            return when
+    except ValueError as error:
+        raise SemsettleError(f"START: {error}") from None
+    raise SemsettleError(f"START must lie between {EARLIEST} and {LATEST}")
 
 
 def _day(text: str) -> date:

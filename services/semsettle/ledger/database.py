@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
+from threading import Lock
 from typing import Any
 from zlib import crc32
 
@@ -21,6 +22,8 @@ _BEGIN = "SELECT set_config('idle_in_transaction_session_timeout', '120s', true)
 """A writer that has frozen, or whose host has vanished, loses its lock after that long."""
 _NOT_WAITING = ", set_config('synchronous_commit', 'off', true)"
 _NOT_PERMITTED = "42501"
+_ALEMBIC = Lock()
+"""It keeps the migration in hand in a global, so a process can run only one at a time."""
 
 
 def now_text() -> str:
@@ -101,7 +104,7 @@ class Database:
         from alembic.config import Config
         from alembic.util import CommandError
 
-        with self.writing("migration") as connection:
+        with self.writing("migration") as connection, _ALEMBIC:
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", "semsettle.ledger:migrations")
             try:

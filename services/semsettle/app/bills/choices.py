@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 
+from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import EARLIEST, LATEST, Span
 
 HALF_A_CENT = Decimal("0.005")
+
+
+def typed_tolerance(text: str) -> Decimal:
+    try:
+        if 0 <= (tolerance := Decimal(text)) < 10**12:
+            return tolerance
+    except InvalidOperation:
+        pass
+    raise SemsettleError(f"--tolerance takes an amount such as 0.01, not {text!r}")
 
 
 class By(StrEnum):

@@ -41,6 +41,11 @@ class Receipt:
     examples: Sequence[Example]
     moved: Callable[[Progress], Sequence[Moved] | None]
 
+    @property
+    def repeats(self) -> list[str]:
+        """A notice for each of the `repeated`."""
+        return [f"{name} is already in the log, and is not stored again" for name in self.repeated]
+
     def record(self, notices: Sequence[str], moved: Sequence[Moved] | None) -> dict[str, Any]:
         return {
             "id": self.id,

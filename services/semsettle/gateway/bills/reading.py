@@ -1,12 +1,9 @@
 """Files in, one bill out."""
 
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
-from io import BytesIO
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import polars as pl
 
@@ -16,7 +13,6 @@ from semsettle.gateway.bills.bill import Bill
 from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.bills.lines import lines_of
 from semsettle.gateway.bills.sums import FILE, remark_on_repeats, without_copies
-from semsettle.gateway.content import Content
 from semsettle.gateway.formats import Opener, Part
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
@@ -25,7 +21,7 @@ from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
 from semsettle.gateway.mappings.reshaping import mapped
 from semsettle.gateway.misfits import listed
-from semsettle.gateway.paths import files_of
+from semsettle.gateway.paths import Given, files_of
 from semsettle.gateway.recipes import Recipe, headers_read
 from semsettle.gateway.refusals import capped, printable, refusal
 from semsettle.gateway.remarks import Remarks
@@ -34,9 +30,6 @@ from semsettle.gateway.samples import Sample, sample_of
 from semsettle.gateway.strays import is_an_aside, is_our_output
 from semsettle.market.errors import Fault, InputError, SemsettleError
 from semsettle.market.periods import MINUTE
-
-BillFile: TypeAlias = str | os.PathLike[str] | tuple[str, bytes]
-"""A file, a folder, or an upload's name and content."""
 
 _MOST_UNFIT_SHOWN = 3
 
@@ -62,7 +55,7 @@ class _Table(NamedTuple):
 
 
 def read_bill(
-    files: Sequence[BillFile], *, mapping: TableMapping | None = None, saved: Sequence[TableMapping] = ()
+    files: Sequence[Given], *, mapping: TableMapping | None = None, saved: Sequence[TableMapping] = ()
 ) -> Bill:
     """`mapping` serves the tables that it fits, and must fit one. The `saved` are found by header.
 
@@ -87,7 +80,7 @@ def read_bill(
 
 
 def _opened(
-    files: Sequence[BillFile], mappings: Sequence[TableMapping], remarks: Remarks
+    files: Sequence[Given], mappings: Sequence[TableMapping], remarks: Remarks
 ) -> tuple[list[Grid], list[TableMapping]]:
     """The tables, and the bills' mappings that lie among them."""
     named = (name for mapping in mappings for name in (*mapping.columns, *mapping.header))
@@ -108,8 +101,8 @@ def _opened(
     return grids, brought
 
 
-def _parts(files: Sequence[BillFile], vocabulary: frozenset[str], remarks: Remarks) -> Iterator[Part]:
-    for name, opened, named in _contents(files, remarks):
+def _parts(files: Sequence[Given], vocabulary: frozenset[str], remarks: Remarks) -> Iterator[Part]:
+    for file in files_of(files, remarks.notices, []):
         opener = Opener(
             vocabulary,
             remarks,
@@ -117,19 +110,8 @@ def _parts(files: Sequence[BillFile], vocabulary: frozenset[str], remarks: Remar
             most_rows=limits.MOST_BILL_ROWS,
             read_xml=partial(operator_xml.operator_grid, remarks),
         )
-        with opened as content:
-            yield from opener.parts(printable(name), content, named=named)
-
-
-def _contents(
-    files: Sequence[BillFile], remarks: Remarks
-) -> Iterator[tuple[str, AbstractContextManager[Content], bool]]:
-    for given in files:
-        if isinstance(given, tuple):
-            yield given[0], BytesIO(given[1]), True
-        else:
-            for file in files_of([given], remarks.notices, []):
-                yield file.name, file.opened(), file.named
+        with file.opened() as content:
+            yield from opener.parts(printable(file.name), content, named=file.named)
 
 
 def _current(grids: Sequence[Grid], remarks: Remarks) -> Iterator[Grid]:

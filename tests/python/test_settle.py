@@ -110,7 +110,7 @@ def test_settling_loads_no_server_or_terminal_library_and_keeps_nothing(folder):
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=folder, capture_output=True, text=True, check=True
     )
-    assert not {"faust", "kafka", "redis", "sqlalchemy", "fastapi", "rich", "typer"} & set(
+    assert not {"faust", "kafka", "redis", "sqlalchemy", "fastapi", "rich", "typer", "pandas"} & set(
         done.stdout.split()
     )
     assert {path.name for path in folder.iterdir()} == set(FILES)
