@@ -1,18 +1,30 @@
 """Following the money: explanations, differences and reports."""
 
+from datetime import date
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic import Field
 
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries import listings
-from semsettle.web.api import models
-from semsettle.web.api.models import Page
+from semsettle.web.api.models import (
+    Basis,
+    Body,
+    Days,
+    Line,
+    MaybeNumber,
+    Page,
+    Place,
+    Time,
+)
 from semsettle.web.api.pages import Asked
 from semsettle.web.downloads import AS_FILES, report_file
 from semsettle.web.parameters import (
+    BLANK_IS_NONE,
     AskedReport,
     FileFormat,
+    LineStatus,
     Name,
     Narrowed,
     OfRun,
@@ -23,30 +35,102 @@ from semsettle.web.parameters import (
 routes = APIRouter(prefix="/api/v1", tags=["Audit"])
 
 
+class Fact(Body):
+    fact: str
+    identity: str
+    values: str
+    version: int
+    recorded: Time
+    source: str
+    row: int
+
+
+class Parameter(Body):
+    parameter: str
+    value: str
+    first: date = Field(alias="from")
+    basis: Basis
+    citation: str
+
+
+class Explanation(Body):
+    """`line` is null if it came to zero. `caveat` is set if the stored line is not what these give."""
+
+    unit: str
+    charge: str
+    start: Time
+    title: str
+    basis: Basis
+    citation: str
+    line: Line | None
+    workings: list[str]
+    facts: list[Fact]
+    lost: list[Fact] = Field(description="The versions of those facts that do not count.")
+    parameters: list[Parameter]
+    caveat: str
+
+
+class Move(Place):
+    """A status is null where that run has no such line."""
+
+    quantity_before: MaybeNumber
+    quantity: MaybeNumber
+    previous: MaybeNumber
+    amount: MaybeNumber
+    change: MaybeNumber
+    currency: str
+    status_before: Annotated[LineStatus | None, BLANK_IS_NONE]
+    status: Annotated[LineStatus | None, BLANK_IS_NONE]
+    causes: str
+
+
+class ReportTable(Body):
+    """The cells of a column named in `numbers` are decimal text, or empty."""
+
+    title: str
+    columns: list[str]
+    numbers: list[str]
+    rows: list[list[str]]
+
+
+class Coverage(Body):
+    """How many of the days asked for are settled. The report's figures leave out the `unsettled`."""
+
+    asked: int
+    settled: int
+    complete: bool
+    unsettled: list[Days]
+
+
+class Report(Body):
+    title: str
+    days: Days
+    coverage: Coverage
+    tables: list[ReportTable]
+
+
 @routes.get("/explanation")
 def get_explanation(
     permissions: Reader, unit: Name, charge: Name, start: Start, run: OfRun = None
-) -> models.Explanation:
+) -> Explanation:
     """A line's formula with its numbers, each fact's source row, and each parameter's basis."""
-    return models.Explanation.model_validate(
-        Explainer(permissions.view(run)).explain(unit, charge, start).record()
-    )
+    return Explanation.model_validate(Explainer(permissions.view(run)).explain(unit, charge, start).record())
 
 
 @routes.get("/runs/{name}/diff")
 def list_moves(
     permissions: Narrowed, name: str, since: Annotated[Name, Query(min_length=1)], paging: Asked
-) -> Page[models.Move]:
+) -> Page[Move]:
     """Each line that moved from run `since` to this one, with the facts or parameters that moved it."""
-    return Page[models.Move].of(listings.moves_page(permissions, since, name, paging))
+    return Page[Move].of(listings.moves_page(permissions, since, name, paging))
 
 
-@routes.get("/reports/{name}", response_model=models.Report, responses=AS_FILES)
-def get_report(made: AskedReport, format: FileFormat = "json") -> models.Report | Response:
+@routes.get("/reports/{name}", response_model=Report, responses=AS_FILES)
+def get_report(made: AskedReport, format: FileFormat = "json") -> Report | Response:
     """A whole report; by default of a run's days, or of the position's latest month."""
     if format != "json":
         return report_file(made, format)
-    return models.Report.model_validate(
+    return Report.model_validate(
         {
             "title": made.report.title,
             "days": made.books.span,

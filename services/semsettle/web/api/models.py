@@ -1,17 +1,16 @@
-"""The bodies of the API. A field, once here, keeps its name and meaning."""
+"""The bodies that routes share; the others are beside their routes. A field keeps its name and meaning."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, ConfigDict, Field
 
 from semsettle.app.queries import paging
-from semsettle.ledger.runs import NAME
 from semsettle.market.periods import Span
 from semsettle.market.tables import Table
 from semsettle.reports.summary import WHOLE_ACCOUNT
-from semsettle.web.parameters import BLANK_IS_NONE, Day, LineStatus
+from semsettle.web.parameters import BLANK_IS_NONE, LineStatus
 
 T = TypeVar("T", bound="Body")
 
@@ -75,91 +74,6 @@ class Problem(Body):
     faults: list[Fault]
 
 
-class Example(Body):
-    """`beside` is the version that it replaces, or loses to."""
-
-    counted: Literal["new", "changed", "same", "outranked", "conflicting"]
-    file: str
-    row: int
-    fact: str
-    values: str
-    beside: str
-
-
-class Moved(Body):
-    """In the live position. `pending` is how many more of its lines are pending."""
-
-    account: str
-    currency: str
-    charge: str
-    change: Number
-    pending: int
-
-
-class Receipt(Body):
-    """`id` is null where nothing was stored. `repeated` names the files that were already in the log, which
-    `files` and `facts` leave out. `moved` is null where a cluster's server found it too much to work out."""
-
-    id: int | None
-    new: int
-    changed: int
-    same: int
-    outranked: int
-    conflicting: int
-    files: int
-    facts: int
-    days_opened: int
-    repeated: list[str]
-    notices: list[str]
-    warnings: list[str]
-    examples: list[Example]
-    moved: list[Moved] | None
-
-
-class Delivery(Body):
-    """One from before there were deliveries has no `author`, and its five counts are null."""
-
-    id: int
-    time: Time
-    author: str
-    files: list[str]
-    facts: int
-    new: int | None
-    changed: int | None
-    same: int | None
-    outranked: int | None
-    conflicting: int | None
-    undone: MaybeTime
-    undone_by: str
-
-
-class Undoing(Body):
-    id: int
-    days_closed: int
-    notices: list[str]
-    moved: list[Moved] | None
-
-
-class FactVersion(Body):
-    """A `withdrawal` is the latest version, so that none counts. `delivery` is null for another system's."""
-
-    unit: str
-    kind: str
-    identity: str
-    values: str
-    status: Literal["counts", "outranked", "withdrawal", "undone"]
-    version: Annotated[int | None, BLANK_IS_NONE]
-    recorded: Time
-    source: str
-    row: int
-    delivery: Annotated[int | None, BLANK_IS_NONE]
-
-
-class Unit(Body):
-    unit: str
-    accounts: list[str]
-
-
 class Place(Body):
     account: str
     unit: str
@@ -201,139 +115,11 @@ class Total(Body):
         return self.account, self.currency, self.charge
 
 
-class StatementTotal(Total):
-    previous: Number
-    change: Number
-
-
-class Gap(Body):
-    """From `start` until just before `end`."""
-
-    account: str
-    unit: str
-    status: LineStatus
-    cause: str
-    start: Time
-    end: Time
-    periods: int
-    charges: Annotated[
-        list[str], BeforeValidator(lambda given: given.split() if isinstance(given, str) else given)
-    ]
-
-
 class EmptyDay(Body):
     """A past day for which the feed found no rows of one of SEMO's reports."""
 
     report: str
     day: date
-
-
-class Gaps(DatedPage[Gap]):
-    empty_days: list[EmptyDay] = Field(description="Those among `days`; the same on every page.")
-
-
-class ControlTotal(Body):
-    """`net` is the sum of the postings' changes, and `gross` the sum of their sizes."""
-
-    currency: str
-    postings: int
-    net: Number
-    gross: Number
-
-
-class RunRequest(BaseModel):
-    """Give `from` and `to`, or `week`. The name alone resumes an unfinished run."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    name: str = Field(pattern=f"^{NAME}$")
-    first: Day | None = Field(None, alias="from")
-    last: Day | None = Field(None, alias="to")
-    week: Day | None = Field(None, description="Any day of a Sunday-to-Saturday billing week.")
-    rules: str | None = Field(None, description="An overlay on the rulebook, as TOML or CSV.")
-    strict: StrictBool = Field(False, description="Refuse to issue if any line is pending.")
-
-
-class Progress(Body):
-    """`failure` says why the server gave up. The run can then be resumed."""
-
-    done: int
-    total: int
-    failure: str
-
-
-class Void(Body):
-    """A participant is not told the `author`."""
-
-    voided: Time
-    author: str
-
-
-class Run(Body):
-    name: str
-    state: Literal["running", "issued", "refused", "void"]
-    days: Days
-    strict: bool
-    software: str
-    requested: Time
-    issued: MaybeTime
-    reason: str = Field(description="Why it was refused.")
-    progress: Progress | None = Field(description="While this server has the run in hand.")
-    totals: list[ControlTotal] = Field(description="What it posted, once issued.")
-    void: Void | None = Field(description="Set once all that it posted has been reversed.")
-
-
-class StartedRun(Run):
-    warnings: list[str] = Field(description="Such as days in the future, or lines that are mostly pending.")
-
-
-class Fact(Body):
-    fact: str
-    identity: str
-    values: str
-    version: int
-    recorded: Time
-    source: str
-    row: int
-
-
-class Parameter(Body):
-    parameter: str
-    value: str
-    first: date = Field(alias="from")
-    basis: Basis
-    citation: str
-
-
-class Explanation(Body):
-    """`line` is null if it came to zero. `caveat` is set if the stored line is not what these give."""
-
-    unit: str
-    charge: str
-    start: Time
-    title: str
-    basis: Basis
-    citation: str
-    line: Line | None
-    workings: list[str]
-    facts: list[Fact]
-    lost: list[Fact] = Field(description="The versions of those facts that do not count.")
-    parameters: list[Parameter]
-    caveat: str
-
-
-class Move(Place):
-    """A status is null where that run has no such line."""
-
-    quantity_before: MaybeNumber
-    quantity: MaybeNumber
-    previous: MaybeNumber
-    amount: MaybeNumber
-    change: MaybeNumber
-    currency: str
-    status_before: Annotated[LineStatus | None, BLANK_IS_NONE]
-    status: Annotated[LineStatus | None, BLANK_IS_NONE]
-    causes: str
 
 
 class Compared(Body):
@@ -345,101 +131,6 @@ class Compared(Body):
     ours: MaybeNumber
     theirs: MaybeNumber
     difference: MaybeNumber
-
-
-class Verdict(Compared):
-    lines: int
-
-
-class Comparison(Compared, Place):
-    """A bill's VAT or interest may have no `start`."""
-
-    start: MaybeTime  # type: ignore[assignment]
-    note: str
-    diagnosis: str = Field(description="Another version of our facts that gives their amount, if one does.")
-
-
-class ChargeCompared(Body):
-    """Counts of lines, and the amounts of those that were compared."""
-
-    charge: str
-    unit: str
-    currency: str
-    matched: int
-    differences: int
-    unchecked: int
-    ours: MaybeNumber
-    theirs: MaybeNumber
-    difference: MaybeNumber
-
-
-class LeftOut(Body):
-    """How many lines lie outside the scope."""
-
-    ours: int
-    theirs: int
-
-
-class Reconciliation(Page[Comparison]):
-    """The items are the lines that do not match, largest difference first."""
-
-    summary: list[Verdict]
-    by_charge_and_unit: list[ChargeCompared]
-    all_clear: bool
-    left_out: LeftOut
-    hints: list[str]
-    notices: list[str]
-    warnings: list[str]
-
-
-class ReportTable(Body):
-    """The cells of a column named in `numbers` are decimal text, or empty."""
-
-    title: str
-    columns: list[str]
-    numbers: list[str]
-    rows: list[list[str]]
-
-
-class Coverage(Body):
-    """How many of the days asked for are settled. The report's figures leave out the `unsettled`."""
-
-    asked: int
-    settled: int
-    complete: bool
-    unsettled: list[Days]
-
-
-class Report(Body):
-    title: str
-    days: Days
-    coverage: Coverage
-    tables: list[ReportTable]
-
-
-class Posting(Place):
-    """`status` is the line's, or `reversed`. A positive change is paid to the participant."""
-
-    id: str
-    type: Literal["posting"]
-    run: str
-    currency: str
-    status: str
-    change: Number
-
-
-class RunEnd(Body):
-    id: str
-    type: Literal["run_end"]
-    run: str
-    totals: list[ControlTotal]
-
-
-class BillingPage(Body):
-    """Go on until `next` is null. To resume later, pass the last page's header `Resume-Cursor`."""
-
-    items: list[Annotated[Posting | RunEnd, Field(discriminator="type")]]
-    next: str | None
 
 
 class Feed(Body):
@@ -455,6 +146,7 @@ class Rejection(Body):
     reason: str
 
 
+# Two classes have this name, so the schema names each by its module: moving this one would rename it there.
 class Status(Body):
     """A participant gets no `lag`, errors or rejections, as they tell of everyone's data."""
 

@@ -19,7 +19,15 @@ from semsettle.market.errors import SemsettleError
 from semsettle.market.spelling import known
 from semsettle.market.tables import Table
 from semsettle.reports.export import record
-from semsettle.web.api import models
+from semsettle.web.api.models import (
+    Body,
+    Compared,
+    MaybeNumber,
+    MaybeTime,
+    Page,
+    Place,
+    Time,
+)
 from semsettle.web.api.pages import Asked
 from semsettle.web.downloads import AS_FILES, AS_IT_CAME, download, kept_file
 from semsettle.web.parameters import (
@@ -79,14 +87,59 @@ AskedMatching = Annotated[Matching, Depends(_matching)]
 UploadedBill = Annotated[Bill, Depends(_bill)]
 
 
-class SavedReconciliation(models.Body):
+class Verdict(Compared):
+    lines: int
+
+
+class Comparison(Compared, Place):
+    """A bill's VAT or interest may have no `start`."""
+
+    start: MaybeTime  # type: ignore[assignment]
+    note: str
+    diagnosis: str = Field(description="Another version of our facts that gives their amount, if one does.")
+
+
+class ChargeCompared(Body):
+    """Counts of lines, and the amounts of those that were compared."""
+
+    charge: str
+    unit: str
+    currency: str
+    matched: int
+    differences: int
+    unchecked: int
+    ours: MaybeNumber
+    theirs: MaybeNumber
+    difference: MaybeNumber
+
+
+class LeftOut(Body):
+    """How many lines lie outside the scope."""
+
+    ours: int
+    theirs: int
+
+
+class Reconciliation(Page[Comparison]):
+    """The items are the lines that do not match, largest difference first."""
+
+    summary: list[Verdict]
+    by_charge_and_unit: list[ChargeCompared]
+    all_clear: bool
+    left_out: LeftOut
+    hints: list[str]
+    notices: list[str]
+    warnings: list[str]
+
+
+class SavedReconciliation(Body):
     """A name that is saved again gets the next `version`."""
 
     id: str
     name: str
     version: int
     run: str
-    saved: models.Time
+    saved: Time
     author: str
     differences: int
     unchecked: int
@@ -97,7 +150,7 @@ class SavedReconciliation(models.Body):
         return cls.model_validate({**saved._asdict(), "files": [file.name for file in saved.files]})
 
 
-class QueriesMoved(models.Body):
+class QueriesMoved(Body):
     """Counts. Those `kept` are the queries on which the bill had a say, and which stay as they were."""
 
     opened: int
@@ -106,7 +159,7 @@ class QueriesMoved(models.Body):
     kept: int
 
 
-class Reconciled(models.Reconciliation):
+class Reconciled(Reconciliation):
     saved: SavedReconciliation | None = None
     queries: QueriesMoved | None = Field(default=None, description="Only in the answer that saves it.")
 
@@ -135,10 +188,10 @@ def reconcile(
 
 
 @routes.get("/reconciliations")
-def list_reconciliations(permissions: Reader, paging: Asked) -> models.Page[SavedReconciliation]:
+def list_reconciliations(permissions: Reader, paging: Asked) -> Page[SavedReconciliation]:
     """The saved ones, oldest first."""
     page = paged(permissions.desk().saved.values(), attrgetter("saved", "id"), paging)
-    return models.Page(items=list(map(SavedReconciliation.of, page.items)), next=page.next)
+    return Page(items=list(map(SavedReconciliation.of, page.items)), next=page.next)
 
 
 @routes.get("/reconciliations/{id}", response_model=Reconciled, responses=AS_FILES)

@@ -8,8 +8,12 @@ from pydantic import Field
 
 from semsettle.app.queries import trying
 from semsettle.app.queries.paging import paged_in_order
-from semsettle.web.api import models
-from semsettle.web.api.models import Body, Number, Page
+from semsettle.web.api.models import (
+    Body,
+    Number,
+    Page,
+    StatementLine,
+)
 from semsettle.web.api.pages import Asked
 from semsettle.web.api.reconciliation import AskedMatching, UploadedBill
 from semsettle.web.downloads import AS_FILES, download
@@ -37,7 +41,7 @@ class Summary(Body):
     summary: list[Movement]
 
 
-class WhatIf(Page[models.StatementLine], Summary):
+class WhatIf(Page[StatementLine], Summary):
     """The items are the lines whose money would move, with the run's own amounts as `previous`."""
 
     warnings: list[str]
