@@ -66,8 +66,8 @@ def test_nothing_is_said_of_an_amount_that_no_version_gives(store):
 
 
 def test_a_participant_learns_no_file_and_nothing_of_anothers_unit(store):
-    assert "(the operator's file, row 2)" in diagnosis(store, 1010, account="PT_1")
-    assert "(the operator's file)" in diagnosis(store, 2080, account="PT_1")
+    assert "(the admin's file, row 2)" in diagnosis(store, 1010, account="PT_1")
+    assert "(the admin's file)" in diagnosis(store, 2080, account="PT_1")
     assert "price=200" in diagnosis(store, 1600, "GU_2")
     assert {diagnosis(store, amount, "GU_2", account="PT_1") for amount in (1600, 800, "0.01")} == {""}
 

@@ -46,7 +46,7 @@ def test_a_revised_file_is_one_cause_in_each_currency_and_every_table_adds_up(st
     assert by_unit == [("PT_1", "EUR", "GU_1", "3", "190.00"), ("PT_2", "GBP", "GU_2", "1", "8.00")]
     assert in_all == [("EUR", "3", "190.00"), ("GBP", "1", "8.00")]
     assert summary(store, "first", "second", "PT_2").tables()[0].rows == [
-        ("GBP", "meter read from the operator's files", "1", "0", "8.00")
+        ("GBP", "meter read from the admin's files", "1", "0", "8.00")
     ]
 
 

@@ -69,7 +69,7 @@ def test_each_difference_is_a_query_largest_first_and_saved_again_it_is_the_same
     assert (again.saved.title, *again[1:]) == ("january (version 2)", 0, 0, 0, 4)
     assert [it.id for it in queries(store)] == [it.id for it in found]
     assert [it.difference for it in queries(store, account="PT_2")] == ["-10.00"]
-    assert [it.difference for it in queries(store, first=date(2024, 1, 11), charge="cimb")] == ["-500.00"]
+    assert [it.difference for it in queries(store, first=date(2024, 1, 11), charges=("cimb",))] == ["-500.00"]
 
 
 def test_a_saved_reconciliation_keeps_its_file_choices_and_lines(store):

@@ -120,7 +120,7 @@ def test_its_figures_add_up_to_the_postings_of_its_account(embedded, tmp_path):
     issue(embedded, "first", Span(both.first, both.first))
     ingest(embedded, read("GU_001", "2012-01-10T12:00:00Z", 1))
     issue(embedded, "second", both)
-    reader = Permissions(embedded, Token("billing", Role.BILLING, (), "", None), None)
+    reader = Permissions(embedded, Token("billing", Role.VIEWER, (), "", None), None)
     posted = Counter()
     for event in listings.billing_page(reader, Paging(None, 10**6)).items:
         if event["type"] == "posting":

@@ -29,7 +29,7 @@ class Site:
     def folder(self):
         return Path(self.deployment.label.removeprefix("embedded, in "))
 
-    def token(self, role="operator", *accounts, name=None):
+    def token(self, role="admin", *accounts, name=None):
         return self.tokens.create(name or uuid4().hex, Role(role), accounts)
 
     def client(self, path="", **options):

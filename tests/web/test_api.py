@@ -94,10 +94,11 @@ def test_totals_are_by_account_currency_and_charge(api):
     ],
 )
 def test_pages_of_any_size_give_each_item_once(api, path, count):
-    whole = everything(api, path, since="initial")
+    asked = {"since": "initial"} if path.endswith("/diff") else {}
+    whole = everything(api, path, **asked)
     assert len(whole) == count
     for limit in (1, 2, 4):
-        found = list(pages(api, path, since="initial", limit=limit))
+        found = list(pages(api, path, limit=limit, **asked))
         assert max(map(len, found)) <= limit
         assert [item for page in found for item in page] == whole
 
@@ -256,7 +257,7 @@ def test_a_refusal_has_its_status_and_says_what_to_mend(api, path, sent, status,
     assert words in str(body(response, status))
 
 
-def test_a_store_that_is_down_gives_503_and_only_an_operator_is_told_where_it_is(site, monkeypatch):
+def test_a_store_that_is_down_gives_503_and_only_an_admin_is_told_where_it_is(site, monkeypatch):
     def down(*_):
         raise UnavailableError("PostgreSQL at db.internal:5432: refused")
 

@@ -10,7 +10,7 @@ from semsettle.ledger.tokens import Role
 from tests.support.market import FILES
 from tests.web.serving import as_files, bearing, body, routes_of, serving, submit
 
-OPEN = {"GET /openapi.json", "GET /health", "GET /metrics", "GET /sign-in", "POST /sign-in"}
+OPEN = {"GET /openapi.json", "GET /docs", "GET /health", "GET /metrics", "GET /sign-in", "POST /sign-in"}
 
 
 def requests_to(site, *, api):
@@ -23,7 +23,7 @@ def requests_to(site, *, api):
 def test_nothing_under_api_answers_without_a_token_even_to_say_that_a_request_is_wrong(site):
     session = site.console()
     [cookie] = session.cookies.values()
-    expired = site.tokens.create("expired", Role.OPERATOR, life=timedelta(seconds=-1))
+    expired = site.tokens.create("expired", Role.ADMIN, life=timedelta(seconds=-1))
     secrets = (cookie, expired, site.tokens.link(), site.token() + "x")
     strangers = [site.client(), session, *(site.client(headers=bearing(it)) for it in secrets)]
     unknown = [("GET", "/api"), ("GET", "/api/"), ("GET", "/api/v2/lines"), ("DELETE", "/api/v1/lines")]
@@ -90,10 +90,11 @@ def test_revoking_a_token_ends_its_sessions_and_no_others(site):
     assert (revoked.get("/").status_code, kept.get("/").status_code) == (303, 200)
 
 
-def test_revoking_the_first_operator_ends_links_and_their_sessions(site):
+@pytest.mark.parametrize("name", ["first-admin", "first-operator"])
+def test_revoking_the_first_admin_ends_links_and_their_sessions(site, name):
     browser, unused = site.client(), site.tokens.link()
     browser.get(f"/sign-in?code={site.tokens.link()}")
-    site.tokens.revoke("first-operator")
+    site.tokens.revoke(name)
     assert (browser.get("/").status_code, browser.get(f"/sign-in?code={unused}").status_code) == (303, 403)
 
 

@@ -53,12 +53,14 @@ REPORTED = each(*SOURCES, "format=csv", "format=xlsx", name=REPORTS)
 
 READS = {
     "GET /api/v1/units": each(*WHOSE),
-    "GET /api/v1/lines": each(*LINES),
+    "GET /api/v1/lines": each(*LINES, "unit=GU_001&unit=GU_004&charge=SND&charge=UNIMP"),
     "GET /api/v1/totals": each(*WHOSE),
     "GET /api/v1/gaps": each(*SOURCES),
     "GET /api/v1/status": each(),
     "GET /api/v1/explanation": each(*EXPLAINED),
     "GET /api/v1/reports/{name}": REPORTED,
+    "GET /api/v1/rules": each("", "run=final", "run=strict"),
+    "GET /api/v1/balances": each(*SOURCES),
     "GET /api/v1/runs": each(),
     "GET /api/v1/runs/{name}": each(*WHOSE, name=RUNS),
     "GET /api/v1/runs/{name}/totals": each(*WHOSE, name=RUNS),
@@ -133,7 +135,7 @@ BILLS_AND_QUERIES = {
     *("GET /queries/{id}", "POST /queries/{id}", "GET /queries/{id}/evidence.xlsx"),
 }
 WITHOUT_MARKET_DATA = {
-    *("GET /openapi.json", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),
+    *("GET /openapi.json", "GET /docs", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),
     *("GET /sign-in", "POST /sign-in", "POST /sign-out"),
 }
 
@@ -182,7 +184,7 @@ def markets(tmp_path_factory):
             SimpleNamespace(
                 site=site,
                 ours=visitor(site, theirs, "participant", *ACCOUNTS),
-                operator=visitor(site, theirs, "operator"),
+                admin=visitor(site, theirs, "admin"),
             )
             for site in sites
         ]
@@ -249,7 +251,7 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
     alike = {
         route
         for route, requests in READS.items()
-        if all(len({told(it.operator(route, *asked)) for it in markets}) == 1 for asked in requests)
+        if all(len({told(it.admin(route, *asked)) for it in markets}) == 1 for asked in requests)
     }
     forms = {"GET /runs/{name}/whatif", "GET /runs/{name}/calibration"}
     # Both have facts on the same days. test_calendar_pages.py has a market in which they do not.
@@ -257,16 +259,16 @@ def test_the_two_markets_do_differ_on_every_route_for_one_who_may_see_both(marke
 
 
 @pytest.mark.parametrize("role", [("participant", "PT_1"), ("billing",)])
-def test_only_an_operator_may_write(resettled, role):
+def test_only_an_admin_may_write(resettled, role):
     ask = visitor(resettled, "", *role)
     for route in WRITES:
         refused = ask(route, {"name": "final", "id": 1}, "")
-        assert (refused.status_code, "nly an operator" in refused.text) == (403, True), route
+        assert (refused.status_code, "nly an admin" in refused.text) == (403, True), route
 
 
 def test_a_participant_sees_no_delivery_and_no_list_of_facts(markets):
     for route in NOT_FOR_PARTICIPANTS:
-        assert [ask(route, {}, "").status_code for ask in (markets[0].ours, markets[0].operator)] == [
+        assert [ask(route, {}, "").status_code for ask in (markets[0].ours, markets[0].admin)] == [
             403,
             200,
         ]

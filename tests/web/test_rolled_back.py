@@ -28,7 +28,7 @@ FIRST_END, LOST_POSTING, LOST_END = "000000000005-0001", "000000000006-0002", "0
 
 
 def page(store, cursor, limit=100):
-    reader = Permissions.of(store, Token("billing", Role.BILLING, (), "", None))
+    reader = Permissions.of(store, Token("billing", Role.VIEWER, (), "", None))
     return billing_page(reader, Paging(cursor, limit))
 
 

@@ -47,12 +47,13 @@ def queries(
     from semsettle.app.disputes.listing import queries_table
 
     statuses = list(map(_status, status or ()))
-    wanted = WantedQueries(statuses, account or "", unit, charge, reference, saved, first, last)
+    units, charges = (unit,) if unit else (), (charge,) if charge else ()
+    wanted = WantedQueries(statuses, account or "", units, charges, reference, saved, first, last)
     with opened_store(context) as deployment:
         if not (found := Desk(deployment, author()).queries(wanted)):
             only_account(deployment, account)
-            if unit and unit not in (units := deployment.position.units(None)):
-                warn(f"there is no unit {unit!r}{did_you_mean(unit, units)}")
+            if unit and unit not in (held := deployment.position.units(None)):
+                warn(f"there is no unit {unit!r}{did_you_mean(unit, held)}")
     table = queries_table(found)
     emit(table.only(*_LISTED) if chosen(format, output) is Format.TABLE else table, format, output)
 

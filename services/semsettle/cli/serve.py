@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from semsettle.cli import options
-from semsettle.cli.output import emit, tell, warn
+from semsettle.cli.output import chosen, emit, tell, warn
 from semsettle.cli.store import opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.spelling import did_you_mean
@@ -16,7 +16,7 @@ from semsettle.market.tables import Table
 commands = typer.Typer()
 
 _PANEL = "Run the services"
-_ROLES = "operator|billing|participant"
+_ROLES = "admin|viewer|participant"
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -33,7 +33,7 @@ def serve(
 ) -> None:
     """Serve the console at `/` and the API under `/api/v1/`, until told to stop.
 
-    While nobody has a token or a session, it prints a link that signs an operator in once.
+    While nobody has a token or a session, it prints a link that signs an admin in once.
     """
     from semsettle.app.services.health import log_as_json
     from semsettle.ledger.tokens import Tokens
@@ -50,9 +50,7 @@ def serve(
             print(
                 f"Sign in with this link, once, within an hour: {server.address}/sign-in?code={tokens.link()}"
             )
-        print(
-            "For a new link, start with --link. For a token: semsettle token NAME --role operator", flush=True
-        )
+        print("For a new link, start with --link. For a token: semsettle token NAME --role admin", flush=True)
         log_as_json("serve")
         server.run()
 
@@ -68,11 +66,12 @@ def token(
 ) -> None:
     """Make a token for the API and the console, and print its secret. Only a hash is kept.
 
-    An operator may do anything, billing may read everything, and a participant may read its own accounts.
+    An admin may do anything, a viewer may read everything, and a participant may read its own accounts.
     """
     from semsettle.ledger.tokens import Role, Tokens
 
-    if (role or account or days) if revoke else role not in _ROLES.split("|"):
+    roles = {spelling for own in Role for spelling in (own.value, own.former_name)}
+    if (role or account or days) if revoke else role not in roles:
         raise SemsettleError(f"give --role {_ROLES}, or else --revoke alone")
     with opened_store(context) as deployment:
         if deployment.read_only:
@@ -96,9 +95,16 @@ def tokens(
     """List the tokens in force, without their secrets."""
     from semsettle.ledger.tokens import Tokens
 
+    for_programs = chosen(format, output) in (options.Format.CSV, options.Format.JSON)
     with opened_store(context) as deployment:
         rows = [
-            (token.name, token.role.value, ", ".join(token.accounts), token.created, token.expires or "")
+            (
+                token.name,
+                token.role.former_name if for_programs else token.role.value,
+                ", ".join(token.accounts),
+                token.created,
+                token.expires or "",
+            )
             for token in Tokens(deployment.database).all()
         ]
     emit(Table("Tokens", ("name", "role", "accounts", "created", "expires"), rows), format, output)

@@ -22,17 +22,30 @@ from semsettle.market.periods import utc_text
 
 SESSION_LIFE = timedelta(hours=12)
 LINK_LIFE = timedelta(hours=1)
-LINK_HOLDER = "first-operator"
+LINK_HOLDER = "first-admin"
 
+_FORMER_LINK_HOLDER = "first-operator"
+_FORMER_ROLES = {"admin": "operator", "viewer": "billing"}
 _NAME = "[A-Za-z0-9][A-Za-z0-9._@+-]{0,63}"
 _LOCK = "tokens"
 _TOKEN, _SESSION, _LINK = "sst_", "sss_", "ssl_"
 
 
 class Role(StrEnum):
-    OPERATOR = "operator"
-    BILLING = "billing"
+    """Its former name gives a role too."""
+
+    ADMIN = "admin"
+    VIEWER = "viewer"
     PARTICIPANT = "participant"
+
+    @property
+    def former_name(self) -> str:
+        """What is stored and what programs are given, since earlier releases know no other."""
+        return _FORMER_ROLES.get(self.value, self.value)
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Role | None":
+        return next((role for role in cls if role.former_name == value), None)
 
 
 class Token(NamedTuple):
@@ -53,10 +66,10 @@ class Tokens:
         self, name: str, role: Role, accounts: Sequence[str] = (), life: timedelta | None = None
     ) -> str:
         """Returns the secret, which cannot be had again."""
-        if not re.fullmatch(_NAME, name) or name == LINK_HOLDER:
+        if not re.fullmatch(_NAME, name) or _renamed(name) == LINK_HOLDER:
             raise SemsettleError(
                 f"{name!r} cannot name a token: use up to 64 letters, digits and . _ @ + -, "
-                f"a letter or digit first, and not {LINK_HOLDER}"
+                f"a letter or digit first, and not {LINK_HOLDER} or {_FORMER_LINK_HOLDER}"
             )
         if (role is Role.PARTICIPANT) != bool(accounts) or not all(accounts):
             raise SemsettleError("a participant needs at least one --account; the other roles see them all")
@@ -69,7 +82,7 @@ class Tokens:
         """Its sessions end with it."""
         with self._database.writing(_LOCK) as connection:
             names = [
-                held for held in connection.scalars(select(tokens.c.name)) if held.partition("/")[0] == name
+                held for held in connection.scalars(select(tokens.c.name)) if _holder(held) == _renamed(name)
             ]
             if not names:
                 raise NotFoundError(f"there is no token named {name!r}")
@@ -85,8 +98,8 @@ class Tokens:
         return bool(self._live(~tokens.c.name.contains(f"/{_LINK}", autoescape=True)))
 
     def link(self) -> str:
-        """A secret that signs an operator in to the console, once."""
-        return self._add(_LINK, Token(LINK_HOLDER, Role.OPERATOR, [], now_text(), _after(LINK_LIFE)))
+        """A secret that signs an admin in to the console, once."""
+        return self._add(_LINK, Token(LINK_HOLDER, Role.ADMIN, [], now_text(), _after(LINK_LIFE)))
 
     def follow_link(self, secret: str) -> str | None:
         """A session's secret, for that of an unused link."""
@@ -109,7 +122,7 @@ class Tokens:
     def _add(self, prefix: str, token: Token, unless_revoked: str | None = None) -> str:
         secret = prefix + secrets.token_urlsafe(32)
         name = token.name if prefix == _TOKEN else f"{token.name}/{prefix}{secrets.token_hex(8)}"
-        row = {**token._asdict(), "name": name, "role": token.role.value, "digest": _digest(secret)}
+        row = {**token._asdict(), "name": name, "role": token.role.former_name, "digest": _digest(secret)}
         with self._database.writing(_LOCK) as connection:
             connection.execute(delete(tokens).where(tokens.c.expires <= now_text()))
             if connection.execute(select(tokens).where(tokens.c.name == name)).first():
@@ -132,8 +145,15 @@ class Tokens:
 
 
 def _token(row: Any) -> Token:
-    name = row.name.partition("/")[0]
-    return Token(name, Role(row.role), json.loads(row.accounts), row.created, row.expires)
+    return Token(_holder(row.name), Role(row.role), json.loads(row.accounts), row.created, row.expires)
+
+
+def _holder(stored: str) -> str:
+    return _renamed(stored.partition("/")[0])
+
+
+def _renamed(name: str) -> str:
+    return LINK_HOLDER if name == _FORMER_LINK_HOLDER else name
 
 
 def _is(secret: str) -> ColumnElement[bool]:

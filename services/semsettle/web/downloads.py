@@ -19,14 +19,14 @@ from semsettle.reports import export
 from semsettle.reports.catalogue import MadeReport
 from semsettle.web.parameters import Currency, FileFormat
 
-_MEDIA_TYPES = {
+MEDIA_TYPES = {
     "csv": "text/csv",
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
 AS_IT_CAME = "application/octet-stream"
-AS_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in _MEDIA_TYPES.values()}}}
+AS_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}}
 """For the schema of a route that can answer with a file."""
 
 
@@ -67,7 +67,7 @@ def document_file(document: Document, format: FileFormat) -> StreamingResponse:
 
 def _attachment(stem: str, format: FileFormat, chunks: Iterator[bytes]) -> StreamingResponse:
     headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
-    return StreamingResponse(chunks, headers=headers, media_type=_MEDIA_TYPES[format])
+    return StreamingResponse(chunks, headers=headers, media_type=MEDIA_TYPES[format])
 
 
 def kept_file(file: KeptFile, content: bytes) -> Response:

@@ -13,7 +13,7 @@ from semsettle.gateway import limits
 from semsettle.ledger.tokens import Tokens
 from semsettle.web.failures import EXPECTED
 
-_OPEN = ("/health", "/metrics", "/openapi.json", "/sign-in")
+_OPEN = ("/health", "/metrics", "/openapi.json", "/docs", "/sign-in")
 _STATIC = "/static/"
 _MOST_BYTES_FROM_A_STRANGER = limits.MEBIBYTE
 

@@ -40,7 +40,13 @@ LastDay = Annotated[MaybeDay, Query(alias="to", description="The last settlement
 OfRun = Annotated[Name | None, Query(description="An issued run; else the live position.")]
 DeliveryId = Annotated[int, Path(ge=1, lt=10**12, description="The `id` of its receipt.")]
 FileNumber = Annotated[int, Path(description="Its place among the `files`, from 1.")]
+Names = Annotated[list[Name] | None, Query(description="Only this one. Repeat it for more.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+
+
+def named(given: list[str] | None) -> tuple[str, ...]:
+    """A form sends a filter that was left blank."""
+    return tuple(dict.fromkeys(filter(None, given or ())))
 
 
 async def _reader(request: Request) -> Permissions:
@@ -61,7 +67,7 @@ async def _writer(permissions: Reader) -> Permissions:
     if not permissions.may_write:
         archived = permissions.deployment.read_only
         raise HTTPException(
-            403, "the store is read-only" if archived else "only an operator may change anything"
+            403, "the store is read-only" if archived else "only an admin may change anything"
         )
     return permissions
 
@@ -73,7 +79,7 @@ async def _disputer(permissions: Reader) -> Permissions:
 def checked_disputer(permissions: Permissions) -> Permissions:
     if not permissions.may_dispute:
         archived = permissions.deployment.read_only
-        raise HTTPException(403, "the store is read-only" if archived else "the billing role only reads")
+        raise HTTPException(403, "the store is read-only" if archived else "a viewer only reads")
     return permissions
 
 
@@ -101,19 +107,19 @@ async def _today() -> date:
 
 
 async def _wanted(
-    unit: Name | None = None,
-    charge: Name | None = None,
+    unit: Names = None,
+    charge: Names = None,
     status: Annotated[LineStatus | None, BLANK_IS_NONE, Query()] = None,
 ) -> Wanted:
-    return Wanted(unit or None, charge or None, status)
+    return Wanted(named(unit), named(charge), status)
 
 
 async def _wanted_queries(
     status: Annotated[
         list[Status | Literal[""]] | None, Query(description="Only this one. Repeat it for more.")
     ] = None,
-    unit: Name = "",
-    charge: Name = "",
+    unit: Names = None,
+    charge: Names = None,
     reference: Annotated[Name, Query(description="Only those whose reference has this text.")] = "",
     saved: Annotated[Name, Query(description="A saved reconciliation's id or name.")] = "",
     account: Name = "",
@@ -121,7 +127,7 @@ async def _wanted_queries(
     last: LastDay = None,
 ) -> WantedQueries:
     statuses = [own for own in status or () if own]
-    return WantedQueries(statuses, account, unit, charge, reference, saved, first, last)
+    return WantedQueries(statuses, account, named(unit), named(charge), reference, saved, first, last)
 
 
 async def _start(start: Annotated[Name, Query(description="As the line has it.")]) -> Instant:

@@ -7,7 +7,6 @@ from functools import cache
 from fastapi import FastAPI, Request, Response
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware.trustedhost import TrustedHostMiddleware
-from starlette.routing import BaseRoute
 
 import semsettle
 from semsettle.app.deployments.deployment import Deployment
@@ -24,9 +23,6 @@ from semsettle.web.gate import Gate, is_api
 def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> FastAPI:
     """With `hosts`, it answers only requests that are addressed to one of those names."""
     app = FastAPI(
-        title="semsettle",
-        summary="Settlement of Ireland's electricity market. Decimals are strings, and times are UTC.",
-        version=semsettle.__version__,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -38,7 +34,8 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
     app.state.metrics = monitoring.Metrics(deployment)
     app.state.bills = Held[bills.InHand](bills.LOST)
     app.state.uploads = Held[Files](uploading.LOST)
-    app.router.routes += _routes()
+    app.router.routes += _routed().routes
+    app.openapi = _routed().openapi  # type: ignore[method-assign]
     for kind in EXPECTED:
         app.add_exception_handler(kind, _refusal)
     app.add_middleware(Gate, deployment, _refusal)
@@ -48,13 +45,19 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
 
 
 @cache
-def _routes() -> Sequence[BaseRoute]:
-    """Slow to build, and the same for every deployment, which a route finds through its request."""
-    app = FastAPI(openapi_url=None)
+def _routed() -> FastAPI:
+    """Routes and their schema are slow to build, and the same for every deployment, which a route finds
+    through its request."""
+    app = FastAPI(
+        title="semsettle",
+        summary="Settlement of Ireland's electricity market. Decimals are strings, and times are UTC.",
+        version=semsettle.__version__,
+        openapi_url=None,
+    )
     for routes in (api.routes, monitoring.routes):
         app.include_router(routes)
     add_console(app)
-    return app.routes
+    return app
 
 
 def _refusal(request: Request, error: Exception) -> Response:

@@ -193,7 +193,7 @@ class Attribution:
             for delivery, own in deliveries.items():
                 files = _named([arrival.source for arrival in own])
                 if self._view.discreet and not self._sides[1].supposed:
-                    files = "the operator's files"
+                    files = "the admin's files"
                 elif len(deliveries) > _MOST_APART:
                     files = f"{len(deliveries):,} {'deliveries' if isinstance(delivery, int) else 'files'}"
                 elif isinstance(delivery, int):

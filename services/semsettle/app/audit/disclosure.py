@@ -21,7 +21,7 @@ def disclosable(view: View, facts: UnitFacts, series: Series[Any], fact: Any) ->
 
 def disclosed(view: View, origin: Origin) -> Origin:
     """One file can hold the facts of many accounts, so even its name may tell of another."""
-    return origin._replace(source="the operator's file") if view.discreet else origin
+    return origin._replace(source="the admin's file") if view.discreet else origin
 
 
 def check_own(view: View, sources: Iterable[Source]) -> None:

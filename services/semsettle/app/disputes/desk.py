@@ -33,8 +33,8 @@ class WantedQueries(NamedTuple):
 
     statuses: Sequence[Status] = ()
     account: str = ""
-    unit: str = ""
-    charge: str = ""
+    units: tuple[str, ...] = ()
+    charges: tuple[str, ...] = ()
     reference: str = ""
     saved: str = ""
     first: date | None = None
@@ -51,8 +51,8 @@ class WantedQueries(NamedTuple):
         return (
             (not self.statuses or latest.status in self.statuses)
             and self.account in ("", subject.account)
-            and self.unit in ("", subject.unit)
-            and self.charge.upper() in ("", subject.charge)
+            and (not self.units or subject.unit in self.units)
+            and (not self.charges or subject.charge in map(str.upper, self.charges))
             and self.reference.casefold() in latest.reference.casefold()
         )
 

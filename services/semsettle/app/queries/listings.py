@@ -29,31 +29,36 @@ R = TypeVar("R")
 UNIT_DAYS_A_PAGE = 4000
 EVENTS_A_PAGE = 50_000
 _MOST_UNITS_OF_FACTS = 500
+_MOST_HINTS = 10
 
 _LINE_KEY = attrgetter("unit", "charge", "start", "account", "currency")
 _GAP_KEY = attrgetter("unit", "start", "status", "cause", "account")
 
 
 class Wanted(NamedTuple):
-    """Which lines. None lets any through."""
+    """Which lines. What is empty lets any through."""
 
-    unit: str | None = None
-    charge: str | None = None
+    units: tuple[str, ...] = ()
+    charges: tuple[str, ...] = ()
     status: str | None = None
 
     def page(
         self, held: Collection[str], rows_of: Callable[[str], Iterable[R]], span: Span, paging: Paging
     ) -> Page[R]:
         """Of the lines of the units that the reader may see."""
-        units = [unit for unit in held if self.unit in (None, unit)]
+        units = [unit for unit in held if not self.units or unit in self.units]
         page = paged_by_unit(units, rows_of, _LINE_KEY, paging, _affordable(span))
-        return replace(page, hint=no_such_unit(self.unit, held)) if self.unit and not units else page
+        unknown = [unit for unit in self.units if unit not in units]
+        hints = [no_such_unit(unit, held) for unit in unknown[:_MOST_HINTS]]
+        if more := len(unknown) - len(hints):
+            hints.append(f"nor do {more:,} more")
+        return replace(page, hint="; ".join(hints))
 
     def checked(self) -> "Wanted":
-        return self._replace(charge=self.charge and charge_named(self.charge).name)
+        return self._replace(charges=tuple(charge_named(charge).name for charge in self.charges))
 
     def admits(self, row: Row | StatementRow) -> bool:
-        return self.charge in (None, row.charge) and self.status in (None, row.status)
+        return (not self.charges or row.charge in self.charges) and self.status in (None, row.status)
 
 
 class Gap(NamedTuple):
@@ -69,9 +74,10 @@ class Gap(NamedTuple):
 
 def lines_page(view: View, span: Span, wanted: Wanted, paging: Paging) -> Page[Row]:
     wanted = wanted.checked()
+    only = wanted.charges[0] if len(wanted.charges) == 1 else None
 
     def rows_of(unit: str) -> Iterator[Row]:
-        return filter(wanted.admits, view.rows(span, [unit], wanted.charge))
+        return filter(wanted.admits, view.rows(span, [unit], only))
 
     return wanted.page(view.units(), rows_of, span, paging)
 
@@ -143,7 +149,7 @@ def _affordable(span: Span) -> int:
 
 def facts_page(
     deployment: Deployment,
-    unit: str | None,
+    units: Collection[str],
     kind: str | None,
     first: date | None,
     last: date | None,
@@ -163,4 +169,5 @@ def facts_page(
             row.row.zfill(9),
         )
 
-    return paged_by_unit(found.units(unit), found.of, key, paging, _MOST_UNITS_OF_FACTS)
+    chosen = sorted({unit for named in units for unit in found.units(named)}) or found.units()
+    return paged_by_unit(chosen, found.of, key, paging, _MOST_UNITS_OF_FACTS)

@@ -22,7 +22,7 @@ class Paging(NamedTuple):
 class Page(Generic[T]):
     """`next` is None on the last page. An earlier one can be short, or even empty.
 
-    `hint` is set if it is empty because a name was not known.
+    `hint` is set if a name that was asked for is not known.
     """
 
     items: Sequence[T]

@@ -50,12 +50,12 @@ class Permissions:
 
     @property
     def may_write(self) -> bool:
-        return self.token.role is Role.OPERATOR and not self.deployment.read_only
+        return self.token.role is Role.ADMIN and not self.deployment.read_only
 
     @property
     def may_dispute(self) -> bool:
         """Save a reconciliation, and change a query that it can see."""
-        return self.token.role is not Role.BILLING and not self.deployment.read_only
+        return self.token.role is not Role.VIEWER and not self.deployment.read_only
 
     def desk(self) -> Desk:
         return Desk(self.deployment, self.token.name, tuple(self.account_names()) if self.confined else ())
@@ -140,7 +140,7 @@ class Permissions:
         return Status("", found.days, lagging, runs, feeds, 0, [], found.empty_days, stopped)
 
     def _told(self, run: Run) -> Run:
-        """The reason for a refusal counts everyone's lines, and who voided a run is the operator's affair."""
+        """The reason for a refusal counts everyone's lines, and who voided a run is the admin's affair."""
         if not self.confined:
             return run
         return replace(run, reason="", void=run.void and run.void._replace(author=""))

@@ -111,7 +111,7 @@ def _notified(sheet: Sheet, start: Instant) -> Decimal | None:
 def _instructed(sheet: Sheet) -> Iterator[Event]:
     for order in sheet.facts.on(PROFILE_INSTRUCTION, sheet.day):
         if order.code == "TRIP":
-            yield Event(order.effective, TRIP, "Trip, as the operator logged it")
+            yield Event(order.effective, TRIP, "Trip, as the system operator logged it")
     for order in (order for series in SETPOINT_SERIES for order in sheet.facts.on(series, sheet.day)):
         words = _SETPOINTS[order.code]
         if order.mw is not None and not words.endswith("lifted"):

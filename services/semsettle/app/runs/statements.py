@@ -50,11 +50,13 @@ def runs_table(runs: Iterable[Run]) -> Table:
     return Table("Runs", ("run", "state", "from", "to", "issued", "software", "reason"), rows)
 
 
-def balances(deployment: Deployment, run: Run | None = None) -> Table:
+def balances(
+    deployment: Deployment, run: Run | None = None, accounts: Collection[str] | None = None
+) -> Table:
     """The trial balance of one run, or of them all. A void run counts together with its reversal."""
     outcomes: list[Outcome] = []
     for issued in [run] if run else deployment.runs.ever_issued():
-        outcome = deployment.runs.outcome(issued)
+        outcome = deployment.runs.outcome(issued).of_accounts(accounts)
         outcomes += (outcome, outcome.reversed()) if issued.void else (outcome,)
     sums: dict[tuple[str, str], tuple[int, int]] = {}
     for outcome in outcomes:

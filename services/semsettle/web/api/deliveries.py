@@ -26,8 +26,10 @@ from semsettle.web.parameters import (
     FirstDay,
     LastDay,
     Name,
+    Names,
     Overseer,
     Writer,
+    named,
     uploaded,
 )
 
@@ -142,13 +144,13 @@ def add_facts(
 def list_facts(
     permissions: Overseer,
     paging: Asked,
-    unit: Name | None = None,
+    unit: Names = None,
     kind: Name | None = None,
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Page[FactVersion]:
     """Every version of the facts, and which counts; by default of all days. Not for a participant."""
-    found = listings.facts_page(permissions.deployment, unit, kind, first, last, paging)
+    found = listings.facts_page(permissions.deployment, named(unit), kind, first, last, paging)
     return Page[FactVersion].of(found)
 
 

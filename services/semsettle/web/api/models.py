@@ -39,7 +39,7 @@ class Page(Body, Generic[T]):
     items: list[T]
     next: str | None
     hint: str = Field(
-        default="", exclude_if=lambda hint: not hint, description="Only if `unit` is not known."
+        default="", exclude_if=lambda hint: not hint, description="Only if a `unit` is not known."
     )
 
     @classmethod

@@ -8,7 +8,10 @@ from semsettle.app.queries.paging import Paging
 from semsettle.web.parameters import Cursor
 
 
-async def _paging(cursor: Cursor = None, limit: Annotated[int, Query(ge=1, le=10_000)] = 1000) -> Paging:
+async def _paging(
+    cursor: Cursor = None,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="The most items on a page.")] = 1000,
+) -> Paging:
     return Paging(cursor, limit)
 
 

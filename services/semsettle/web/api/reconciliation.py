@@ -36,16 +36,16 @@ from semsettle.web.parameters import (
     FirstDay,
     LastDay,
     Name,
+    Names,
     Narrowed,
     Reader,
     Tolerance,
     checked_disputer,
+    named,
     uploaded,
 )
 
 routes = APIRouter(prefix="/api/v1", tags=["Audit"])
-
-Names = Annotated[list[Name] | None, Query(description="Only this one. Repeat it for more.")]
 
 
 async def _matching(
@@ -59,8 +59,7 @@ async def _matching(
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Matching:
-    units, charges = (tuple(filter(None, names or ())) for names in (unit, charge))
-    return Matching(by, flip_signs, tolerance, units, charges, first, last)
+    return Matching(by, flip_signs, tolerance, named(unit), named(charge), first, last)
 
 
 def _files(file: list[UploadFile]) -> list[tuple[str, bytes]]:
@@ -78,8 +77,8 @@ def _bill(
     ] = "",
 ) -> Bill:
     saved = permissions.mappings()
-    named = {} if permissions.confined else {own.name: own for own in saved}
-    given = named[known("saved mapping", mapping, named)] if mapping else None
+    offered = {} if permissions.confined else {own.name: own for own in saved}
+    given = offered[known("saved mapping", mapping, offered)] if mapping else None
     return read_bill(files, mapping=given, saved=saved)
 
 

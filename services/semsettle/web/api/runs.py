@@ -35,7 +35,6 @@ from semsettle.web.parameters import (
     Day,
     FileFormat,
     Narrowed,
-    Reader,
     WantedLines,
     Writer,
 )
@@ -129,7 +128,7 @@ class BillingPage(Body):
 
 
 @routes.get("/runs")
-def list_runs(permissions: Reader, runner: Background, paging: Asked) -> Page[Run]:
+def list_runs(permissions: Narrowed, runner: Background, paging: Asked) -> Page[Run]:
     """In the order in which they were requested."""
     page = paged(permissions.runs(), lambda run: (run.requested, run.name), paging)
     return Page(items=[_described(permissions, runner, run) for run in page.items], next=page.next)
@@ -150,6 +149,7 @@ def start_run(permissions: Writer, runner: Background, asked: RunRequest, respon
 
 @routes.get("/runs/{name}")
 def get_run(permissions: Narrowed, runner: Background, name: str) -> Run:
+    """Its state, progress and control totals."""
     return _described(permissions, runner, permissions.run(name))
 
 

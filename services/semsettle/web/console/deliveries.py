@@ -9,7 +9,7 @@ from semsettle.app.queries.paging import paged
 from semsettle.app.queries.versions import FACT_KINDS
 from semsettle.app.settling import unwatched
 from semsettle.web.console.rendering import Shown, page
-from semsettle.web.parameters import DeliveryId, FirstDay, LastDay, Name, Overseer, Writer
+from semsettle.web.parameters import DeliveryId, FirstDay, LastDay, Name, Names, Overseer, Writer, named
 
 routes = APIRouter()
 
@@ -40,10 +40,10 @@ def facts(
     request: Request,
     permissions: Overseer,
     paging: Shown,
-    unit: Name = "",
+    unit: Names = None,
     kind: Name = "",
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Response:
-    found = listings.facts_page(permissions.deployment, unit, kind, first, last, paging)
+    found = listings.facts_page(permissions.deployment, named(unit), kind, first, last, paging)
     return page(request, "facts", versions=found, kinds=FACT_KINDS)

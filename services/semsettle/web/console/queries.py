@@ -12,7 +12,7 @@ from semsettle.app.queries.paging import Page, Paging, paged
 from semsettle.app.queries.permissions import Permissions
 from semsettle.ledger.queries import Query, Status
 from semsettle.market.errors import ConflictError, SemsettleError
-from semsettle.web.console.rendering import Shown, go_to, link, page
+from semsettle.web.console.rendering import Shown, amended, go_to, page
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import BLANK_IS_NONE, AskedQueries, Disputer, Name, Reader
@@ -60,7 +60,7 @@ def change_queries(
             "note": note,
         }
         return _list(request, permissions, wanted, paging, failure_of(request, error), typed)
-    return go_to(link("/queries", **{**request.query_params, "cursor": None, "changed": len(changed)}))
+    return go_to(amended(request, cursor=None, changed=len(changed)))
 
 
 @routes.get("/queries/{id}")

@@ -58,7 +58,7 @@ def mapping_form(request: Request, permissions: Reader, key: Name) -> Response:
 
 @routes.post("/reconcile/map")
 def map_layout(request: Request, permissions: Reader, key: Key, answers: Answers) -> Response:
-    """An operator's mapping can be kept for every later bill. Anyone else's serves this upload."""
+    """An admin's mapping can be kept for every later bill. Anyone else's serves this upload."""
     try:
         text = mapping_text(_sample(request, key), {**answers, "kind": BILL.title})
         mapping = parse_mapping(text, "the mapping")

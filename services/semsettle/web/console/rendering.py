@@ -40,7 +40,7 @@ def page(request: Request, template: str, failure: Failure | None = None, /, **v
         "permissions": getattr(request.state, "permissions", None),
         "csrf": form_token(request.cookies.get(cookie_name(request), "")),
         "query": request.query_params,
-        "here": partial(_amended, request),
+        "here": partial(amended, request),
         "failure": failure,
         **values,
     }
@@ -55,13 +55,13 @@ def go_to(path: str) -> Response:
 def refusal(request: Request, failure: Failure) -> Response:
     if failure.status != 401:
         return page(request, "failure", failure)
-    wanted = _amended(request) if request.method == "GET" else "/"
+    wanted = amended(request) if request.method == "GET" else "/"
     return go_to(link("/sign-in", then=wanted != "/" and wanted))
 
 
-def _amended(request: Request, at: str = "", **changes: object) -> str:
-    query = {**request.query_params, **changes}
-    given = urlencode({name: value for name, value in query.items() if value})
+def amended(request: Request, at: str = "", **changes: object) -> str:
+    query = {**{name: request.query_params.getlist(name) for name in request.query_params}, **changes}
+    given = urlencode({name: value for name, value in query.items() if value and value != [""]}, doseq=True)
     return (at or request.scope["path"]) + (given and f"?{given}")
 
 

@@ -12,6 +12,7 @@ from semsettle.web.console import (
     position,
     queries,
     reconciling,
+    reference,
     reports,
     runs,
     signing_in,
@@ -36,6 +37,7 @@ def add_console(app: FastAPI) -> None:
         deliveries,
         data,
         reports,
+        reference,
     ):
         pages.include_router(module.routes)
     pages.include_router(calendar.routes)

@@ -12,6 +12,7 @@ SYMBOLS = {"EUR": "€", "GBP": "£"}
 _DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _UTC_TIME = re.compile(r"(?:199|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}Z")
 _FLAG = re.compile(r"--(by|account|unit|charge|from|to)\b")
+_CODE = re.compile("`([^`]+)`")
 _TERMS = {"mwh": "MWh", "eur": "€", "chp": "CHP"}
 
 
@@ -80,6 +81,10 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def with_code(text: str) -> Markup:
+    return Markup(_CODE.sub(r"<code>\1</code>", str(escape(text))))
+
+
 def without_flags(hint: str) -> str:
     """A hint is worded for the command line, whose flags are choices here."""
     return _FLAG.sub(r"\1", hint.replace("give --", "choose --").replace("--flip-signs", "reversed signs"))
@@ -87,5 +92,5 @@ def without_flags(hint: str) -> str:
 
 FILTERS = (
     *(figure, money, megawatts, instant, clock, day, days, moment, in_irish_time),
-    *(heading, sentence, without_flags),
+    *(heading, sentence, with_code, without_flags),
 )
