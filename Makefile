@@ -17,10 +17,17 @@ help: ## List these targets
 demo: .venv/base.stamp ## Settle a simulated week of today's market, with no servers
 	rm -rf .demo
 	$(BIN)/semsettle simulate .demo/input --from 2026-06-07 --units 12 --days 7 --seed 1
-	$(SEMSETTLE) ingest .demo/input
+	$(SEMSETTLE) ingest .demo/input --output .demo/receipt.txt
 	$(SEMSETTLE) run demo --week 2026-06-07
-	$(SEMSETTLE) statement demo
-	@printf '\nTo open the console:\n  %s\n' '$(SEMSETTLE) serve'
+	@echo
+	@$(SEMSETTLE) statement demo --summary
+	@printf '%s\n' '' 'The market is invented. A positive amount is paid to the participant. Next:' \
+	  '  . .venv/bin/activate && export SEMSETTLE_DATA=.demo/data' \
+	  '  semsettle serve                               # the console: prints a sign-in link' \
+	  '  semsettle statement demo --account PT_2       # one account, charge by charge' \
+	  '  semsettle report earnings --unit WF_002       # what a wind farm earned and lost' \
+	  '  semsettle statement demo --output demo.xlsx   # every line, as a workbook' \
+	  '  semsettle --help                              # the rest'
 
 up: .venv/cluster.stamp ## Start Kafka, Redis and PostgreSQL on loopback
 	@$(BIN)/python -m infra up

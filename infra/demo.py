@@ -30,7 +30,7 @@ def run_demo(folder: Path, deployment: Mapping[str, str], *, program: Path = SEM
             ["simulate", files, "--from", SUNDAY, "--units", "12", "--days", "7", "--seed", "1"],
             ["ingest", files, "--wait"],
             ["run", "demo", "--week", SUNDAY],
-            ["statement", "demo"],
+            ["statement", "demo", "--summary"],
         ):
             print(f"semsettle {shlex.join(step)}", file=sys.stderr)
             with _ending(subprocess.Popen([program, *step], env=environment)) as command:

@@ -19,6 +19,7 @@ from semsettle.gateway.bills.reading import read_bill
 from semsettle.ledger.billing import events_after
 from semsettle.market.errors import NotFoundError
 from semsettle.reports.export import write_xlsx
+from tests.support.bills import AT_NOON
 from tests.support.facts import sources
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, read, withdrawal
 from tests.support.times import instant
@@ -177,7 +178,9 @@ def test_the_evidence_pack_has_each_differences_workings_and_inputs(store):
         "Calculation",
     ]
     assert (book["Differences"]["C3"].value, book["Differences"]["C3"].data_type) == ("=GU_9", "s")
-    assert ("GU_1", "CIMB", NOON, "CIMB = imbalance × PIMB = 12 × 100 = 1200 EUR") in book["Workings"].values
+    assert ("GU_1", "CIMB", AT_NOON, "CIMB = imbalance × PIMB = 12 × 100 = 1200 EUR") in book[
+        "Workings"
+    ].values
     assert ("meter_read", "metered_mwh=12", "file1.csv", 2) in [
         (row[3], row[5], row[8], row[9]) for row in book["Inputs"].values
     ]

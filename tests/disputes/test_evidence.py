@@ -7,7 +7,7 @@ from semsettle.app.disputes.desk import Desk
 from semsettle.app.disputes.evidence import query_evidence, saved_evidence
 from semsettle.app.runs.voiding import void
 from semsettle.ledger.queries import Status
-from tests.support.bills import bill, queries, rows_on, save, workbook
+from tests.support.bills import AT_NOON, bill, queries, rows_on, save, workbook
 from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, withdrawal
 
 FORMULA = '=HYPERLINK("x")'
@@ -42,8 +42,8 @@ def test_the_cover_says_who_disputes_what_in_each_currency_and_what_was_not_chec
         ("EUR", "Total", 1, 1000, 1200, 200),
         ("GBP", "Total", 1, 800, 790, -10),
         ("CIMB", "<r>x</r>", 1, 7, 7),
-        (largest, "raised", FORMULA, "GU_1", "CIMB", NOON, 200, "EUR"),
-        (pounds, "open", "GU_2", "CIMB", NOON, -10, "GBP"),
+        (largest, "raised", FORMULA, "GU_1", "CIMB", AT_NOON, 200, "EUR"),
+        (pounds, "open", "GU_2", "CIMB", AT_NOON, -10, "GBP"),
         ("GBP", "CIMB", "our line is pending", 1, 400),
     ):
         assert row in cover
@@ -65,8 +65,10 @@ def test_a_querys_evidence_has_its_workings_and_nothing_of_the_other_lines(desk,
     book = workbook(query_evidence(desk, query))
     assert ("In dispute", "EUR 200.00 net, on 1 line") in rows_on(book["Cover"])
     assert query.id in book["Cover"]["A1"].value
-    assert ("GU_1", "CIMB", NOON, "CIMB = imbalance × PIMB = 10 × 100 = 1000 EUR") in book["Workings"].values
+    assert ("GU_1", "CIMB", AT_NOON, "CIMB = imbalance × PIMB = 10 × 100 = 1000 EUR") in book[
+        "Workings"
+    ].values
     everything = str([rows_on(sheet) for sheet in book])
-    assert not any(other in everything for other in ("GU_2", "PT_2", NEXT_NOON))
+    assert not any(other in everything for other in ("GU_2", "PT_2", NEXT_NOON, "2024, 1, 11, 12"))
     desk.change([query.id], Status.CLOSED)
     assert ("In dispute", "Nothing") in rows_on(workbook(query_evidence(desk, desk.query(query.id)))["Cover"])

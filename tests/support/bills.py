@@ -1,6 +1,7 @@
 """Bills for the market of `market.py`, whose CIMB is €1,000 and €500 for GU_1, and £800 and £400 for GU_2."""
 
 import io
+from datetime import datetime
 
 import openpyxl
 
@@ -12,6 +13,9 @@ from semsettle.app.disputes.listing import query_row
 from semsettle.gateway.bills.reading import read_bill
 from semsettle.reports.export import write_xlsx
 from tests.support.market import NEXT_NOON, NOON
+
+AT_NOON = datetime.fromisoformat(NOON.removesuffix("Z"))
+"""As a workbook has it: in January, Irish time is UTC."""
 
 
 def bill(first=1000, second=500, *more, pounds=800):

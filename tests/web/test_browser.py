@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.bills import rows_on, workbook
+from tests.support.bills import AT_NOON, rows_on, workbook
 from tests.support.market import FILES, NEXT_NOON, NOON, deliver, ingest, issue, read
 
 pytestmark = pytest.mark.browser
@@ -212,7 +212,7 @@ def test_a_bill_in_another_layout_is_mapped_and_its_query_raised_and_closed_by_a
     press(page, "Record")
     shows(page, "raised Reference: SEMO-42 Which read did you use?")
     cover = rows_on(workbook(downloaded(page, "Download the evidence").read_bytes()).active)
-    assert ("raised", "SEMO-42", "GU_1", "CIMB", NOON, 200, "EUR") in [row[1:] for row in cover]
+    assert ("raised", "SEMO-42", "GU_1", "CIMB", AT_NOON, 200, "EUR") in [row[1:] for row in cover]
 
     deliver(site.deployment, read("GU_1", NOON, 12))
     run(page, "final")

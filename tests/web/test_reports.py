@@ -57,3 +57,12 @@ def test_the_command_warns_and_leaves_its_csv_alone(resettled):
 def test_files_that_open_no_day_say_so(tmp_path):
     (units := tmp_path / "units.csv").write_text("unit,participant,kind,valid_from\nA,P,wind,2020-01-01\n")
     assert b"warning: no day is settled" in semsettle("report", "accuracy", units).stderr
+
+
+def test_a_report_takes_units_and_refuses_one_that_is_unknown(resettled):
+    def earnings(*units):
+        return resettled.api().get("/reports/earnings", params={"unit": units})
+
+    assert [row[1] for row in body(earnings("GU_2"))["tables"][0]["rows"]] == ["GU_2"]
+    assert [row[1] for row in body(earnings("GU_1", "GU_2"))["tables"][0]["rows"]] == ["GU_1", "GU_2"]
+    assert "did you mean GU_1?" in body(earnings("gu_1"), 404)["detail"]

@@ -14,7 +14,7 @@ from semsettle.cli.output import chosen, destination, emit, printable, progress_
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.gateway.typed_days import typed_start
 from semsettle.market.errors import SemsettleError
-from semsettle.market.periods import utc_text
+from semsettle.market.periods import Span, day_of, utc_text
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 
@@ -48,10 +48,12 @@ def explain(
     """
     from semsettle.app.audit.calculations import CALCULATION_COLUMNS, calculation
     from semsettle.app.audit.explanations import Explainer
+    from semsettle.reports.about import about_sheet
 
     format, when = chosen(format, output), typed_start(start)
     with opened_store(context) as deployment:
-        why = Explainer(opened_view(deployment, run)).explain(unit, charge, when)
+        view = opened_view(deployment, run)
+        why = Explainer(view).explain(unit, charge, when)
     if why.caveat:
         warn(why.caveat)
     if format is Format.JSON:
@@ -60,8 +62,14 @@ def explain(
     elif format is Format.TABLE:
         emit([_workings(why), why.facts(), why.lost_versions(), why.rules()], format, output)
     else:
+        about = about_sheet(view.name, Span(day_of(when), day_of(when)), [unit], [why.charge.name])
         parts = Table("Explanation", ("part", "name", "value", "source"), list(_flattened(why)))
-        emit([parts, Table("Calculation", CALCULATION_COLUMNS, calculation(why), ("value",))], format, output)
+        emit(
+            [parts, Table("Calculation", CALCULATION_COLUMNS, calculation(why), ("value",))],
+            format,
+            output,
+            about,
+        )
 
 
 @commands.command(rich_help_panel=_PANEL)

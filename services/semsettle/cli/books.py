@@ -1,6 +1,6 @@
 """Choosing what a report reads: some files, a run, or the live position."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -14,6 +14,7 @@ from semsettle.cli.output import warn
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span
+from semsettle.market.spelling import known
 
 if TYPE_CHECKING:
     from semsettle.reports.books import Books
@@ -33,6 +34,8 @@ def opened_books(
     first: date | None,
     last: date | None,
     rules: Path | None,
+    units: Collection[str],
+    account: str | None,
 ) -> Iterator["Books"]:
     if paths and run:
         raise SemsettleError("give either files or --run, not both")
@@ -41,13 +44,26 @@ def opened_books(
 
         settlement = Settlement(inputs.read(paths).sources, first, last, inputs.overlay(rules))
         warn(*settlement.warnings)
-        yield settlement.books()
+        yield _narrowed(settlement.books(), units, account)
         return
     if rules:
         raise SemsettleError("--rules applies to files; for a run, see `semsettle whatif`")
 
     with opened_store(context) as deployment:
-        view = opened_view(deployment, run)
+        view = opened_view(deployment, run, account)
         # A day without rows may have no lines, and so lie outside the position's own days.
         empty_days = view.empty_days(Span(first or date.min, last or date.max))
-        yield replace(view.books(view.span(first, last)), empty_days=empty_days)
+        yield replace(view.books(view.span(first, last), units), empty_days=empty_days)
+
+
+def _narrowed(books: "Books", units: Collection[str], account: str | None) -> "Books":
+    """Files have no list of accounts, so it is found from who holds their units."""
+    from semsettle.quantities.units import holders
+
+    if not account:
+        return books.of_units(units, books.units())
+    held: dict[str, set[str]] = {}
+    for unit in books.units():
+        for holder in holders(books.facts(unit), books.span).values:
+            held.setdefault(holder.account, set()).add(unit)
+    return replace(books, accounts=[known("account", account, held)]).of_units(units, held[account])

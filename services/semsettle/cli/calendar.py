@@ -1,6 +1,8 @@
 """`semsettle calendar` and `document`: when runs are due, and what each makes due."""
 
 from datetime import date, datetime
+from functools import partial
+from pathlib import Path
 from textwrap import fill
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +10,7 @@ import typer
 
 from semsettle.cli import options
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, destination, drawn, emit, printable
+from semsettle.cli.output import chosen, destination, drawn, emit, printable, screen_width
 from semsettle.cli.store import issued_run, opened_store
 from semsettle.market.periods import IRELAND
 from semsettle.market.spelling import known
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _PANEL = "Keep a ledger"
-_PROSE_WIDTH = 100
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -65,30 +66,30 @@ def document(
         emit(flat_table(made) if format is Format.CSV else sheets(made), format, output)
     else:
         with destination(output) as stream:
-            stream.write(as_json(made) if format is Format.JSON else _as_text(made))
+            stream.write(as_json(made) if format is Format.JSON else _as_text(made, output))
 
 
 def today() -> date:
     return datetime.now(IRELAND).date()
 
 
-def _as_text(made: "Document") -> bytes:
+def _as_text(made: "Document", output: Path | None) -> bytes:
     from semsettle.app.runs.document_files import charges_table, headline, particulars
 
+    screen = screen_width(output)
+    hanging = partial(_hanging, screen)
     charges = charges_table(made).only(
         "currency", "charge", "previous", "current", "change", "pending", "title"
     )
     paragraphs = [
         f"Settlement document {made.number}",
-        "\n".join(headline(made)),
-        "\n".join(_hanging(f"{label:<15}", text) for label, text in particulars(made)),
-        drawn([charges], on_terminal=False).decode().rstrip(),
-        "\n".join(_hanging("- ", note) for note in made.notes),
+        "\n".join(hanging("", sentence) for sentence in headline(made)),
+        "\n".join(hanging(f"{label:<15}", text) for label, text in particulars(made)),
+        drawn([charges], screen).decode().rstrip(),
+        "\n".join(hanging("- ", note) for note in made.notes),
     ]
     return printable("\n\n".join(paragraphs) + "\n").encode(errors="replace")
 
 
-def _hanging(label: str, text: str) -> str:
-    return fill(
-        text, _PROSE_WIDTH, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False
-    )
+def _hanging(width: int, label: str, text: str) -> str:
+    return fill(text, width, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False)

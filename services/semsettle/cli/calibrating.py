@@ -16,7 +16,6 @@ from semsettle.cli.reconcile import (
     ComparedBy,
     FlipSigns,
     Tolerance,
-    Units,
     bill_in,
 )
 from semsettle.cli.store import opened_store, opened_view
@@ -34,7 +33,7 @@ def calibrate(
     flip_signs: FlipSigns = False,
     mapping: BillMapping = None,
     tolerance: Tolerance = str(HALF_A_CENT),
-    units: Units = None,
+    units: options.Units = None,
     charges: Charges = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,

@@ -31,6 +31,7 @@ from semsettle.cli import (
     settle,
     simulate,
 )
+from semsettle.cli.help import PlainHelp
 from semsettle.cli.memory import OUT_OF_MEMORY, aborts_explained
 from semsettle.cli.output import complain
 from semsettle.market.errors import SemsettleError
@@ -40,6 +41,7 @@ _SERVICES = frozenset(("serve", "worker", "feed"))
 """Their logs must not be held back."""
 
 app = typer.Typer(
+    cls=PlainHelp,
     help="Settles Ireland's electricity market, with every cent traced to its source.",
     epilog="Exit status: 0 for success, 1 for a check that found differences, 2 for bad input or usage.",
     no_args_is_help=True,

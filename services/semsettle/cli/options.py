@@ -60,4 +60,7 @@ HealthPort = Annotated[
     int | None, typer.Option("--health-port", min=0, max=65535, help="Serve /health and /metrics here.")
 ]
 HealthHost = Annotated[str, typer.Option("--health-host", help="The address on which they are served.")]
+Units = Annotated[
+    list[str] | None, typer.Option("--unit", metavar="UNIT", help="Only this unit. Repeat it for more.")
+]
 Account = Annotated[str | None, typer.Option("--account", help="Only this participant's account.")]

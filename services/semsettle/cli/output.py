@@ -3,10 +3,10 @@
 import io
 import os
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from time import monotonic
@@ -14,9 +14,11 @@ from typing import IO
 
 from semsettle.cli.options import Format
 from semsettle.market.errors import SemsettleError
-from semsettle.market.tables import Table, is_number
+from semsettle.market.tables import Table
 
 _MOST_SHOWN = 2000
+_PIPED_WIDTH, _NARROWEST_SCREEN = 100, 40
+_BOLD = "\x1b[1m{}\x1b[0m"
 _ENDINGS = ("csv", "json", "xlsx")
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -56,7 +58,7 @@ def chosen(format: Format | None, output: Path | None) -> Format:
         raise SemsettleError(f"{output} would hold {written}: end its name to match, in .csv, .json or .xlsx")
     if output and output.is_file() and _times_named(output) > 1:
         raise SemsettleError(f"{output} is also an input, and would be overwritten: choose another name")
-    if format is Format.XLSX and output is None and sys.stdout.isatty():
+    if format is Format.XLSX and _is_a_terminal(output):
         raise SemsettleError("a workbook cannot be shown here: add --output FILE")
     return format
 
@@ -68,8 +70,10 @@ def _times_named(file: Path) -> int:
     return sum(os.path.realpath(name) == os.path.realpath(file) for name in names)
 
 
-def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | None) -> None:
-    """CSV and JSON hold the first table alone; the terminal and a workbook show them all."""
+def emit(
+    tables: Table | Sequence[Table], format: Format | None, output: Path | None, about: Table | None = None
+) -> None:
+    """CSV and JSON hold the first table alone; the terminal shows them all, and a workbook `about` too."""
     from semsettle.reports import export
 
     tables = [tables] if isinstance(tables, Table) else tables
@@ -81,10 +85,10 @@ def emit(tables: Table | Sequence[Table], format: Format | None, output: Path | 
             stream.writelines(export.json_chunks(tables[0]))
         elif format is Format.XLSX:
             workbook = io.BytesIO()
-            export.write_xlsx(tables, workbook)
+            export.write_xlsx([*tables, about] if about else tables, workbook)
             stream.write(workbook.getbuffer())
         else:
-            stream.write(drawn(tables, on_terminal=output is None and sys.stdout.isatty()))
+            stream.write(drawn(tables, screen_width(output), bold=_is_a_terminal(output)))
 
 
 @contextmanager
@@ -140,50 +144,32 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-def drawn(tables: Iterable[Table], *, on_terminal: bool) -> bytes:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as Grid
-    from rich.text import Text
+def screen_width(output: Path | None) -> int:
+    """COLUMNS, else the terminal's, else one that suits a file or a pipe."""
+    known = _is_a_terminal(output) or re.fullmatch("[1-9][0-9]*", os.environ.get("COLUMNS", ""))
+    return max(shutil.get_terminal_size().columns, _NARROWEST_SCREEN) if known else _PIPED_WIDTH
 
-    page = io.StringIO()
-    screen = Console().width if on_terminal else 10_000
-    console = Console(file=page, force_terminal=on_terminal, width=10_000)
-    for number, table in enumerate(tables):
+
+def _is_a_terminal(output: Path | None) -> bool:
+    return output is None and sys.stdout.isatty()
+
+
+def drawn(tables: Iterable[Table], screen: int, *, bold: bool = False) -> bytes:
+    from semsettle.cli.drawing import Column, grid, wrapped
+
+    lines: list[str] = []
+    for table in tables:
         rows = list(islice(table.rows, _MOST_SHOWN + 1))
-        if number and not rows:
+        if lines and not rows:
             continue
-        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        numeric = [column in table.numbers for column in table.columns]
-        headings = [column.replace("_", " ") for column in table.columns]
-        shown = [list(map(_shown, row, numeric)) for row in rows[:_MOST_SHOWN]]
-        for heading, right, width in zip(headings, numeric, _widths([headings, *shown], screen), strict=True):
-            grid.add_column(Text(heading), justify="right" if right else "left", width=width, overflow="fold")
-        for row in shown:
-            grid.add_row(*map(Text, row))
-        console.print(Text("\n" * bool(number) + printable(table.title), style="bold"))
-        console.print(grid if rows else "Nothing to show.")
+        lines += [""] * bool(lines)
+        title = wrapped(printable(table.title), screen)
+        lines += map(_BOLD.format, title) if bold else title
+        columns = [
+            Column(name, list(map(printable, cells)), numeric=name in table.numbers)
+            for name, cells in zip(table.columns, zip(*rows[:_MOST_SHOWN], strict=True), strict=bool(rows))
+        ]
+        lines += grid(columns, screen) if rows else ["Nothing to show."]
         if len(rows) > _MOST_SHOWN:
             warn(f"only the first {_MOST_SHOWN:,} rows are shown: use --format csv for them all")
-    return re.sub(" +\n", "\n", page.getvalue()).encode(errors="replace")
-
-
-def _shown(cell: str, numeric: bool) -> str:
-    return f"{Decimal(cell):,f}" if numeric and is_number(cell) else printable(cell)
-
-
-def _widths(rows: Sequence[Sequence[str]], screen: int) -> list[int]:
-    """The widest prose is wrapped until the table fits. A word, and so a figure, is never broken."""
-    from rich.cells import cell_len
-
-    columns = [set(column) for column in zip(*rows, strict=True)]
-    widths = [max(map(cell_len, column)) for column in columns]
-    least = [
-        max((cell_len(word) for cell in column for word in cell.split()), default=0) for column in columns
-    ]
-    for _ in range(sum(widths) + 2 * (len(widths) - 1) - screen):
-        spare = [at for at, width in enumerate(widths) if width > least[at]]
-        if not spare:
-            break
-        widths[max(spare, key=widths.__getitem__)] -= 1
-    return widths
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")

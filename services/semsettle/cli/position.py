@@ -22,7 +22,7 @@ def lines(
     context: typer.Context,
     first: options.FirstDay = None,
     last: options.LastDay = None,
-    unit: Annotated[list[str] | None, typer.Option(help="Only this unit; may be repeated.")] = None,
+    unit: options.Units = None,
     charge: Annotated[str | None, typer.Option(help="Only this charge, such as CUNIMB.")] = None,
     account: options.Account = None,
     format: options.OutputFormat = None,
@@ -30,17 +30,16 @@ def lines(
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
     from semsettle.app.queries.views import no_such_unit
+    from semsettle.reports.about import about_sheet
     from semsettle.reports.export import lines_table
 
     with opened_store(context) as deployment:
         view = opened_view(deployment, None, account)
         for unknown in sorted({*unit} - {*view.units()}) if unit else ():
             warn(no_such_unit(unknown, view.units()))
-        emit(
-            lines_table(view.rows(view.span(first, last), set(unit) if unit else None, charge)),
-            format,
-            output,
-        )
+        span, units = view.span(first, last), set(unit) if unit else None
+        about = about_sheet(view.name, span, view.accounts, units, [charge] if charge else None)
+        emit(lines_table(view.rows(span, units, charge)), format, output, about)
 
 
 @commands.command(rich_help_panel="Check and explain")

@@ -34,9 +34,6 @@ FlipSigns = Annotated[
 Tolerance = Annotated[
     str, typer.Option("--tolerance", metavar="AMOUNT", help="How far apart lines may match.")
 ]
-Units = Annotated[
-    list[str] | None, typer.Option("--unit", metavar="U", help="Only this unit. Repeat it for more.")
-]
 Charges = Annotated[
     list[str] | None, typer.Option("--charge", metavar="C", help="Only this charge. Repeat it for more.")
 ]
@@ -51,7 +48,7 @@ def reconcile(
     flip_signs: FlipSigns = False,
     mapping: BillMapping = None,
     tolerance: Tolerance = str(HALF_A_CENT),
-    units: Units = None,
+    units: options.Units = None,
     charges: Charges = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,

@@ -8,6 +8,7 @@ from typer.core import TyperGroup
 
 from semsettle.cli import options
 from semsettle.cli.books import ReportPaths, RunName, opened_books
+from semsettle.cli.help import reword
 from semsettle.cli.output import chosen, emit, tell, warn
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class _Reports(TyperGroup):
         self.commands = typer.main.get_group(listed).commands
         for name, command in self.commands.items():
             command.params = [each for each in command.params if each.name != "by" or REPORTS[name].divisible]
+        reword(self)
         return super().parse_args(ctx, args)
 
 
@@ -37,6 +39,7 @@ commands.add_typer(_reports, name="report", rich_help_panel="Check and explain")
 
 
 def _add(group: typer.Typer, report: "Report") -> None:
+    from semsettle.reports.about import narrowed_to
     from semsettle.reports.books import Interval
 
     @group.command(report.name, help=report.about)
@@ -47,15 +50,19 @@ def _add(group: typer.Typer, report: "Report") -> None:
         last: options.LastDay = None,
         by: Annotated[Interval | None, typer.Option(case_sensitive=False, help="By default month.")] = None,
         run: RunName = None,
+        units: options.Units = None,
+        account: options.Account = None,
         rules: options.RulesFile = None,
         format: options.OutputFormat = None,
         output: options.OutputFile = None,
     ) -> None:
-        with opened_books(context, paths, run, first, last, rules) as books:
+        with opened_books(context, paths, run, first, last, rules, units or (), account) as books:
             *_, tables, coverage = report.of(replace(books, by=by or Interval.MONTH))
             if chosen(format, output) is options.Format.TABLE:
-                tables = report.for_the_eye(tables)
-            emit([*tables, coverage.table()], format, output)
+                tables = list(report.for_the_eye(tables))
+                if only := narrowed_to(books.accounts, books.only_units):
+                    tables[0] = replace(tables[0], title=f"{tables[0].title}: only {only}")
+            emit([*tables, coverage.table()], format, output, books.about())
         if not coverage.complete:
             warn(coverage.sentence)
         elif chosen(format, output) in (options.Format.CSV, options.Format.JSON):

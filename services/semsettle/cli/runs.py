@@ -12,12 +12,12 @@ from semsettle.cli import inputs, options
 from semsettle.cli.books import RunName
 from semsettle.cli.calendar import today
 from semsettle.cli.options import Format
-from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, tell, warn
+from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, screen_width, tell, warn
 from semsettle.cli.queries import tell_of_queries
 from semsettle.cli.store import author, issued_run, only_account, opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
-from semsettle.market.periods import days_or_week
+from semsettle.market.periods import ALL_TIME, days_or_week
 
 if TYPE_CHECKING:
     from semsettle.app.deployments.deployment import Deployment
@@ -119,6 +119,9 @@ def statement(
     totals: Annotated[
         bool, typer.Option("--totals", help="The totals per charge instead of the lines.")
     ] = False,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Only each account's total, and what is missing or estimated.")
+    ] = False,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -126,7 +129,8 @@ def statement(
 
     The table shows the totals, and the share that rests on estimates or assumed rules. A workbook has both.
     """
-    from semsettle.app.runs.statements import statement_lines, statement_summary
+    from semsettle.app.runs.statements import about_statement, statement_lines, statement_summary
+    from semsettle.reports.summary import whole_accounts
 
     format, currency = chosen(format, output), currency and currency.upper()
     if currency not in (None, "EUR", "GBP"):
@@ -134,12 +138,14 @@ def statement(
     with opened_store(context) as deployment:
         issued, accounts = issued_run(deployment, name), only_account(deployment, account)
         tables = statement_summary(deployment, issued, accounts, currency)
+        if summary:
+            tables[:2] = [whole_accounts(tables[0])]
         if format is Format.TABLE:
             mark = "VOID: " if issued.void else ""
             tables[0] = replace(tables[0], title=f"{mark}Statement of run {name}, {issued.span}")
-        elif not totals:
+        elif not (totals or summary):
             tables.insert(0, statement_lines(deployment, issued, accounts, currency))
-        emit(tables, format, output)
+        emit(tables, format, output, about_statement(issued, accounts, currency))
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -151,9 +157,12 @@ def balances(
 ) -> None:
     """Print every account's debits and credits, over all runs or for one."""
     from semsettle.app.runs import statements
+    from semsettle.reports.about import about_sheet
 
     with opened_store(context) as deployment:
-        emit(statements.balances(deployment, issued_run(deployment, run) if run else None), format, output)
+        issued = issued_run(deployment, run) if run else None
+        about = statements.about_statement(issued) if issued else about_sheet("Every issued run", ALL_TIME)
+        emit(statements.balances(deployment, issued), format, output, about)
 
 
 def _issue_due(context: typer.Context, *, strict: bool) -> None:
@@ -228,7 +237,8 @@ def _announce(deployment: "Deployment", issued: "Run") -> None:
 
     outcome = deployment.runs.outcome(issued)
     lines = sum(total.lines for total in outcome.totals)
-    tell(f"Issued run {issued.name} for {issued.span}: {lines:,} lines. Postings: {_posted(outcome)}.")
+    said = f"Issued run {issued.name} for {issued.span}: {lines:,} lines.", f"Postings: {_posted(outcome)}."
+    tell((" " if len(" ".join(said)) <= screen_width(None) else "\n").join(said))
     for status in (PENDING, ESTIMATED):
         if doubtful := count(outcome.totals, status):
             warn(f"{doubtful:,} {status} lines; see `semsettle report gaps --run {issued.name}`")

@@ -55,7 +55,7 @@ def settle(
                 )
             return
         if format is not Format.TABLE:
-            emit(export.lines_table(settlement.rows(progress)), format, output)
+            emit(export.lines_table(settlement.rows(progress)), format, output, settlement.books().about())
             return
         each = settlement.by_parcel(lambda parcel: _totalled(processor.settle(*parcel)), cores, progress)
         totals = added(chain.from_iterable(each))

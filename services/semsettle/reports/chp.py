@@ -44,7 +44,7 @@ def chp(books: Books) -> list[Table]:
     with localcontext(ARITHMETIC):
         years = [
             (year, items)
-            for unit in books.index.units()
+            for unit in books.units()
             for year, items in _of_unit(books, books.facts(unit))
             if books.accounts is None or year.account in books.accounts
         ]

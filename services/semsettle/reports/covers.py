@@ -1,11 +1,10 @@
 """A workbook's cover sheet, set to be read and printed."""
 
-from decimal import Decimal
 from textwrap import wrap
 from typing import Any
 
-from semsettle.market.tables import Cover, Table, is_number
-from semsettle.reports.cells import number_format, write_text
+from semsettle.market.tables import Cover, Table
+from semsettle.reports.cells import typed, write_text, write_typed
 
 TOTAL = "Total"
 """A part's row that has this cell is in bold."""
@@ -60,11 +59,9 @@ def _set_part(workbook: Any, sheet: Any, part: Table, row: int) -> int:
     for cells in part.rows:
         style = {"bold": TOTAL in cells, "valign": "top", "indent": 1}
         for column, (name, cell) in enumerate(zip(part.columns, cells, strict=True)):
-            if name in part.numbers and is_number(cell):
-                number = {**style, "align": "right", "num_format": number_format(len(cell.partition(".")[2]))}
-                sheet.write_number(row, column, Decimal(cell), workbook.add_format(number))
-            elif cell:
-                text = workbook.add_format({**style, "align": "left", "text_wrap": True})
-                write_text(sheet, row, column, cell, text)
+            value, format = typed(part, name, cell)
+            own = {"num_format": format} if format else {"text_wrap": True}
+            align = "right" if name in part.numbers else "left"
+            write_typed(sheet, row, column, value, workbook.add_format({**style, **own, "align": align}))
         row += 1
     return row

@@ -55,7 +55,7 @@ def dispatch_down(books: Books) -> list[Table]:
         for unit, days in groupby(results, attrgetter("unit")):
             lost.add(unit)
             _tally_unit(books, unit, {result.day: result for result in days}, tallies)
-        for unit in books.index.units():
+        for unit in books.units():
             facts = books.facts(unit)
             if unit not in lost and (facts.has(AVAILABILITY) or facts.has(AVERAGE_AVAILABILITY)):
                 _tally_unit(books, unit, {}, tallies)

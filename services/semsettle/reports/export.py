@@ -2,17 +2,17 @@
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import lru_cache
-from itertools import count, islice
+from functools import cache, lru_cache
+from itertools import chain, count, islice
 from string import ascii_uppercase
 from typing import IO, Any, NamedTuple
 
 from semsettle.market.lines import Row
-from semsettle.market.tables import Cover, InputCell, LiveCell, Table, is_number
-from semsettle.reports.cells import number_format, write_text
+from semsettle.market.tables import Cover, InputCell, LiveCell, Table
+from semsettle.reports.cells import TIME_COLUMNS, typed, write_typed
 from semsettle.reports.covers import set_cover
 
 LINE_NUMBERS = ("quantity", "amount", "previous", "change")
@@ -21,13 +21,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile('[",\\r\\n]')
 _SHEET_ROWS = 1_048_575
 _CHUNK = 5000
+_ROOM_FOR_A_TIME, _ROOM_FOR_A_NUMBER = 16, 11
 _ABOVE = re.compile(r"R\[-([0-9]+)\]")
 _LONGEST_FORMULA = 8000
 _MOST_NESTING = 60
 
 
 class _Styles(NamedTuple):
-    by_places: Sequence[Any]
+    of_format: Callable[[str], Any]
     input: Any
 
 
@@ -83,7 +84,7 @@ def write_xlsx(tables: Iterable[Table], stream: IO[bytes]) -> None:
         # A fixed date, so that the same statement is always the same bytes.
         workbook.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
         heading = workbook.add_format({"bold": True, "bottom": 1})
-        formats = [workbook.add_format({"num_format": number_format(n)}) for n in range(9)]
+        formats = cache(lambda format: workbook.add_format({"num_format": format}))
         styles = _Styles(formats, workbook.add_format({"font_color": "#0000FF", "bg_color": "#FFF9DB"}))
         for table in tables:
             if isinstance(table, Cover):
@@ -95,8 +96,7 @@ def write_xlsx(tables: Iterable[Table], stream: IO[bytes]) -> None:
                 if part > 1 and not sample:
                     break
                 sheet = _sheet(workbook, table, sample, heading)
-                _fill(sheet, table, 1, sample, styles)
-                _fill(sheet, table, 1 + len(sample), islice(rows, _SHEET_ROWS - len(sample)), styles)
+                _fill(sheet, table, chain(sample, islice(rows, _SHEET_ROWS - len(sample))), styles)
 
 
 def _sheet(workbook: Any, table: Table, sample: Sequence[Sequence[str]], heading: Any) -> Any:
@@ -106,25 +106,29 @@ def _sheet(workbook: Any, table: Table, sample: Sequence[Sequence[str]], heading
     sheet = workbook.add_worksheet(next(name for name in names if name.lower() not in taken))
     sheet.freeze_panes(1, 0)
     for index, column in enumerate(table.columns):
-        sheet.set_column(index, index, min(max([len(column), *(len(row[index]) for row in sample)]) + 4, 90))
+        # A number or a date that outgrows its column is shown as ####.
+        least = _ROOM_FOR_A_TIME if column in TIME_COLUMNS else _ROOM_FOR_A_NUMBER * (column in table.numbers)
+        widest = max([least, len(column), *(len(row[index]) for row in sample)])
+        sheet.set_column(index, index, min(widest + 4, 90))
         sheet.write_string(0, index, column, heading)
     return sheet
 
 
-def _fill(sheet: Any, table: Table, first: int, rows: Iterable[Sequence[str]], styles: _Styles) -> None:
-    numeric = [column in table.numbers for column in table.columns]
-    for number, row in enumerate(rows, first):
+def _fill(sheet: Any, table: Table, rows: Iterable[Sequence[str]], styles: _Styles) -> None:
+    number, has_formulas = 0, False
+    for number, row in enumerate(rows, 1):
         for index, cell in enumerate(row):
             if isinstance(cell, LiveCell) and (formula := _placed(cell, number, index)):
                 sheet.write_formula(number, index, formula, None, Decimal(cell) if cell else "#N/A")
+                has_formulas = True
             elif isinstance(cell, InputCell):
                 sheet.write_number(number, index, Decimal(cell), styles.input)
-            elif numeric[index] and is_number(cell):
-                sheet.write_number(
-                    number, index, Decimal(cell), styles.by_places[min(len(cell.partition(".")[2]), 8)]
-                )
             elif cell:
-                write_text(sheet, number, index, cell)
+                value, format = typed(table, table.columns[index], cell)
+                write_typed(sheet, number, index, value, *([styles.of_format(format)] if format else ()))
+    # A filter offers to sort, which would point each formula at other rows.
+    if not has_formulas:
+        sheet.autofilter(0, 0, number, len(table.columns) - 1)
 
 
 def _placed(cell: LiveCell, row: int, column: int) -> str:

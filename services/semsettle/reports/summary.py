@@ -1,6 +1,7 @@
 """Totals of lines, by charge and by account, with how much rests on estimates and assumed rules."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from semsettle.charges.catalogue import CHARGES
 from semsettle.market.lines import ESTIMATED, OK, PENDING
@@ -73,6 +74,13 @@ def statement_totals(totals: Iterable[Total], changes: Mapping[tuple[str, str, s
             rows.append((account, currency, charge, *_counts(group), *money, *_shares(group)))
     numbers = (*_COUNTS, "amount", "previous", "change", *_SHARES)
     return Table("Totals", ("account", "currency", "charge", *numbers), rows, numbers)
+
+
+def whole_accounts(totals: Table) -> Table:
+    """Of a statement's totals, each account's own."""
+    at = totals.columns.index("charge")
+    whole = replace(totals, rows=[row for row in totals.rows if row[at] == WHOLE_ACCOUNT])
+    return whole.only(*(column for column in totals.columns if column != "charge"))
 
 
 def count(totals: Iterable[Total], status: str) -> int:

@@ -12,7 +12,7 @@ from fastapi.responses import Response, StreamingResponse
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.document_files import as_json, flat_table, sheets
 from semsettle.app.runs.documents import Document
-from semsettle.app.runs.statements import statement_lines, statement_summary
+from semsettle.app.runs.statements import about_statement, statement_lines, statement_summary
 from semsettle.ledger.saved_bills import KeptFile
 from semsettle.market.tables import Table
 from semsettle.reports import export
@@ -42,7 +42,7 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
 def report_file(made: MadeReport, format: FileFormat) -> StreamingResponse:
     """CSV has no room for the days that it holds, so they are headers too."""
     coverage = made.coverage
-    response = download(made.report.name, format, [*made.tables, coverage.table()])
+    response = download(made.report.name, format, [*made.tables, coverage.table(), made.books.about()])
     response.headers.update({"Days-Asked": str(coverage.asked), "Days-Settled": str(coverage.settled)})
     return response
 
@@ -55,7 +55,8 @@ def statement_file(
         permissions.check_size(run, "a workbook")
     chosen = (permissions.deployment, run, permissions.accounts, currency)
     stem = f"statement-{run.name}" + ("-void" if run.void else "")
-    return download(stem, format, [statement_lines(*chosen), *statement_summary(*chosen)])
+    about = about_statement(run, permissions.accounts, currency)
+    return download(stem, format, [statement_lines(*chosen), *statement_summary(*chosen), about])
 
 
 def document_file(document: Document, format: FileFormat) -> StreamingResponse:

@@ -152,9 +152,11 @@ def _made_report(
     by: Annotated[
         Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")
     ] = None,
+    unit: Annotated[list[Name] | None, Query(description="Only this unit. Repeat it for more.")] = None,
 ) -> MadeReport:
     view = permissions.view(run)
-    return report.of(replace(view.books(report_days(view, first, last)), by=by or Interval.MONTH))
+    books = view.books(report_days(view, first, last), list(filter(None, unit or ())))
+    return report.of(replace(books, by=by or Interval.MONTH))
 
 
 AskedQueries = Annotated[WantedQueries, Depends(_wanted_queries)]

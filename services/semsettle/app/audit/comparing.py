@@ -27,6 +27,7 @@ from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
 from semsettle.processor.loop import Processor
 from semsettle.processor.work import parcels
+from semsettle.reports.about import about_sheet
 from semsettle.reports.export import lines_table
 
 MOVE_NUMBERS = ("quantity_before", "quantity", "previous", "amount", "change")
@@ -83,7 +84,8 @@ class Difference:
 
     def summary(self) -> Summary:
         before, after = self._views
-        return Summary("What moved", after, _side(before), _side(after), self.moves())
+        about = about_sheet(f"{after.name}, compared with {before.name}", self.span, after.accounts)
+        return Summary("What moved", about, after, _side(before), _side(after), self.moves())
 
     def with_causes(self, move: Move) -> Move:
         return move._replace(causes="; ".join(self._causes.of(move.unit, move.charge, move.start)))
@@ -123,7 +125,9 @@ class WhatIf:
 
     def summary(self) -> Summary:
         supposed = Side(self._processor, self._issued.logged, software(), supposed=True)
-        return Summary("What would move", self._view, self._issued, supposed, self.moved)
+        view = self._view
+        about = about_sheet(f"A what-if on {view.name}: nothing was posted", view.span(), view.accounts)
+        return Summary("What would move", about, view, self._issued, supposed, self.moved)
 
     def moved_lines(self) -> Table:
         lines = lines_table(self.moved, StatementRow._fields)

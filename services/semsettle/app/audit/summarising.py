@@ -31,9 +31,15 @@ class Summary:
     its amount, and that is part of the change."""
 
     def __init__(
-        self, title: str, view: View, before: Side, after: Side, lines: Iterable["Move | StatementRow"]
+        self,
+        title: str,
+        about: Table,
+        view: View,
+        before: Side,
+        after: Side,
+        lines: Iterable["Move | StatementRow"],
     ) -> None:
-        self._title = title
+        self._title, self._about = title, about
         moved: dict[UnitDay, list[Moved]] = defaultdict(list)
         for line in lines:
             if cents(line.change):
@@ -58,7 +64,7 @@ class Summary:
         return self._by("By cause, unit and charge", _Place._fields, _SUMS)
 
     def sheets(self) -> list[Table]:
-        return [self.detail(), *self.tables()]
+        return [self.detail(), *self.tables(), self._about]
 
     def _by(
         self,

@@ -17,6 +17,7 @@ from semsettle.charges.catalogue import CHARGES
 from semsettle.ledger.queries import Query
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.tables import Cover, Table
+from semsettle.reports.about import TIMES
 from semsettle.reports.covers import TOTAL
 
 MOST_EXPLAINED = 20_000
@@ -51,6 +52,7 @@ def about(dispute: Dispute) -> Iterator[tuple[str, str]]:
     yield "Compared", choices_in_words(findings.matching, findings.accounts)
     yield from (("Tolerance", f"{findings.matching.tolerance:f}"), ("Difference", "theirs less ours"))
     yield "Signs", "a positive amount is paid to the participant"
+    yield TIMES
 
 
 def choices_in_words(matching: Matching, accounts: Sequence[str] | None) -> str:

@@ -8,6 +8,7 @@ from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.status import empty_days
 from semsettle.app.queries.usual_days import settled_days
 from semsettle.app.runs.requests import replayer
+from semsettle.app.runs.statements import run_name
 from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named, family_of
 from semsettle.ledger.position import Position
 from semsettle.ledger.statements import Statement
@@ -16,6 +17,7 @@ from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, Span
 from semsettle.market.spelling import did_you_mean
 from semsettle.processor.loop import Processor
+from semsettle.reports.about import POSITION
 from semsettle.reports.books import Books
 from semsettle.reports.gaps import EmptyDay
 
@@ -79,13 +81,26 @@ class View:
             if row.charge in names and (self.accounts is None or row.account in self.accounts)
         )
 
-    def books(self, span: Span) -> Books:
+    @property
+    def name(self) -> str:
+        """As a workbook gives it."""
+        return run_name(self.run) if self.run else POSITION
+
+    def books(self, span: Span, units: Collection[str] = ()) -> Books:
+        """Of those `units`, or of all."""
+
         def results(families: Collection[str], days: Span) -> Iterator[DayResult]:
-            return (result for unit in self.units() for result in self.stored.of_unit(unit, days, families))
+            wanted = (unit for unit in self.units() if not units or unit in units)
+            return (result for unit in wanted for result in self.stored.of_unit(unit, days, families))
 
         within = self.run.span if self.run else ALL_TIME
         index, rulebook = self.processor.index, self.processor.rulebook
-        return Books(span, index, rulebook, results, self.accounts, self.empty_days(span), within)
+        books = Books(
+            span, index, rulebook, results, self.accounts, self.empty_days(span), within, run=self.name
+        )
+        if not units:
+            return books
+        return books.of_units(units, {*self.units(), *(index.units() if self.accounts is None else ())})
 
     def empty_days(self, span: Span) -> list[EmptyDay]:
         """A run has none: they change as SEMO publishes, and what is said of a run never does."""

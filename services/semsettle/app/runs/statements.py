@@ -8,6 +8,7 @@ from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
+from semsettle.reports.about import about_sheet
 from semsettle.reports.export import lines_table
 from semsettle.reports.summary import by_charge, by_note, statement_totals
 
@@ -28,6 +29,14 @@ def statement_summary(
     changes = {key: cents for key, cents in outcome.changes().items() if currency in (None, key[1])}
     void = [Table("Void", ("warning",), [(void_warning(run),)])] if run.void else []
     return [statement_totals(totals, changes), by_charge(totals), by_note(totals), *void]
+
+
+def about_statement(run: Run, accounts: Collection[str] | None = None, currency: str | None = None) -> Table:
+    return about_sheet(run_name(run), run.span, accounts, [currency] if currency else None)
+
+
+def run_name(run: Run) -> str:
+    return f"{run.name} (void)" if run.void else run.name
 
 
 def void_warning(run: Run) -> str:

@@ -87,7 +87,7 @@ _BLIND = Family("accuracy", (_OURS, _STATUS), (), DISPATCH_READS, holders, perio
 def dispatch_pairs(books: Books) -> Iterator[Pair]:
     """Unit by unit, in the periods in which the books' accounts held it."""
     processor = Processor([_BLIND], Blindfold(books.index, DISPATCH_QUANTITY), books.rulebook)
-    plan = (Work(unit, {_BLIND.name: _days_wanted(books, unit)}) for unit in books.index.units())
+    plan = (Work(unit, {_BLIND.name: _days_wanted(books, unit)}) for unit in books.units())
     for parcel in parcels(work for work in plan if work.size):
         for unit, results in groupby(processor.settle(*parcel), attrgetter("unit")):
             for pair in _of_unit(books.facts(unit), list(results)):

@@ -27,7 +27,7 @@ def accuracy(books: Books) -> list[Table]:
     worst: dict[str, list[_Miss]] = {DISPATCH: [], PRICES: []}
     causes: Counter[tuple[str, str]] = Counter()
     with localcontext(ARITHMETIC):
-        for pair in chain(dispatch_pairs(books), price_pairs(books)):
+        for pair in chain(dispatch_pairs(books), () if books.only_units else price_pairs(books)):
             if pair.status == PENDING:
                 tallies[pair.subject].not_worked_out += 1
                 causes[pair.subject.figure, pair.note] += 1

@@ -72,7 +72,7 @@ class Gathered:
                 by_day[result.day].append(result)
             for sheet in self._sheets(unit, sorted(by_day)):
                 self._add_lines(sheet, by_day[sheet.day])
-        for unit in books.index.units():
+        for unit in books.units():
             for sheet in self._sheets(unit, books.settled_days):
                 if any(map(self._is_shown, unit_through(sheet.facts, sheet.day).values)):
                     self._add_facts(sheet)
