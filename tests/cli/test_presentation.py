@@ -172,3 +172,12 @@ def test_a_workbooks_times_are_read_back_as_the_same_instants(tmp_path, first, s
         write_xlsx([Table("Lines", ("unit", "charge", "start", "amount"), rows, ("amount",))], file)
     bill = read_bill([tmp_path / "bill.xlsx"])
     assert (bill.lines["start"].to_list(), bill.warnings) == (starts, [])
+
+
+def test_the_form_for_tariffs_is_read_back_with_its_dates(folder, tmp_path):
+    command(folder, "template", "tariff", "--on", "2025-10-01", "--output", form := tmp_path / "form.xlsx")
+    book = workbook(form.read_bytes())
+    book.active["D2"] = 1
+    book.save(form)
+    [batch] = read_paths([form]).sources[0].batches
+    assert re.findall(r"\d{4}-\d\d-\d\d", batch.columns["text"][0])[:2] == ["2025-10-01", "2026-09-30"]
