@@ -59,9 +59,9 @@ def _add(group: typer.Typer, report: "Report") -> None:
         with opened_books(context, paths, run, first, last, rules, units or (), account) as books:
             *_, tables, coverage = report.of(replace(books, by=by or Interval.MONTH))
             if chosen(format, output) is options.Format.TABLE:
-                tables = list(report.for_the_eye(tables))
+                tables = report.for_the_eye(tables)
                 if only := narrowed_to(books.accounts, books.only_units):
-                    tables[0] = replace(tables[0], title=f"{tables[0].title}: only {only}")
+                    tables = [replace(tables[0], title=f"{tables[0].title}: only {only}"), *tables[1:]]
             emit([*tables, coverage.table()], format, output, books.about())
         if not coverage.complete:
             warn(coverage.sentence)

@@ -60,7 +60,7 @@ def _set_part(workbook: Any, sheet: Any, part: Table, row: int) -> int:
         style = {"bold": TOTAL in cells, "valign": "top", "indent": 1}
         for column, (name, cell) in enumerate(zip(part.columns, cells, strict=True)):
             value, format = typed(part, name, cell)
-            own = {"num_format": format} if format else {"text_wrap": True}
+            own: dict[str, Any] = {"num_format": format} if format else {"text_wrap": True}
             align = "right" if name in part.numbers else "left"
             write_typed(sheet, row, column, value, workbook.add_format({**style, **own, "align": align}))
         row += 1

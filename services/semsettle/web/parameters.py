@@ -152,7 +152,7 @@ def _made_report(
     by: Annotated[
         Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")
     ] = None,
-    unit: Annotated[list[Name] | None, Query(description="Only this unit. Repeat it for more.")] = None,
+    unit: Names = None,
 ) -> MadeReport:
     view = permissions.view(run)
     books = view.books(report_days(view, first, last), list(filter(None, unit or ())))
