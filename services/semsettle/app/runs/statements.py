@@ -8,6 +8,7 @@ from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text
+from semsettle.reports.about import about_sheet
 from semsettle.reports.export import lines_table
 from semsettle.reports.summary import by_charge, by_note, statement_totals
 
@@ -30,6 +31,14 @@ def statement_summary(
     return [statement_totals(totals, changes), by_charge(totals), by_note(totals), *void]
 
 
+def about_statement(run: Run, accounts: Collection[str] | None = None, currency: str | None = None) -> Table:
+    return about_sheet(run_name(run), run.span, accounts, [currency] if currency else None)
+
+
+def run_name(run: Run) -> str:
+    return f"{run.name} (void)" if run.void else run.name
+
+
 def void_warning(run: Run) -> str:
     return f"run {run.name} is void: all that it posted was reversed at {run.void.voided}" if run.void else ""
 
@@ -50,11 +59,13 @@ def runs_table(runs: Iterable[Run]) -> Table:
     return Table("Runs", ("run", "state", "from", "to", "issued", "software", "reason"), rows)
 
 
-def balances(deployment: Deployment, run: Run | None = None) -> Table:
+def balances(
+    deployment: Deployment, run: Run | None = None, accounts: Collection[str] | None = None
+) -> Table:
     """The trial balance of one run, or of them all. A void run counts together with its reversal."""
     outcomes: list[Outcome] = []
     for issued in [run] if run else deployment.runs.ever_issued():
-        outcome = deployment.runs.outcome(issued)
+        outcome = deployment.runs.outcome(issued).of_accounts(accounts)
         outcomes += (outcome, outcome.reversed()) if issued.void else (outcome,)
     sums: dict[tuple[str, str], tuple[int, int]] = {}
     for outcome in outcomes:
