@@ -111,7 +111,7 @@ class Reference:
             elif "maximum" in own and "minimum" in own:
                 kinds.append(f"{own['type']} from {own['minimum']:,.0f} to {own['maximum']:,.0f}")
             else:
-                plain = own.get("type", "anything")
+                plain = str(own.get("type", "anything"))
                 kinds.append(_FORMATS.get(own.get("format", "")) or _TYPES.get(plain, plain))
         return " | ".join(dict.fromkeys(kinds))
 
