@@ -6,14 +6,11 @@ from semsettle.processor.host import Host
 _advance = Host._advance
 
 
-def _move_the_cursor_and_then_send(host, lane, round, count):
-    if host._cursors.move(lane.partition, lane.cursor, round.cut):
-        lane.cursor = round.cut
+def _acknowledge_and_then_send(host, lane, round, count):
     lane.settled, lane.round = round.cut, None
     _advance(host, lane, round, len(round.units))
-    host._reporter.complete(lane.partition, round.cut)
 
 
 def main():
-    Host._advance = _move_the_cursor_and_then_send
+    Host._advance = _acknowledge_and_then_send
     commands.main()

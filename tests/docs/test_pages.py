@@ -39,6 +39,8 @@ def blocks(page, language):
 
 def test_the_resettlement_walk_through_prints_what_the_page_shows(tmp_path):
     env = {**os.environ, "PATH": f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"}
+    # pytest's workers set it.
+    env.pop("COLUMNS", None)
     steps = re.split(r"^\$ ", "".join(blocks("docs/resettlement.md", "console")), flags=re.MULTILINE)[1:]
     assert len(steps) > 10
     for command, *shown in map(str.splitlines, steps):

@@ -5,7 +5,10 @@ import subprocess
 import time
 
 import pytest
+from redis import Redis
 
+from infra.addresses import Addresses
+from infra.redis_server import RedisServer
 from semsettle.app.audit.verifying import verify
 from semsettle.app.queries.status import status
 from semsettle.app.queries.views import View
@@ -21,7 +24,7 @@ from semsettle.storage.records import encode_batch
 from tests.faults.books import imbalance
 from tests.support.commands import COMMAND, eventually, rows_of, semsettle
 from tests.support.facts import sources
-from tests.support.market import FILES, NEXT_NOON, NOON, days, deliver, ingest, issue, read
+from tests.support.market import FILES, NEXT_NOON, NOON, days, deliver, ingest, read
 from tests.support.released import MissingCommitError, released_environment
 
 LATER = "tests.faults.later_release"
@@ -92,21 +95,31 @@ def test_a_run_with_one_more_parameter_is_refused_by_an_older_service(
     assert "it was requested with software" in refusal and f"the {behind} " in " ".join(refusal.split())
 
 
-def test_the_first_releases_worker_neither_rejects_a_fact_nor_hangs_a_run(idle_cluster, services, tmp_path):
+def test_the_first_releases_worker_neither_rejects_a_fact_nor_hangs_a_run(
+    idle_cluster, services, tmp_path, request
+):
     try:
         source = released_environment(tmp_path, compiled=False)["PYTHONPATH"]
     except MissingCommitError as error:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
     deliver(idle_cluster, *FILES)
     services.start("ledger")
-    env = {**services.env, "PYTHONPATH": source}
+    # That release will not start on a Redis that evicts.
+    redis = RedisServer(tmp_path, Addresses.choose())
+    request.addfinalizer(redis.remove)
+    redis.start()
+    with Redis.from_url(redis.addresses.redis, protocol=2) as client:
+        client.config_set("maxmemory", 0)
+    env = {**services.env, "PYTHONPATH": source, "SEMSETTLE_REDIS": redis.addresses.redis}
     with subprocess.Popen([*COMMAND, "worker", "imbalance"], env=env, stderr=subprocess.DEVNULL) as first:
         try:
-            run = issue(idle_cluster, "new")
+            start(idle_cluster, "new", days())
+            eventually(lambda: idle_cluster.runs.named("new").reason)
             # It has no schema for a delivery.
             eventually(lambda: any("unknown schema" in reason for reason in rejections_sent(idle_cluster)))
         finally:
             first.terminate()
+    run = idle_cluster.runs.named("new")
     assert run.state == REFUSED and "no such parameter" in run.reason
     assert not status(idle_cluster).current and imbalance(idle_cluster) == {}
     services.start("imbalance")

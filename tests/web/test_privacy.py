@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 from contextlib import ExitStack
-from datetime import date
+from datetime import UTC, date, datetime
 from types import SimpleNamespace
 
 import pytest
@@ -217,11 +217,17 @@ def visitor(site, theirs, *role):
     return ask
 
 
+_TODAY = (datetime.now(UTC).date() - date(1899, 12, 30)).days
+STAMPED = re.compile(rf"<v>({_TODAY}|{_TODAY + 1})(\.\d+)?</v>")
+"""When the test itself did something, as a workbook holds a time."""
+
+
 def told(response):
     text = response.text
     if response.content.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(response.content)) as workbook:
             text = "".join(workbook.read(name).decode() for name in workbook.namelist())
+        text = STAMPED.sub("", text)
     if response.url.path == "/api/v1/runs":
         text = str(sorted(response.json()["items"], key=lambda run: run["name"]))
     return response.status_code, INCIDENTAL.sub("", text)

@@ -18,8 +18,9 @@ from semsettle.storage import sqlite
 
 _MOST_ROWS_AT_ONCE = 2000
 _CONNECTING = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
-_BEGIN = "SELECT set_config('idle_in_transaction_session_timeout', '120s', true), pg_advisory_xact_lock(%s)"
-"""A writer that has frozen, or whose host has vanished, loses its lock after that long."""
+_LONGEST_SILENCE = "120s"
+"""A writer that has frozen, or whose host has vanished, loses its lock after this long."""
+_BEGIN = "SELECT set_config('idle_in_transaction_session_timeout', %s, true), pg_advisory_xact_lock(%s)"
 _NOT_WAITING = ", set_config('synchronous_commit', 'off', true)"
 _NOT_PERMITTED = "42501"
 _ALEMBIC = Lock()
@@ -74,7 +75,9 @@ class Database:
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                connection.exec_driver_sql(_BEGIN + _NOT_WAITING * repeatable, (crc32(lock.encode()),))
+                connection.exec_driver_sql(
+                    _BEGIN + _NOT_WAITING * repeatable, (_LONGEST_SILENCE, crc32(lock.encode()))
+                )
             yield connection
 
     def rows(self, query: Executable) -> Sequence[Any]:
