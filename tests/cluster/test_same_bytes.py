@@ -75,7 +75,8 @@ def test_every_family_is_settled_resettled_explained_and_billed_alike(cluster, c
     both("report", "chp", "--format", "csv")
     both("balances", "--format", "csv")
     both("run", "strict", "--from", "2012-01-15", "--to", "2012-01-15", "--strict", expect=1)
-    why = semsettle("explain", "GU_001", "UNIMP", "2012-01-09T12:00Z", "--run", "second", env=cluster_env)
+    wide = {**cluster_env, "COLUMNS": "1000"}
+    why = semsettle("explain", "GU_001", "UNIMP", "2012-01-09T12:00Z", "--run", "second", env=wide)
     assert b"late.csv" in why.stdout
 
     feed = list(events_after(cluster.database))
