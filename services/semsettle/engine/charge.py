@@ -27,6 +27,9 @@ def daily_rate(market: UnitFacts, rules: Rules, day: date) -> Term:
 class Charge:
     """`basis` is `paper` only if nothing in the formula is assumed.
 
+    `meaning` is one sentence for an analyst: what a line is, who pays, and what its quantity is. It is only
+    shown, and no line or edition depends on it.
+
     `route` names the ledger accounts on the other side of the participant, in the order that the money
     passes through them. `{operator}` in one is the system operator of the unit's jurisdiction. A charge
     with no route is a quantity, and has no amount.
@@ -45,6 +48,7 @@ class Charge:
     note_order: tuple[str, ...] = ()
     by_trading_day: bool = False
     in_own_currency: bool = False
+    meaning: str = ""
 
     def is_converted_to(self, currency: str) -> bool:
         """A rule gives euro, unless its inputs are `in_own_currency`."""

@@ -36,10 +36,38 @@ UNTIL_HOUR = Parameter[Decimal]("capacity.charged_until_hour")
 _CODE = "Trading and Settlement Code Part B, {}; recalled, and not checked against its text"
 _ROUTE = ("market:capacity",)
 
-CCP = Charge("CCP", "Capacity payment", "MWh", ASSUMED, _CODE.format("F.17"), _ROUTE, in_own_currency=True)
-CCC, CSOCDIFFP = (
-    Charge(name, title, "MWh", ASSUMED, _CODE.format("F.19"), _ROUTE, by_trading_day=True)
-    for name, title in (("CCC", "Capacity charge"), ("CSOCDIFFP", "Difference payment socialisation charge"))
+CCP = Charge(
+    "CCP",
+    "Capacity payment",
+    "MWh",
+    ASSUMED,
+    _CODE.format("F.17"),
+    _ROUTE,
+    in_own_currency=True,
+    meaning="The unit is paid the day's share of its capacity awards' yearly value; "
+    "the quantity is its awarded MW times the hours of the day.",
+)
+CCC = Charge(
+    "CCC",
+    "Capacity charge",
+    "MWh",
+    ASSUMED,
+    _CODE.format("F.19"),
+    _ROUTE,
+    by_trading_day=True,
+    meaning="A supplier pays towards capacity payments in the charged hours; "
+    "the quantity is its loss-adjusted metered MWh, negative for demand.",
+)
+CSOCDIFFP = Charge(
+    "CSOCDIFFP",
+    "Difference payment socialisation charge",
+    "MWh",
+    ASSUMED,
+    _CODE.format("F.19"),
+    _ROUTE,
+    by_trading_day=True,
+    meaning="A supplier pays a multiple of its capacity charge to fund difference payments, "
+    "or is paid if that is negative; the quantity is CCC's MWh.",
 )
 
 

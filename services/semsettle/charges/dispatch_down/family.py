@@ -34,14 +34,32 @@ USE_METER = Parameter[bool]("dispatch_down.use_meter")
 
 _NOTE = "EirGrid's information note on SEM-11-105, Appendix 2"
 
-CONSTRAINT = Charge("CONSTRAINT", "Energy lost to a constraint", "MWh", PAPER, _NOTE)
-CURTAILMENT = Charge("CURTAILMENT", "Energy lost to curtailment", "MWh", PAPER, _NOTE)
+CONSTRAINT = Charge(
+    "CONSTRAINT",
+    "Energy lost to a constraint",
+    "MWh",
+    PAPER,
+    _NOTE,
+    meaning="Only a quantity: the available MWh that a wind or solar unit lost in the period to a "
+    "constraint, which is a local limit.",
+)
+CURTAILMENT = Charge(
+    "CURTAILMENT",
+    "Energy lost to curtailment",
+    "MWh",
+    PAPER,
+    _NOTE,
+    meaning="Only a quantity: the available MWh that a wind or solar unit lost in the period to "
+    "system-wide curtailment, beyond any constraint.",
+)
 UNKNOWN_CAUSE = Charge(
     "DISPATCH_DOWN",
     "Energy lost to a setpoint of unknown cause",
     "MWh",
     ASSUMED,
     f"{_NOTE}, extended to setpoints that are published without their cause",
+    meaning="Only a quantity: the available MWh that a wind or solar unit lost to a setpoint of unstated "
+    "cause, beyond any constraint or curtailment.",
 )
 
 

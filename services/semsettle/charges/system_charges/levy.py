@@ -27,11 +27,19 @@ _STALE_RATE = "an earlier tariff year's rate stood in"
 _NOTE_ORDER = ("no ", "the ", _STALE_RATE)
 
 
-def system_charge(name: str, title: str, measure: str, citation: str) -> Charge:
+def system_charge(name: str, title: str, measure: str, citation: str, meaning: str) -> Charge:
     """Each is assumed: the consultation gives every constant, but leaves part of every formula open."""
     route = ("ring-fenced:{operator}", "imperfections")
     return Charge(
-        name, title, measure, ASSUMED, f"{CONSULTATION}, {citation}", route, exchange_rate, _NOTE_ORDER
+        name,
+        title,
+        measure,
+        ASSUMED,
+        f"{CONSULTATION}, {citation}",
+        route,
+        exchange_rate,
+        _NOTE_ORDER,
+        meaning=meaning,
     )
 
 

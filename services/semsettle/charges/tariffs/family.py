@@ -19,15 +19,41 @@ CURRENCY_COST = Parameter[Decimal]("tariffs.currency_cost")
 MARKET_OPERATOR = Parameter[Decimal]("tariffs.market_operator")
 
 
-def _tariff(name: str, title: str, section: str) -> Charge:
+def _tariff(name: str, title: str, section: str, meaning: str) -> Charge:
     citation = f"Trading and Settlement Code Part B, {section}; recalled, and not checked against its text"
-    return Charge(name, title, "MWh", ASSUMED, citation, ("market:tariffs",), by_trading_day=True)
+    return Charge(
+        name, title, "MWh", ASSUMED, citation, ("market:tariffs",), by_trading_day=True, meaning=meaning
+    )
 
 
-CIMP = _tariff("CIMP", "Imperfections charge", "F.12")
-CREV = _tariff("CREV", "Residual error volume charge", "F.14")
-CCA = _tariff("CCA", "Currency adjustment charge", "F.15")
-CVMO = _tariff("CVMO", "Variable market operator charge", "G.7")
+CIMP = _tariff(
+    "CIMP",
+    "Imperfections charge",
+    "F.12",
+    "A supplier pays the year's imperfections rate on its energy; "
+    "the quantity is its loss-adjusted metered MWh, negative for demand.",
+)
+CREV = _tariff(
+    "CREV",
+    "Residual error volume charge",
+    "F.14",
+    "A supplier pays the residual error rate on the energy that no half-hourly meter reads; "
+    "the quantity is that share of its MWh.",
+)
+CCA = _tariff(
+    "CCA",
+    "Currency adjustment charge",
+    "F.15",
+    "A supplier pays the year's currency cost rate on its energy; "
+    "the quantity is its loss-adjusted metered MWh, negative for demand.",
+)
+CVMO = _tariff(
+    "CVMO",
+    "Variable market operator charge",
+    "G.7",
+    "A supplier pays the market operator's rate on its demand, and gets nothing for export; "
+    "the quantity is minus its loss-adjusted MWh used.",
+)
 
 
 def _settle(periods: Periods[N]) -> None:

@@ -92,9 +92,13 @@ def deloading_min_gen(facts: UnitFacts, rules: Rules, desy: Instruction) -> Term
 
 
 def _ramp(name: str, title: str, section: str) -> Ramp:
+    meaning = (
+        f"The unit pays the system operator for {title.lower()}; "
+        "the quantity is its availability weighted by how slow and long the ramp was."
+    )
     citation = f"section {section}; how its times are read from the samples is assumed"
     return Ramp(
-        system_charge(f"GPI_{name.upper()}", title, "MWh", citation),
+        system_charge(f"GPI_{name.upper()}", title, "MWh", citation, meaning),
         Parameter(f"gpi.{name}.rate"),
         Parameter(f"gpi.{name}.factor_1"),
         Parameter(f"gpi.{name}.factor_2"),
@@ -104,8 +108,14 @@ def _ramp(name: str, title: str, section: str) -> Ramp:
 
 
 def _timing(name: str, title: str) -> Timing:
+    meaning = (
+        f"The unit pays the system operator for {title.lower()}; "
+        "the quantity is availability weighted by the minutes beyond tolerance."
+    )
     return Timing(
-        system_charge(f"GPI_{name.upper()}", title, "MWh", "tables 2.6 and 2.8; the formula is assumed"),
+        system_charge(
+            f"GPI_{name.upper()}", title, "MWh", "tables 2.6 and 2.8; the formula is assumed", meaning
+        ),
         Parameter(f"gpi.{name}.rate"),
         Parameter(f"gpi.{name}.tolerance_minutes"),
         Parameter(f"gpi.{name}.factor_minutes"),

@@ -36,6 +36,13 @@ class Scale(Enum):
     WHOLE_AVAILABILITY = auto()
 
 
+_QUANTITIES = {
+    Scale.GAP: "the gap times the hours that it lasted",
+    Scale.SHARE_OF_AVAILABILITY: "the relative gap times its available MWh",
+    Scale.SHARE_OF_MIN_GEN: "the relative gap times its MWh at minimum generation",
+}
+
+
 class Standard(NamedTuple):
     """One declared parameter, what it must be, and the `gap` that is above 0 where it is not."""
 
@@ -84,7 +91,14 @@ def _none(why: str, *grounds: Term) -> Term:
 def _incentive(
     name: str, title: str, required: Requirement, gap: Formula, scale: Scale = Scale.GAP, measure: str = "MWh"
 ) -> Incentive:
-    charge = system_charge(f"GPI_{name.upper()}", title, measure, "table 2.7; the formula is assumed")
+    side = "above" if gap is gap_above else "below"
+    meaning = (
+        f"The unit pays for declaring {title.lower()} {side} what is required; "
+        f"the quantity is {_QUANTITIES[scale]}."
+    )
+    charge = system_charge(
+        f"GPI_{name.upper()}", title, measure, "table 2.7; the formula is assumed", meaning
+    )
     standard = Standard(DECLARATION.part(name), gap, required)
     return Incentive(charge, Parameter(f"gpi.{name}.rate"), scale, (standard,))
 
@@ -113,6 +127,8 @@ SECONDARY_FUEL = Incentive(
         "Secondary fuel",
         "MWh",
         "section 1.4.1; that its 90 % is of availability, and that it never doubles, are assumed",
+        "The unit pays for declaring less ability to run on its secondary fuel than is required; "
+        "the quantity is its available MWh meanwhile.",
     ),
     Parameter("gpi.secondary_fuel.rate"),
     Scale.WHOLE_AVAILABILITY,

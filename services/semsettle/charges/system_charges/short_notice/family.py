@@ -34,7 +34,14 @@ from semsettle.market.periods import day_start
 from semsettle.market.rulebook import Parameter
 from semsettle.quantities.units import holders
 
-SND = system_charge("SND", "Short notice declaration", "MW", "tables 2.4 and 2.5; the formula is assumed")
+SND = system_charge(
+    "SND",
+    "Short notice declaration",
+    "MW",
+    "tables 2.4 and 2.5; the formula is assumed",
+    "The unit pays the system operator for cutting its declared availability at short notice; "
+    "the quantity is the MW taken away.",
+)
 
 RATE = Parameter[Decimal]("snd.rate")
 TAPER = Parameter[str]("snd.taper")

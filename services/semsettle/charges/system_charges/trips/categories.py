@@ -35,16 +35,17 @@ class Category(NamedTuple):
         return amount.named(self.charge.name)
 
 
-def _category(name: str, title: str) -> Category:
+def _category(name: str, title: str, how: str) -> Category:
     citation = "tables 2.2 and 2.3; the formula and the detection are assumed"
-    charge = system_charge(f"TRIP_{name.upper()}", title, "MW", citation)
+    meaning = f"The unit pays the system operator for losing output {how}; the quantity is the MW lost."
+    charge = system_charge(f"TRIP_{name.upper()}", title, "MW", citation, meaning)
     return Category(
         charge, *(Parameter(f"trips.{name}.{key}") for key in ("mw_per_second", "constant", "rate"))
     )
 
 
-DIRECT = _category("direct", "Direct trip")
-FAST = _category("fast", "Fast wind-down")
-SLOW = _category("slow", "Slow wind-down")
+DIRECT = _category("direct", "Direct trip", "all at once, in a trip")
+FAST = _category("fast", "Fast wind-down", "in a fast, unplanned wind-down")
+SLOW = _category("slow", "Slow wind-down", "in a slow, unplanned wind-down")
 
 CATEGORIES: Sequence[Category] = (DIRECT, FAST, SLOW)
