@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from semsettle.market.facts import Registration
+
 
 class Remedy(NamedTuple):
     """`form` is the blank form's name, as `template` takes it, or empty where no form would help."""
@@ -146,7 +148,7 @@ _WORDS_BY_FORM = {
         "no minimum generation": (
             "Give the unit's min_gen_mw in the register, or min_gen in the declaration form (SEMO's BM-107)."
         ),
-        "no (capacity_mw|pumping_mw|trading_since|non_interval_share)(?: in the register)?": (
+        f"no ({'|'.join(Registration._fields)})(?: in the register)?": (
             r"Give the unit's \1 in the register."
         ),
         "the register requires 0": (
@@ -175,6 +177,7 @@ _WORDS_BY_FORM = {
         r"(?:no )?((?:tariffs|capacity)\.\w+)(?: of .+ stood in)?": (
             r"Give \1 for this tariff year, from the market operator's charging statement."
         ),
+        r"no (\w+\.[\w.]+)": r"Add a row for \1, which the rulebook does not have for this day.",
         "no rate|an earlier tariff year's rate stood in": (
             "Give this tariff year's rate for the charge, such as snd.rate, "
             "from the system operators' statement of charges."
