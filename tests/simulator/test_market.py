@@ -21,6 +21,10 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def digest(text):
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
@@ -56,10 +60,17 @@ def test_the_first_week_keeps_to_its_days(week_lines):
     assert {line.start.date() for line in week_lines} == {date(2012, 1, day) for day in range(8, 15)}
 
 
-def test_the_papers_market_is_what_the_last_release_wrote(tmp_path):
+def test_the_papers_market_is_what_the_last_release_wrote_but_for_the_units_names(tmp_path):
     """The manifest lists each file's digest."""
-    manifest = (write(tmp_path, units=26, days=9) / ".simulated").read_bytes()
-    assert hashlib.sha256(manifest).hexdigest().startswith("44e35acd52ab4095")
+    manifest = (write(tmp_path, units=26, days=9) / ".simulated").read_text()
+    named = (tmp_path / "units.csv").read_text()
+    unnamed = "".join(f"{row.rpartition(',')[0]}\n" for row in named.splitlines())
+    assert digest(manifest.replace(digest(named), digest(unnamed))).startswith("44e35acd52ab4095")
+
+
+def test_every_unit_has_its_own_name(tmp_path):
+    names = {row["name"] for row in rows(write(tmp_path, units=50) / "units.csv")}
+    assert len(names - {""}) == 50
 
 
 def test_a_few_prices_are_negative(week):

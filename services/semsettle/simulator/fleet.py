@@ -14,6 +14,7 @@ class Role(NamedTuple):
     """`hours` is when the unit runs by the Irish clock, and `cost` its lowest offer in euro per MWh."""
 
     prefix: str
+    title: str
     kind: str
     smallest_mw: int
     largest_mw: int
@@ -21,16 +22,16 @@ class Role(NamedTuple):
     hours: tuple[float, float] = (0, 24)
 
 
-BASELOAD = Role("GU", "thermal", 340, 460, cost=36)
-TWO_SHIFT = Role("GU", "thermal", 180, 280, cost=58, hours=(6.5, 22))
-HYDRO = Role("HY", "hydro", 20, 45, cost=45, hours=(8, 21))
-STORAGE = Role("PS", "storage", 60, 80, cost=50)
-WIND = Role("WF", "wind", 30, 110)
-SOLAR = Role("PV", "solar", 10, 40)
-CHP_SUPPLIER = Role("CS", "chp_supplier", 20, 50)
-CHP_GENERATOR = Role("CG", "chp_generator", 4, 12)
-SUPPLIER = Role("SU", "supplier", 380, 560)
-ASSETLESS = Role("AU", "assetless", 20, 60)
+BASELOAD = Role("GU", "Power Station", "thermal", 340, 460, cost=36)
+TWO_SHIFT = Role("GU", "Gas Turbine", "thermal", 180, 280, cost=58, hours=(6.5, 22))
+HYDRO = Role("HY", "Hydro", "hydro", 20, 45, cost=45, hours=(8, 21))
+STORAGE = Role("PS", "Pumped Storage", "storage", 60, 80, cost=50)
+WIND = Role("WF", "Wind Farm", "wind", 30, 110)
+SOLAR = Role("PV", "Solar Farm", "solar", 10, 40)
+CHP_SUPPLIER = Role("CS", "CHP Supply", "chp_supplier", 20, 50)
+CHP_GENERATOR = Role("CG", "Creamery CHP", "chp_generator", 4, 12)
+SUPPLIER = Role("SU", "Energy Supply", "supplier", 380, 560)
+ASSETLESS = Role("AU", "Trading", "assetless", 20, 60)
 
 
 class Place(NamedTuple):
@@ -46,12 +47,20 @@ ROTA = (
 )
 ROTA_WITHOUT_CHP = [place for place in ROTA if place.role not in (CHP_SUPPLIER, CHP_GENERATOR)]
 
+_TOWNLANDS = [
+    head + tail
+    for tail in ("fenna", "vorrel", "tressan", "quillan", "hennet", "mardle")
+    for head in ("Bally", "Knock", "Glen", "Drum", "Carrig", "Rath", "Lis")
+]
+"""Invented, so that no unit has a real station's name."""
+
 
 @dataclass(frozen=True)
 class Plant:
     """A `showcase` unit is the first in its role. It has each of its rare events within its first week."""
 
     unit: str
+    name: str
     participant: str
     role: Role
     jurisdiction: str
@@ -86,6 +95,7 @@ def fleet(units: int, seed: int, rota: Sequence[Place]) -> Iterator[Plant]:
         capacity = random.randint(role.smallest_mw, role.largest_mw)
         yield Plant(
             unit=f"{role.prefix}_{number + 1:03}",
+            name=_name(number, role),
             participant=f"PT_{number % participants + 1}",
             role=role,
             jurisdiction=jurisdiction,
@@ -115,6 +125,7 @@ def register_row(plant: Plant, since: date) -> Sequence[object]:
         *_only_if(thermal, *[plant.reserve] * 4, plant.ramp, plant.ramp),
         # A CHP line falls on the first day of its trading year, which should be among the days written.
         *_only_if(plant.role in (CHP_SUPPLIER, CHP_GENERATOR), since),
+        plant.name,
     )
 
 
@@ -132,6 +143,11 @@ def offer(files: Files, plant: Plant, since: date, dearness: float = 1) -> None:
     for share, markup in ((0.4, 1), (0.75, 1.15), (1, 1.4)):
         prices = (f"{cost * markup:.2f}", f"{cost * markup * 0.9:.2f}")
         files.add(forms.OFFERS, plant.unit, since, round(plant.capacity * share), *prices)
+
+
+def _name(number: int, role: Role) -> str:
+    times_used, townland = divmod(number, len(_TOWNLANDS))
+    return f"{_TOWNLANDS[townland]} {role.title}" + (f" {times_used + 1}" if times_used else "")
 
 
 def _identity(plant: Plant, since: date) -> Sequence[object]:

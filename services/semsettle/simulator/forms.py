@@ -18,10 +18,10 @@ PLAIN_REGISTER = Form("units.csv", _PLAIN_REGISTER)
 REGISTER = Form(
     "units.csv",
     f"{_PLAIN_REGISTER},mec_mw,firm_mw,ramp_up_mw_min,ramp_down_mw_min,min_gen_mw,"
-    "por_mw,sor_mw,tor1_mw,tor2_mw,loading_mw_min,deloading_mw_min,trading_since",
+    "por_mw,sor_mw,tor1_mw,tor2_mw,loading_mw_min,deloading_mw_min,trading_since,name",
 )
 TODAYS_REGISTER = Form(
-    "units.csv", REGISTER.header.replace("trading_since", "name,non_interval_share,contract_price")
+    "units.csv", REGISTER.header.replace("trading_since,name", "name,non_interval_share,contract_price")
 )
 LOSS_FACTORS = Form("loss-factors.csv", "unit,from,loss_factor")
 OFFERS = Form("offers.csv", "unit,from,up_to_mw,price,dec_price")

@@ -31,21 +31,6 @@ _ROTA = (
     *(Place(BASELOAD, "NI"), Place(WIND, "NI", firm_share=0), Place(STORAGE), Place(SUPPLIER, "NI")),
     *(Place(HYDRO), Place(SOLAR), Place(ASSETLESS), Place(WIND, firm_share=0.5)),
 )
-_TITLES = {
-    BASELOAD: "Power Station",
-    TWO_SHIFT: "Gas Turbine",
-    HYDRO: "Hydro",
-    STORAGE: "Pumped Storage",
-    WIND: "Wind Farm",
-    SOLAR: "Solar Farm",
-    SUPPLIER: "Energy Supply",
-    ASSETLESS: "Trading",
-}
-_PLACES = [
-    head + tail
-    for tail in ("fenna", "vorrel", "tressan", "quillan", "hennet", "mardle")
-    for head in ("Bally", "Knock", "Glen", "Drum", "Carrig", "Rath", "Lis")
-]
 _DEARNESS = 1.8
 """Today's prices over those of the papers' market."""
 
@@ -63,7 +48,7 @@ def run(files: Files, span: Span, units: int, seed: int) -> Iterator[None]:
     """Yields after each unit's day."""
     plants = list(fleet.fleet(units, seed, _ROTA))
     _invent_rates(files, span)
-    running = [_enter(files, plant, number, span) for number, plant in enumerate(plants)]
+    running = [_enter(files, plant, span) for plant in plants]
     forecasting = Random(f"{seed} forecasts")
     for day in system_days(span, seed):
         day = _with_forecast(day, forecasting)
@@ -78,9 +63,9 @@ def run(files: Files, span: Span, units: int, seed: int) -> Iterator[None]:
             yield
 
 
-def _enter(files: Files, plant: Plant, number: int, span: Span) -> Callable[[Day], None]:
+def _enter(files: Files, plant: Plant, span: Span) -> Callable[[Day], None]:
     """Writes what stands for the unit throughout, and returns what it does each day."""
-    _register(files, plant, number, span.first)
+    _register(files, plant, span.first)
     if plant.role in (SUPPLIER, ASSETLESS):
         return (Supplier if plant.role is SUPPLIER else AssetlessUnit)(files, plant).run
     loss_factor = fleet.state_losses(files, plant, span.first)
@@ -90,10 +75,9 @@ def _enter(files: Files, plant: Plant, number: int, span: Span) -> Callable[[Day
     return NotifyingUnit(files, plant, loss_factor).run
 
 
-def _register(files: Files, plant: Plant, number: int, since: date) -> None:
-    role, (round_, place) = plant.role, divmod(number, len(_PLACES))
+def _register(files: Files, plant: Plant, since: date) -> None:
+    role = plant.role
     cells = dict(zip(forms.REGISTER.columns, fleet.register_row(plant, since), strict=True))
-    cells["name"] = f"{_PLACES[place]} {_TITLES[role]}" + (f" {round_ + 1}" if round_ else "")
     if role in (SUPPLIER, ASSETLESS):
         cells["capacity_mw"] = ""
     else:
