@@ -8,6 +8,7 @@ from semsettle.market.periods import (
     billing_week,
     checked_span,
     day_of,
+    days_or_week,
     instant_of,
     period_of,
     periods,
@@ -67,6 +68,18 @@ def test_a_local_time_that_is_not_one_instant_is_refused(written, cause):
 @pytest.mark.parametrize("day", [8, 11, 14])
 def test_a_billing_week_runs_from_sunday_to_saturday(day):
     assert billing_week(date(2012, 1, day)) == (date(2012, 1, 8), date(2012, 1, 14))
+
+
+def test_the_first_and_last_weeks_that_can_be_settled_are_cut_short():
+    """1990 began on a Monday, and 2099 ends on a Thursday."""
+    assert billing_week(date(1990, 1, 3)) == (date(1990, 1, 1), date(1990, 1, 6))
+    assert days_or_week(None, None, date(2099, 12, 28)) == (date(2099, 12, 27), date(2099, 12, 31))
+
+
+@pytest.mark.parametrize("day", [date.min, date(1989, 12, 31), date(2100, 1, 1), date.max])
+def test_the_week_of_a_day_that_cannot_be_settled_is_refused(day):
+    with pytest.raises(SemsettleError, match="must lie between"):
+        days_or_week(None, None, day)
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,18 @@
 """When a run is due, and when its money must be paid. A working day is one in both jurisdictions."""
 
-from calendar import monthrange
+from calendar import SATURDAY, monthrange
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
+from semsettle.market.periods import ONE_DAY, Span, billing_week
 from semsettle.market.rulebook import Parameter, Rulebook
 
 DOCUMENT_DAYS = Parameter[Decimal]("calendar.document_working_days")
 PAY_OPERATOR_DAYS = Parameter[Decimal]("calendar.pay_operator_working_days")
 PAY_PARTICIPANT_DAYS = Parameter[Decimal]("calendar.pay_participant_working_days")
-
-_SATURDAY = 5
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Stage:
 
     def span(self, day: date) -> Span:
         """The days of the run that holds this one."""
-        return week_of(day) if self.weekly else Span(day, day)
+        return billing_week(day) if self.weekly else Span(day, day)
 
     def name(self, day: date) -> str:
         return f"{self.prefix}-{self.span(day).first}"
@@ -56,7 +54,7 @@ class PaymentDates(NamedTuple):
 def payment_dates(last_day: date, issued: date, rulebook: Rulebook) -> PaymentDates:
     """A run that is issued after its week's documents were due, as a rerun is, counts from its own issue."""
     rules = rulebook.on(last_day)
-    of_the_week = working_days_after(week_of(last_day).last, int(rules[DOCUMENT_DAYS]))
+    of_the_week = working_days_after(billing_week(last_day).last, int(rules[DOCUMENT_DAYS]))
     dated = max(of_the_week, working_day_from(issued))
     return PaymentDates(
         dated,
@@ -65,15 +63,9 @@ def payment_dates(last_day: date, issued: date, rulebook: Rulebook) -> PaymentDa
     )
 
 
-def week_of(day: date) -> Span:
-    """The billing week, cut short at either end of the days that can be settled."""
-    sunday = day - timedelta(days=day.isoweekday() % 7)
-    return Span(max(sunday, EARLIEST), min(sunday + timedelta(days=6), LATEST))
-
-
 def working_day_from(day: date) -> date:
     """That day, or else the next working day."""
-    while day.weekday() >= _SATURDAY or day in _holidays(day.year):
+    while day.weekday() >= SATURDAY or day in _holidays(day.year):
         day += ONE_DAY
     return day
 

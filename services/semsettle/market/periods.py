@@ -80,10 +80,9 @@ def merged_spans(spans: Iterable[Span], gap: timedelta = ONE_DAY) -> list[Span]:
 
 
 def billing_week(day: date) -> Span:
-    """The Sunday-to-Saturday week that holds `day`."""
-    checked_span(day, day)
+    """The Sunday-to-Saturday week that holds `day`, cut short at either end of the days that can be settled."""
     sunday = day - timedelta(days=day.isoweekday() % 7)
-    return checked_span(sunday, sunday + timedelta(days=6))
+    return Span(max(sunday, EARLIEST), min(sunday + timedelta(days=6), LATEST))
 
 
 def tariff_year(day: date) -> int:
@@ -94,7 +93,7 @@ def tariff_year(day: date) -> int:
 def days_or_week(first: date | None, last: date | None, week: date | None) -> Span | None:
     """A run's days, given either way. None if they were not given at all."""
     if week and not (first or last):
-        return billing_week(week)
+        return billing_week(checked_span(week, week).first)
     if first and last and not week:
         return checked_span(first, last)
     if first or last:

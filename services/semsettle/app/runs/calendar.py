@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 
 from semsettle.app.deliveries.days import without_facts
 from semsettle.app.deployments.deployment import Deployment
-from semsettle.calculators.timetable import STAGES, Stage, week_of
+from semsettle.calculators.timetable import STAGES, Stage
 from semsettle.ledger.runs import ISSUED, REFUSED, RUNNING, VOID, Run
 from semsettle.market.kinds import MARKET
 from semsettle.market.overlays import rulebook_of
-from semsettle.market.periods import Span, checked_span
+from semsettle.market.periods import Span, billing_week, checked_span
 from semsettle.market.rulebook import Rulebook
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
@@ -93,11 +93,13 @@ class Calendar:
 
         With no days: those that are outstanding or due within a week of today, and the latest week's.
         """
-        latest = week_of(max((day for day in self._with_facts if day <= self.today), default=self.today))
+        latest = billing_week(max((day for day in self._with_facts if day <= self.today), default=self.today))
         if first:
-            return self._of_days(checked_span(first, last or max(latest.last, week_of(first).last)).days())
+            return self._of_days(
+                checked_span(first, last or max(latest.last, billing_week(first).last)).days()
+            )
         if last:
-            return self._of_days(Span(week_of(last).first, last).days())
+            return self._of_days(Span(billing_week(last).first, last).days())
         return [
             slot
             for slot in self._of_days({*self._days, *latest.days()})
