@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from semsettle.charges.balancing.family import BALANCING
 from semsettle.charges.imbalance.family import IMBALANCE
-from semsettle.quantities.notifications import notified_lines
+from semsettle.market.periods import HOUR, Span
+from semsettle.quantities.notifications import notifications, notified_level
 from tests.charges.one_period import DAY, NOON, at_noon, farm, files, plant
 from tests.support.facts import settlement, workings
 from tests.support.times import instant
@@ -237,10 +238,12 @@ def test_the_workings_cite_what_a_premium_rests_on():
 def test_the_plan_of_a_day_is_each_notification_for_as_long_as_it_counts():
     overnight = "unit,start,end,start_mw,end_mw\nU_1,2026-06-07T22:00Z,2026-06-08T02:00Z,0,400"
     facts = settlement(*files(plan=[("01:00", "01:30", 7, 9)]), overnight).processor.facts("U_1")
-    assert notified_lines(facts, date(2026, 6, 8)) == [
-        (instant("2026-06-07T23:00Z"), instant(f"{DAY}T01:00Z"), 100, 300),
-        (instant(f"{DAY}T01:00Z"), instant(f"{DAY}T01:30Z"), 7, 9),
-    ]
+    plan = notifications(facts, Span(date(2026, 6, 8), date(2026, 6, 8)))
+    midnight, one, half_past = map(instant, ("2026-06-07T23:00Z", f"{DAY}T01:00Z", f"{DAY}T01:30Z"))
+    assert plan.changes(midnight, midnight + 24 * HOUR) == [one, half_past]
+    assert [notified_level(plan.at(midnight), time) for time in (midnight, one)] == [100, 300]
+    assert [notified_level(plan.at(one), time) for time in (one, half_past)] == [7, 9]
+    assert plan.at(half_past) is None
 
 
 def tenths(lowest, highest):

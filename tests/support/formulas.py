@@ -4,8 +4,9 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+from semsettle.engine.expressions import steps_of
 from semsettle.engine.formulas import FORMULAS
-from semsettle.engine.notation import as_in_the_docs
+from semsettle.engine.notation import readable_cases
 
 for module in ("semsettle.charges.catalogue", "semsettle.app.calculating"):
     import_module(module)
@@ -19,6 +20,21 @@ _NAME = re.compile(r"^# (\w+)", re.MULTILINE)
 
 def named_in(page):
     return [name for block in _BLOCK.findall(page) for name in _NAME.findall(block)]
+
+
+def as_in_the_docs(formula):
+    """A step to a line, and each list with two members."""
+
+    def lines():
+        for step in steps_of(formula.traced(*[2] * len(formula.lists)).results):
+            shown = readable_cases(step, lambda name: name.name)
+            width = max(len(result) for result, _ in shown)
+            for index, (result, condition) in enumerate(shown):
+                name = " " * (len(step.name) + 2) if index else f"{step.name} ="
+                measure = f"[{step.measure}]" if step.measure and index == len(shown) - 1 else ""
+                yield "   ".join(filter(None, (f"{name} {result:{width}}", condition, measure)))
+
+    return "\n".join((f"# {formula.name}: {formula.citation}", *lines()))
 
 
 def refreshed(page):

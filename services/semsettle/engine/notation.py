@@ -1,10 +1,9 @@
 """An expression written out: for a reader, or for a spreadsheet."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-from semsettle.engine.expressions import Constant, Expression, Operation, Step, Symbol, steps_of
-from semsettle.engine.formulas import Formula
+from semsettle.engine.expressions import Constant, Expression, Operation, Step, Symbol
 
 Naming: TypeAlias = Callable[[Symbol | Step], str]
 """What to write for a symbol or a step: its name, its number or its cell."""
@@ -75,28 +74,13 @@ def spreadsheet_formula(step: Step, naming: Naming) -> str:
     return text
 
 
-def readable_cases(step: Step, naming: Naming = lambda name: name.name) -> list[tuple[str, str]]:
+def readable_cases(step: Step, naming: Naming) -> list[tuple[str, str]]:
     """Each case's result, with when it applies."""
     last = "otherwise" if len(step.cases) > 1 else ""
     return [
         (readable(result, naming), last if condition is None else f"if {readable(condition, naming)}")
         for condition, result, _ in step.cases
     ]
-
-
-def as_in_the_docs(formula: Formula) -> str:
-    """A step to a line, and each list with two members."""
-
-    def lines() -> Iterator[str]:
-        for step in steps_of(formula.traced(*[2] * len(formula.lists)).results):
-            shown = readable_cases(step)
-            width = max(len(result) for result, _ in shown)
-            for index, (result, condition) in enumerate(shown):
-                name = " " * (len(step.name) + 2) if index else f"{step.name} ="
-                measure = f"[{step.measure}]" if step.measure and index == len(shown) - 1 else ""
-                yield "   ".join(filter(None, (f"{name} {result:{width}}", condition, measure)))
-
-    return "\n".join((f"# {formula.name}: {formula.citation}", *lines()))
 
 
 def _written(expression: Expression, naming: Naming, signs: Mapping[str, str], binding: int = 0) -> str:

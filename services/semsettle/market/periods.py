@@ -80,7 +80,7 @@ def merged_spans(spans: Iterable[Span], gap: timedelta = ONE_DAY) -> list[Span]:
 
 
 def billing_week(day: date) -> Span:
-    """The Sunday-to-Saturday week that holds `day`, cut short at either end of the days that can be settled."""
+    """The Sunday-to-Saturday week that holds `day`, less any days that cannot be settled."""
     sunday = day - timedelta(days=day.isoweekday() % 7)
     return Span(max(sunday, EARLIEST), min(sunday + timedelta(days=6), LATEST))
 
@@ -88,6 +88,10 @@ def billing_week(day: date) -> Span:
 def tariff_year(day: date) -> int:
     """A tariff year runs from 1 October, and is known here by the year of that day."""
     return day.year - (day.month < 10)
+
+
+def days_of_tariff_year(year: int) -> Span:
+    return Span(date(year, 10, 1), date(year + 1, 9, 30))
 
 
 def days_or_week(first: date | None, last: date | None, week: date | None) -> Span | None:

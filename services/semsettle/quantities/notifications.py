@@ -1,15 +1,13 @@
 """A unit's own plan, its Final Physical Notification (FPN): straight lines from one time to another."""
 
-from datetime import date
 from decimal import Decimal
-from itertools import pairwise
 from operator import not_
 from typing import Any
 
 from semsettle.engine.reach import Reach, until_next
 from semsettle.market.facts import Notification
 from semsettle.market.kinds import NOTIFICATION, Series
-from semsettle.market.periods import Instant, Span, day_end, day_start
+from semsettle.market.periods import Instant, Span
 from semsettle.market.timelines import Timeline, in_any_part
 from semsettle.market.unit_facts import UnitFacts, derived
 
@@ -42,13 +40,3 @@ def is_wholly_notified(facts: UnitFacts, span: Span) -> Timeline[bool]:
 
 def notified_level(line: Notification, instant: Instant) -> Decimal:
     return line.start_mw + (line.end_mw - line.start_mw) * (instant - line.start) / (line.end - line.start)
-
-
-def notified_lines(facts: UnitFacts, day: date) -> list[Notification]:
-    """The plan through a day, in order: each notification cut to the time for which it counts."""
-    counting, midnight, end = notifications(facts, Span(day, day)), day_start(day), day_end(day)
-    return [
-        Notification(start, until, notified_level(line, start), notified_level(line, until))
-        for start, until in pairwise((midnight, *counting.changes(midnight, end), end))
-        if (line := counting.at(start))
-    ]

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from semsettle.engine.periods import Lookup
 from semsettle.engine.terms import Term, given, lacking
-from semsettle.market.periods import Span, day_start, tariff_year
+from semsettle.market.periods import Span, day_start, days_of_tariff_year, tariff_year
 from semsettle.market.rulebook import Parameter, Rulebook
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts
@@ -18,7 +18,7 @@ def yearly(rate: Parameter[Decimal]) -> Lookup[Term]:
 
     def lookup(facts: UnitFacts, span: Span) -> Timeline[Term]:
         # Periods that are settled together have the same rules, so only the year can change.
-        firsts = (date(year, 10, 1) for year in range(span.first.year, span.last.year + 1))
+        firsts = (days_of_tariff_year(year).first for year in range(span.first.year, span.last.year + 1))
         days = (span.first, *filter(span.holds, firsts))
         return Timeline((day_start(day), _rate(facts.rulebook, rate, day)) for day in days)
 

@@ -206,7 +206,7 @@ _WORDS_BY_FORM = {
             "No file is missing: check this line against the market operator's own figure."
         ),
         "the amount is too large to be plausible|the day's numbers are out of range": (
-            "No file is missing: look for a mistyped number in the day's inputs, and give that row again."
+            "No file is missing: look for a mistyped number in the day's inputs or in an overlay."
         ),
     },
 }

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from math import sin
 from random import Random
 
-from semsettle.market.periods import LATEST, ONE_DAY, Span, tariff_year
+from semsettle.market.periods import LATEST, ONE_DAY, Span, days_of_tariff_year, tariff_year
 from semsettle.market.rulebook import built_in
 from semsettle.simulator import fleet, forms
 from semsettle.simulator.fleet import (
@@ -93,11 +93,11 @@ def _award(files: Files, plant: Plant, span: Span) -> None:
     """An award for each tariff year. The first baseload unit trades some of it away for two days."""
     pounds = 0.86 if plant.jurisdiction == "NI" else 1
     for year in _years(span):
-        days = (date(year, 10, 1), min(date(year + 1, 9, 30), LATEST))
+        days = [min(day, LATEST) for day in days_of_tariff_year(year)]
         price = f"{plant.random.uniform(44_000, 88_000) * pounds:.2f}"
         files.add(forms.AWARDS, plant.unit, f"T-4 of {year}", *days, f"{0.85 * plant.capacity:.3f}", price)
     if plant.showcase and plant.role is BASELOAD:
-        days = (min(span.first + timedelta(4), span.last), min(span.first + timedelta(5), span.last))
+        days = [min(span.first + timedelta(later), span.last) for later in (4, 5)]
         files.add(forms.AWARDS, plant.unit, "Secondary trade", *days, -50, "60000.00")
 
 

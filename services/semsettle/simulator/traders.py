@@ -35,13 +35,8 @@ class NotifyingUnit(DispatchedUnit):
         for times in pairwise(sorted({start, end, *map(round, self.plan.turns(start, end))})):
             levels = (f"{self.plan.at(time):z.1f}" for time in times)
             self.files.add(forms.NOTIFICATIONS, plant.unit, *map(utc_text, times), *levels)
-        _trade(
-            self.files,
-            plant,
-            day,
-            "DA",
-            [self.plan.energy(it.start) * self.loss_factor for it in day.periods],
-        )
+        sold = [self.plan.energy(period.start) * self.loss_factor for period in day.periods]
+        _trade(self.files, plant, day, "DA", sold)
         self.plan.forget(day.periods[-1].start)
 
 
@@ -71,7 +66,9 @@ class Supplier:
         plant = self.plant
         used = [self._demand(period) * plant.random.uniform(0.97, 1.03) for period in day.periods]
         reads = zip(day.periods, used, strict=True)
-        self.files.extend(forms.METER_READS, (f"{plant.unit},{it.text},{mwh:.3f}\n" for it, mwh in reads))
+        self.files.extend(
+            forms.METER_READS, (f"{plant.unit},{period.text},{mwh:.3f}\n" for period, mwh in reads)
+        )
         _trade_twice(self.files, plant, day, [self._demand(period) for period in day.ahead], used)
 
     def _demand(self, period: Period) -> float:

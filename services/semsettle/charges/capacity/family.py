@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from semsettle.charges.capacity import formulas
+from semsettle.charges.imbalance.charges import part_b
 from semsettle.charges.imbalance.inputs import REGIME
 from semsettle.engine.charge import Charge
 from semsettle.engine.family import Family
@@ -14,7 +15,16 @@ from semsettle.engine.reach import always
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import fact_term, given
 from semsettle.market.kinds import CAPACITY_AWARD, UNDATED
-from semsettle.market.periods import HOUR, IRELAND, PERIOD, Span, day_end, day_start, tariff_year
+from semsettle.market.periods import (
+    HOUR,
+    IRELAND,
+    PERIOD,
+    Span,
+    day_end,
+    day_start,
+    days_of_tariff_year,
+    tariff_year,
+)
 from semsettle.market.rulebook import ASSUMED, Parameter
 from semsettle.market.timelines import Timeline
 from semsettle.market.unit_facts import UnitFacts, derived
@@ -33,7 +43,6 @@ SOCIALISATION = Parameter[Decimal]("capacity.socialisation")
 FROM_HOUR = Parameter[Decimal]("capacity.charged_from_hour")
 UNTIL_HOUR = Parameter[Decimal]("capacity.charged_until_hour")
 
-_CODE = "Trading and Settlement Code Part B, {}; recalled, and not checked against its text"
 _ROUTE = ("market:capacity",)
 
 CCP = Charge(
@@ -41,7 +50,7 @@ CCP = Charge(
     "Capacity payment",
     "MWh",
     ASSUMED,
-    _CODE.format("F.17"),
+    part_b("F.17"),
     _ROUTE,
     in_own_currency=True,
     meaning="The unit is paid the day's share of its capacity awards' yearly value; "
@@ -52,7 +61,7 @@ CCC = Charge(
     "Capacity charge",
     "MWh",
     ASSUMED,
-    _CODE.format("F.19"),
+    part_b("F.19"),
     _ROUTE,
     by_trading_day=True,
     meaning="A supplier pays towards capacity payments in the charged hours; "
@@ -63,7 +72,7 @@ CSOCDIFFP = Charge(
     "Difference payment socialisation charge",
     "MWh",
     ASSUMED,
-    _CODE.format("F.19"),
+    part_b("F.19"),
     _ROUTE,
     by_trading_day=True,
     meaning="A supplier pays a multiple of its capacity charge to fund difference payments, "
@@ -79,7 +88,7 @@ def _pay_awards(sheet: Sheet) -> None:
     if not awards or sheet.rules[REGIME] != "part_b":
         return
     year = tariff_year(sheet.day)
-    year_start, year_end = Span(date(year, 10, 1), date(year + 1, 9, 30)).instants
+    year_start, year_end = days_of_tariff_year(year).instants
     quantity, amount = formulas.capacity_payment.results(
         MW=[fact_term(CAPACITY_AWARD, award, "award_mw") for award in awards],
         price=[fact_term(CAPACITY_AWARD, award, "award_price") for award in awards],

@@ -22,9 +22,7 @@ from semsettle.quantities.allowance import (
     is_ambiguous,
     seconds_open,
 )
-from semsettle.quantities.availability import (
-    actual_availability,
-)
+from semsettle.quantities.availability import actual_availability
 from semsettle.quantities.integrals import energy, held_area
 from semsettle.quantities.metering import doubting_a_zero, metered
 from semsettle.quantities.setpoints import AMBIGUOUS

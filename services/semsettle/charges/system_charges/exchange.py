@@ -13,7 +13,7 @@ from semsettle.engine.reach import Reach
 from semsettle.engine.terms import Term, fact_term, lacking, parameter_term
 from semsettle.market.facts import ExchangeRate
 from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, tariff_year
+from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, days_of_tariff_year, tariff_year
 from semsettle.market.rulebook import Entry, Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.units import unit_through
@@ -159,7 +159,8 @@ def _forward_reach(facts: UnitFacts, series: Series[Any], day: date) -> Span:
         min(max(month, f"{EARLIEST:%Y-%m}"), f"{LATEST:%Y-%m}") for _, month in facts.histories(series, day)
     ]
     years = [tariff_year(date.fromisoformat(f"{month}-01")) for month in quoted] or [tariff_year(day)]
-    return _if_in_pounds(facts, day, date(min(years), _OCTOBER, 1), date(max(years) + 1, _OCTOBER - 1, 30))
+    first, last = days_of_tariff_year(min(years)).first, days_of_tariff_year(max(years)).last
+    return _if_in_pounds(facts, day, first, last)
 
 
 def _if_in_pounds(facts: UnitFacts, day: date, first: date, last: date) -> Span:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from semsettle.charges.imbalance.charges import part_b
 from semsettle.charges.imbalance.inputs import REGIME
 from semsettle.charges.tariffs import formulas
 from semsettle.engine.charge import Charge
@@ -20,9 +21,15 @@ MARKET_OPERATOR = Parameter[Decimal]("tariffs.market_operator")
 
 
 def _tariff(name: str, title: str, section: str, meaning: str) -> Charge:
-    citation = f"Trading and Settlement Code Part B, {section}; recalled, and not checked against its text"
     return Charge(
-        name, title, "MWh", ASSUMED, citation, ("market:tariffs",), by_trading_day=True, meaning=meaning
+        name,
+        title,
+        "MWh",
+        ASSUMED,
+        part_b(section),
+        ("market:tariffs",),
+        by_trading_day=True,
+        meaning=meaning,
     )
 
 
