@@ -10,6 +10,7 @@ import typer
 from rich.cells import cell_len
 from typer.testing import CliRunner
 
+from semsettle.charges.catalogue import charge_named
 from semsettle.cli.main import app
 from semsettle.cli.output import drawn
 from semsettle.gateway.bills.reading import read_bill
@@ -181,3 +182,35 @@ def test_the_form_for_tariffs_is_read_back_with_its_dates(folder, tmp_path):
     book.save(form)
     [batch] = read_paths([form]).sources[0].batches
     assert re.findall(r"\d{4}-\d\d-\d\d", batch.columns["text"][0])[:2] == ["2025-10-01", "2026-09-30"]
+
+
+def test_a_filter_that_is_repeated_keeps_every_name(folder):
+    def found(column, words):
+        shown = command(folder, *words.split(), "--format", "csv").stdout
+        return {row[column] for row in csv.DictReader(shown.splitlines())}
+
+    assert found("charge", "lines --charge cimb --charge DQ") == {"CIMB", "DQ"}
+    assert found("unit", "facts --unit GU_1 --unit GU_2") == {"GU_1", "GU_2"}
+    (folder / "bill.csv").write_text(f"unit,charge,start,amount\nGU_1,CIMB,{NOON},1\nGU_2,CIMB,{NOON},1\n")
+    command(folder, "reconcile", "first", folder / "bill.csv", "--save", "wrong")
+    assert found("unit", "queries --unit GU_1 --unit GU_2 --charge CIMB --charge SND") == {"GU_1", "GU_2"}
+
+
+def test_the_receipt_of_a_whole_market_adds_up_its_accounts(tmp_path):
+    units = range(1, 62)
+    rows = (f"AU_{unit},PT_{unit},assetless,2020-01-01,{NOON},-{unit}" for unit in units)
+    (tmp_path / "units.csv").write_text(
+        "\n".join(["unit,participant,kind,valid_from,start,traded_mwh", *rows])
+    )
+    (tmp_path / "price.csv").write_text(f"start,price\n{NOON},10.01")
+    ingest = ("ingest", tmp_path / "units.csv", tmp_path / "price.csv", "--dry-run")
+    shown = command(tmp_path, *ingest).stdout.partition("Money that would move, in all 61 accounts\n")[2]
+    # 1 + 2 + ... + 61 = 1,891 MWh, bought and not used.
+    assert shown.splitlines()[2].split() == ["EUR", "CIMB", "18,928.91"]
+    command(tmp_path, *ingest, "--output", tmp_path / "receipt.txt")
+    assert "PT_61" in (tmp_path / "receipt.txt").read_text()
+
+
+def test_an_explanation_begins_with_what_the_charge_means(folder):
+    shown = command(folder, "explain", "GU_1", "CIMB", NOON, columns="300").stdout
+    assert shown.splitlines()[3] == charge_named("CIMB").meaning != ""

@@ -8,7 +8,7 @@ from semsettle.engine.expressions import steps_of
 from semsettle.engine.formulas import FORMULAS
 from semsettle.engine.notation import readable_cases
 
-for module in ("semsettle.charges.catalogue", "semsettle.app.calculating"):
+for module in ("semsettle.charges.catalogue", "semsettle.app.tie_breaks", "semsettle.app.ex_post_schedule"):
     import_module(module)
 
 EVERY_FORMULA = list(FORMULAS.values())

@@ -29,9 +29,12 @@ class Receipt:
     id: int | None
     new: int
     changed: int
+    """Rows that replace or withdraw the value that counted."""
     same: int
     outranked: int
+    """Rows that lose to a version recorded later."""
     conflicting: int
+    """Rows that lose to another of this delivery, recorded at the same time."""
     moved: tuple[Moved, ...] | None
     warnings: tuple[str, ...]
 

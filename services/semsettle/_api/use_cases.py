@@ -13,6 +13,7 @@ from semsettle.app.audit.explanations import Explainer
 from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.comparisons import Comparison
 from semsettle.app.bills.reconciling import Reconciliation
+from semsettle.app.charge_filter import rows_of
 from semsettle.app.deliveries.authors import author
 from semsettle.app.deliveries.delivering import deliver
 from semsettle.app.deliveries.money import Moved
@@ -62,11 +63,7 @@ def ingest(
     warn(*receipt.warnings, *receipt.repeats)
     return results.Receipt(
         id=receipt.id,
-        new=receipt.counts["new"],
-        changed=receipt.counts["changed"],
-        same=receipt.counts["same"],
-        outranked=receipt.counts["outranked"],
-        conflicting=receipt.counts["conflicting"],
+        **receipt.counts,
         moved=None if moved is None else tuple(map(_moved, moved)),
         warnings=tuple(receipt.warnings),
     )
@@ -108,9 +105,7 @@ def view_of(deployment: Deployment, run: results.Run | str | None, accounts: Seq
 def lines(
     view: View, first: date | None, last: date | None, units: Sequence[str], charges: Sequence[str]
 ) -> list[Line]:
-    wanted = {charge_named(charge).name for charge in charges}
-    rows = view.rows(view.span(first, last), _units(view, units), charges[0] if len(wanted) == 1 else None)
-    return [line_of(row) for row in rows if not wanted or row.charge in wanted]
+    return list(map(line_of, rows_of(view, view.span(first, last), _units(view, units), charges)))
 
 
 def statement(view: View, units: Sequence[str], charges: Sequence[str]) -> list[StatementLine]:

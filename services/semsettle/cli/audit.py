@@ -1,6 +1,5 @@
 """`semsettle explain`, `diff`, `whatif` and `verify`: following the money."""
 
-import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from semsettle.cli import inputs, options
-from semsettle.cli.books import RunName
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, destination, emit, printable, progress_bar, tell, warn
+from semsettle.cli.output import chosen, emit, emit_record, printable, progress_bar, tell, warn
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.gateway.typed_days import typed_start
 from semsettle.market.errors import SemsettleError
@@ -26,7 +24,6 @@ commands = typer.Typer()
 
 _PANEL = "Check and explain"
 
-Issued = Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")]
 OnlySummary = Annotated[
     bool, typer.Option("--summary", help="Only the sums by cause, unit and charge, and not the lines.")
 ]
@@ -35,10 +32,10 @@ OnlySummary = Annotated[
 @commands.command(rich_help_panel=_PANEL)
 def explain(
     context: typer.Context,
-    unit: Annotated[str, typer.Argument(metavar="UNIT")],
-    charge: Annotated[str, typer.Argument(metavar="CHARGE")],
-    start: Annotated[str, typer.Argument(metavar="START", help="As the line has it: 2012-01-10T12:00:00Z.")],
-    run: RunName = None,
+    unit: Annotated[str, typer.Argument(metavar="UNIT", help="The line's unit.")],
+    charge: Annotated[str, typer.Argument(metavar="CHARGE", help="Its charge, such as CIMB.")],
+    start: Annotated[str, typer.Argument(metavar="START", help="As 2026-06-23T12:00Z; with no Z, Irish.")],
+    run: options.RunName = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -57,8 +54,7 @@ def explain(
     if why.caveat:
         warn(why.caveat)
     if format is Format.JSON:
-        with destination(output) as stream:
-            stream.write(json.dumps(why.record(), indent=2).encode() + b"\n")
+        emit_record(why.record(), output)
     elif format is Format.TABLE:
         emit([_workings(why), why.facts(), why.lost_versions(), why.rules()], format, output)
     else:
@@ -75,8 +71,8 @@ def explain(
 @commands.command(rich_help_panel=_PANEL)
 def diff(
     context: typer.Context,
-    before: Issued,
-    after: Issued,
+    before: options.Issued,
+    after: options.Issued,
     account: options.Account = None,
     summary: OnlySummary = False,
     format: options.OutputFormat = None,
@@ -97,8 +93,10 @@ def diff(
 @commands.command(rich_help_panel=_PANEL)
 def whatif(
     context: typer.Context,
-    run: Issued,
-    paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help="More facts.")] = None,
+    run: options.Issued,
+    paths: Annotated[
+        list[str] | None, typer.Argument(metavar="[PATH]...", help="Files of facts to try.")
+    ] = None,
     rules: options.RulesFile = None,
     account: options.Account = None,
     summary: OnlySummary = False,
@@ -180,11 +178,8 @@ def _emit_moves(
 def _workings(why: "Explanation") -> Table:
     charge = why.charge
     title = f"{charge.name} for {printable(why.unit)} at {utc_text(why.start)}: {charge.title}"
-    return Table(
-        title,
-        ("workings",),
-        [(step,) for step in (f"Basis: {charge.basis}. {charge.citation}", *why.workings())],
-    )
+    steps = (charge.meaning, f"Basis: {charge.basis}. {charge.citation}", *why.workings())
+    return Table(title, ("workings",), [(step,) for step in steps if step])
 
 
 def _flattened(why: "Explanation") -> Iterable[tuple[str, str, str, str]]:

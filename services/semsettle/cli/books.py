@@ -23,7 +23,6 @@ ReportPaths = Annotated[
     list[str] | None,
     typer.Argument(metavar="[PATH]...", help="Report on these files instead of the stored position."),
 ]
-RunName = Annotated[str | None, typer.Option("--run", metavar="NAME", help="Use an issued run.")]
 
 
 @contextmanager

@@ -58,7 +58,7 @@ def tiebreak(
 
     Example: `semsettle tiebreak farms.csv --constrain 100 --group`
     """
-    from semsettle.app.calculating import break_tie
+    from semsettle.app.tie_breaks import break_tie
     from semsettle.calculators.tiebreak.dispatching import TieBreak
     from semsettle.market.rulebook import built_in
 
@@ -73,8 +73,7 @@ def tiebreak(
     table, warnings = break_tie(
         file, TieBreak(newest, constrain, curtail, group, keep_ramping, non_firm_first)
     )
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     emit(table, format, output)
 
 
@@ -94,7 +93,7 @@ def epus(
 
     Example: `semsettle epus inputs --output xnom.csv`
     """
-    from semsettle.app.calculating import ex_post_schedule
+    from semsettle.app.ex_post_schedule import ex_post_schedule
     from semsettle.app.settling import Settlement
 
     span = checked_span(first, last) if first and last else Span(first or EARLIEST, last or LATEST)
@@ -102,6 +101,5 @@ def epus(
     settlement = Settlement(inputs.read(paths).sources, overlay=overlay)
     warn(*settlement.warnings)
     table, warnings = ex_post_schedule(settlement.index, settlement.processor.rulebook, span)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)
     emit(table, format, output)

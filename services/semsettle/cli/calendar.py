@@ -46,7 +46,7 @@ def calendar(
 @commands.command(rich_help_panel=_PANEL)
 def document(
     context: typer.Context,
-    run: Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")],
+    run: options.Issued,
     account: Annotated[str, typer.Option("--account", help="The participant's account.", show_default=False)],
     format: options.OutputFormat = None,
     output: options.OutputFile = None,

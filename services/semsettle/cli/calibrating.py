@@ -5,19 +5,10 @@ from typing import Annotated
 
 import typer
 
-from semsettle.app.bills.choices import HALF_A_CENT, By, Matching, typed_tolerance
+from semsettle.app.bills.choices import HALF_A_CENT, By
 from semsettle.cli import options
-from semsettle.cli.audit import Issued
+from semsettle.cli.bills import BillFiles, BillMapping, ComparedBy, FlipSigns, Tolerance, bill_in, matching_of
 from semsettle.cli.output import chosen, destination, emit, tell, warn
-from semsettle.cli.reconcile import (
-    BillFiles,
-    BillMapping,
-    Charges,
-    ComparedBy,
-    FlipSigns,
-    Tolerance,
-    bill_in,
-)
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.errors import SemsettleError
 
@@ -27,14 +18,14 @@ commands = typer.Typer()
 @commands.command(rich_help_panel="Check and explain")
 def calibrate(
     context: typer.Context,
-    run: Issued,
+    run: options.Issued,
     files: BillFiles,
     by: ComparedBy = By.LINE,
     flip_signs: FlipSigns = False,
     mapping: BillMapping = None,
     tolerance: Tolerance = str(HALF_A_CENT),
     units: options.Units = None,
-    charges: Charges = None,
+    charges: options.Charges = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,
     account: options.Account = None,
@@ -56,9 +47,7 @@ def calibrate(
     # Both refuse what could not be written, before the work is done.
     chosen(None, output)
     format = chosen(format, None)
-    matching = Matching(
-        by, flip_signs, typed_tolerance(tolerance), tuple(units or ()), tuple(charges or ()), first, last
-    )
+    matching = matching_of(by, flip_signs, tolerance, units, charges, first, last)
     with opened_store(context) as deployment:
         view = opened_view(deployment, run, account)
         found = Calibration(view, bill_in(files, mapping, deployment), matching)

@@ -1,17 +1,18 @@
 """`semsettle ingest`, `deliveries`, `facts` and `undo`: facts in, their history, and taking them back."""
 
-import json
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from decimal import Decimal
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semsettle.app.deliveries.authors import author
 from semsettle.cli import inputs, options
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, destination, emit, progress_bar, tell, warn
-from semsettle.cli.store import author, has_store, opened_store, passing_store
+from semsettle.cli.output import chosen, emit, emit_record, notify, progress_bar, tell, warn
+from semsettle.cli.store import has_store, opened_store, passing_store
 from semsettle.market.periods import EARLIEST, LATEST, Span
 from semsettle.market.tables import Table
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _PANEL = "Keep a ledger"
+_MOST_MOVES_SHOWN = 60
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Store nothing, and say what money would move.")]
 
@@ -65,15 +67,18 @@ def ingest(
         if not dry_run:
             deployment.reject(reading.skipped)
         warn(*receipt.warnings)
-        inputs.notify(receipt.repeats)
+        notify(*receipt.repeats)
         tell(_headline(receipt, dry_run))
         moved = _settled(deployment, receipt.moved, timeout if wait and not dry_run else None)
     if format is Format.JSON:
-        with destination(output) as stream:
-            stream.write(json.dumps(receipt.record(reading.notices, moved), indent=2).encode() + b"\n")
+        emit_record(receipt.record(reading.notices, moved), output)
     else:
         counts, examples = receipt.tables()
-        emit([counts, examples, *_money(moved, dry_run)], format, output)
+        emit(
+            [counts, examples, *_money(moved, dry_run, brief=format is Format.TABLE and not output)],
+            format,
+            output,
+        )
 
 
 @commands.command(rich_help_panel=_PANEL)
@@ -104,8 +109,7 @@ def undo(
 
     with opened_store(context) as deployment:
         done = undoing.undo(deployment, id, author(), dry_run=dry_run)
-        for notice in done.notices:
-            tell(f"notice: {notice}")
+        notify(*done.notices)
         tell(
             f"{'Would undo' if dry_run else 'Undid'} delivery {id} ({done.delivery.file_names(brief=True)}). "
             f"Facts: {done.delivery.facts:,}. Days closed: {done.days_closed:,}."
@@ -118,7 +122,7 @@ def undo(
 @commands.command(rich_help_panel="Check and explain")
 def facts(
     context: typer.Context,
-    unit: Annotated[str | None, typer.Option(help="Only this unit's.")] = None,
+    units: options.Units = None,
     kind: Annotated[str | None, typer.Option(help="Only this kind, such as `meter_read`.")] = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,
@@ -131,7 +135,10 @@ def facts(
 
     with opened_store(context) as deployment:
         found = FactVersions(History(deployment), Span(first or EARLIEST, last or LATEST), kind)
-        rows = chain.from_iterable(map(found.of, found.units(unit)))
+        asked = (
+            [unit for name in dict.fromkeys(units) for unit in found.units(name)] if units else found.units()
+        )
+        rows = chain.from_iterable(map(found.of, asked))
         emit(Table("Facts", FactVersion._fields, rows, ("version", "row", "delivery")), format, output)
 
 
@@ -159,11 +166,28 @@ def _settled(
     return found
 
 
-def _money(moved: Sequence["Moved"] | None, dry_run: bool) -> list[Table]:
+def _money(moved: Sequence["Moved"] | None, dry_run: bool, *, brief: bool = False) -> list[Table]:
+    """A report of the whole market moves hundreds of totals, which would push the warnings off the screen."""
     from semsettle.app.deliveries.money import moved_table
 
     if moved is None:
-        tell("notice: the money moved was not worked out here; for a large delivery, --dry-run does that")
+        notify("the money moved was not worked out here; for a large delivery, --dry-run does that")
     elif not moved:
         tell(f"No money {'would move' if dry_run else 'moved'}.")
-    return [moved_table(moved, f"Money {'that would move' if dry_run else 'moved'}")] if moved else []
+    title = f"Money {'that would move' if dry_run else 'moved'}"
+    if moved and brief and len(moved) > _MOST_MOVES_SHOWN:
+        title += f", in all {len({row.account for row in moved}):,} accounts"
+        return [
+            moved_table(_over_all_accounts(moved), title).only("currency", "charge", "change", "more_pending")
+        ]
+    return [moved_table(moved, title)] if moved else []
+
+
+def _over_all_accounts(moved: Sequence["Moved"]) -> list["Moved"]:
+    sums: dict[tuple[str, str], Moved] = {}
+    for row in moved:
+        if so_far := sums.get((row.currency, row.charge)):
+            change = Decimal(so_far.change) + Decimal(row.change)
+            row = row._replace(change=f"{change:f}", pending=so_far.pending + row.pending)
+        sums[row.currency, row.charge] = row._replace(account="")
+    return sorted(sums.values())

@@ -7,19 +7,23 @@ from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from threading import Event
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from semsettle.app.deliveries.authors import author
 from semsettle.cli import options
 from semsettle.cli.output import tell, warn
-from semsettle.cli.store import author, opened_store
+from semsettle.cli.store import opened_store
 from semsettle.gateway.feed.plan import AUCTIONS, SEMO, SEMOPX, USUAL_REPORTS, Plan
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import checked_span, unbroken_spans
 
+if TYPE_CHECKING:
+    from semsettle.gateway.feed.client import Manners
+
 commands = typer.Typer()
-_feeds = typer.Typer(help="Take facts from a live source.", no_args_is_help=True)
+_feeds = typer.Typer(help="Fetch SEMO's and SEMOpx's public reports.", no_args_is_help=True)
 commands.add_typer(_feeds, name="feed", rich_help_panel="Run the services")
 
 _STALL_SECONDS = 1200
@@ -135,16 +139,22 @@ def bills(
     It takes only the files that the folder lacks, and stores nothing.
     """
     from semsettle.gateway.feed.bills import copies, fetch_into
-    from semsettle.gateway.feed.client import Client, Manners
+    from semsettle.gateway.feed.client import Client
 
     days = checked_span(first, last)
-    with closing(Client(url, Manners(pause, timeout, back_off=max(pause, 0.05)), Event())) as client:
+    with closing(Client(url, _manners(pause, timeout), Event())) as client:
         files = copies(client, days)
         if failures := list(fetch_into(folder, client, files)):
             raise SemsettleError("\n".join(map(str, failures)))
     empty = unbroken_spans(set(days.days()).difference(file.day for file in files))
     warn(*(f"BM-103 has no file for {span}" for span in empty))
     tell(f"{folder} has every file that is listed for {days}: {len(files):,}.")
+
+
+def _manners(pause: float, timeout: float) -> "Manners":
+    from semsettle.gateway.feed.client import Manners
+
+    return Manners(pause, timeout, back_off=max(pause, 0.05))
 
 
 def _feed(
@@ -157,14 +167,14 @@ def _feed(
 ) -> None:
     from semsettle.app.deliveries.feeding import FeedStore
     from semsettle.app.services.health import serving
-    from semsettle.gateway.feed.client import Client, Manners
+    from semsettle.gateway.feed.client import Client
     from semsettle.gateway.feed.haul import Haul
     from semsettle.gateway.feed.rounds import Feed, fetchers
     from semsettle.gateway.feed.selection import OwnUnits, Selection
     from semsettle.processor.vitals import StoppingError, Vitals
 
     vitals = Vitals("feed", _STALL_SECONDS)
-    manners = Manners(service.pause, service.timeout, back_off=max(service.pause, 0.05))
+    manners = _manners(service.pause, service.timeout)
     opened = partial(opened_store, context, may_be_new=True)
 
     def alive() -> None:

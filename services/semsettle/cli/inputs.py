@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from semsettle.cli.output import progress_bar, tell, warn
+from semsettle.cli.output import notify, progress_bar, warn
 from semsettle.market.errors import WarnedError
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def overlay(path: Path | None, *, strict: bool = False) -> "Overlay | None":
     from semsettle.gateway.remarks import Remarks
 
     found = read_overlay(path, remarks := Remarks())
-    notify(remarks.notices)
+    notify(*remarks.notices)
     heed(remarks.warnings, strict=strict)
     return found
 
@@ -49,7 +49,7 @@ def read(
         reading = read_paths(
             paths, skip_bad_rows=skip_bad_rows, progress=progress, mapping=given, saved=saved
         )
-    notify(reading.notices)
+    notify(*reading.notices)
     heed([*warnings_of(reading), *survey(reading.sources, beside).warnings()], strict=strict)
     return reading
 
@@ -66,7 +66,7 @@ def spool(
         reading = spool_paths(
             paths, skip_bad_rows=skip_bad_rows, progress=progress, mapping=given, saved=saved
         )
-    notify(reading.notices)
+    notify(*reading.notices)
     return reading
 
 
@@ -84,8 +84,3 @@ def heed(warnings: Sequence[str], *, strict: bool) -> None:
     if strict and warnings:
         raise WarnedError(warnings)
     warn(*warnings)
-
-
-def notify(notices: Sequence[str]) -> None:
-    for notice in notices:
-        tell(f"notice: {notice}")

@@ -27,9 +27,9 @@ from semsettle.cli import (
     report,
     runs,
     serve,
-    services,
     settle,
     simulate,
+    worker,
 )
 from semsettle.cli.help import PlainHelp
 from semsettle.cli.memory import OUT_OF_MEMORY, aborts_explained
@@ -63,7 +63,7 @@ app.add_typer(queries.commands)
 app.add_typer(report.commands)
 app.add_typer(calculators.commands)
 app.add_typer(feed.commands)
-app.add_typer(services.commands)
+app.add_typer(worker.commands)
 app.add_typer(repair.commands)
 app.add_typer(serve.commands)
 

@@ -32,7 +32,7 @@ Paths = Annotated[
     list[str], typer.Argument(metavar="PATH...", help="Files or folders; `-` is standard input.")
 ]
 FirstDay = Annotated[
-    date | None, day_option("--from", "The first settlement day, as 2012-01-10 or 10/01/2012.")
+    date | None, day_option("--from", "The first settlement day, as 2026-06-23 or 23/06/2026.")
 ]
 LastDay = Annotated[date | None, day_option("--to", "The last settlement day, included.")]
 RulesFile = Annotated[
@@ -47,7 +47,9 @@ OutputFile = Annotated[
 ]
 MappingGiven = Annotated[
     str | None,
-    typer.Option("--mapping", metavar="M", help="A mapping's file, or for `ingest` a saved mapping's name."),
+    typer.Option(
+        "--mapping", metavar="MAPPING", help="A mapping's file, or for `ingest` a saved one's name."
+    ),
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Keep a file's good rows, and report the rest.")
@@ -63,4 +65,10 @@ HealthHost = Annotated[str, typer.Option("--health-host", help="The address on w
 Units = Annotated[
     list[str] | None, typer.Option("--unit", metavar="UNIT", help="Only this unit. Repeat it for more.")
 ]
+Charges = Annotated[
+    list[str] | None,
+    typer.Option("--charge", metavar="CHARGE", help="Only this charge, such as CIMB. Repeat it for more."),
+]
+Issued = Annotated[str, typer.Argument(metavar="RUN", help="An issued run.")]
+RunName = Annotated[str | None, typer.Option("--run", metavar="NAME", help="Use an issued run.")]
 Account = Annotated[str | None, typer.Option("--account", help="Only this participant's account.")]

@@ -1,6 +1,7 @@
 """Results to standard output or a file; progress, notices and errors to standard error."""
 
 import io
+import json
 import os
 import re
 import shutil
@@ -30,6 +31,11 @@ def printable(text: str) -> str:
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+def notify(*notices: str) -> None:
+    for notice in notices:
+        tell(f"notice: {notice}")
 
 
 def warn(*messages: str) -> None:
@@ -89,6 +95,14 @@ def emit(
             stream.write(workbook.getbuffer())
         else:
             stream.write(drawn(tables, screen_width(output), bold=_is_a_terminal(output)))
+    if output and sys.stderr.isatty():
+        tell(f"Wrote {output}.")
+
+
+def emit_record(record: object, output: Path | None) -> None:
+    """As one JSON object, where a table's JSON is a list of rows."""
+    with destination(output) as stream:
+        stream.write(json.dumps(record, indent=2).encode() + b"\n")
 
 
 @contextmanager

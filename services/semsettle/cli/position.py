@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from semsettle.cli import options
-from semsettle.cli.books import RunName
 from semsettle.cli.output import emit, progress_bar, warn
 from semsettle.cli.store import opened_store, opened_view
 from semsettle.market.errors import DamagedError
@@ -23,12 +22,13 @@ def lines(
     first: options.FirstDay = None,
     last: options.LastDay = None,
     unit: options.Units = None,
-    charge: Annotated[str | None, typer.Option(help="Only this charge, such as CUNIMB.")] = None,
+    charges: options.Charges = None,
     account: options.Account = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
+    from semsettle.app.charge_filter import rows_of
     from semsettle.app.queries.views import no_such_unit
     from semsettle.reports.about import about_sheet
     from semsettle.reports.export import lines_table
@@ -38,8 +38,8 @@ def lines(
         for unknown in sorted({*unit} - {*view.units()}) if unit else ():
             warn(no_such_unit(unknown, view.units()))
         span, units = view.span(first, last), set(unit) if unit else None
-        about = about_sheet(view.name, span, view.accounts, units, [charge] if charge else None)
-        emit(lines_table(view.rows(span, units, charge)), format, output, about)
+        about = about_sheet(view.name, span, view.accounts, units, charges or None)
+        emit(lines_table(rows_of(view, span, units, charges or ())), format, output, about)
 
 
 @commands.command(rich_help_panel="Check and explain")
@@ -48,7 +48,7 @@ def rules(
     day: Annotated[
         date | None, options.day_option("--on", "The settlement day; by default the latest rules.")
     ] = None,
-    run: RunName = None,
+    run: options.RunName = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:

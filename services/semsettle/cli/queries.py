@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semsettle.app.deliveries.authors import author
 from semsettle.cli import options
 from semsettle.cli.options import Format
 from semsettle.cli.output import chosen, destination, emit, tell, warn
-from semsettle.cli.store import author, only_account, opened_store
+from semsettle.cli.store import only_account, opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.spelling import did_you_mean
 
@@ -30,11 +31,11 @@ _LISTED = ("id", "status", "account", "unit", "charge", "start", "by", "differen
 def queries(
     context: typer.Context,
     status: Annotated[
-        list[str] | None, typer.Option(metavar="S", help=f"Only those {_STATUSES}. Repeat it for more.")
+        list[str] | None, typer.Option(metavar="STATUS", help=f"Only those {_STATUSES}. Repeat it for more.")
     ] = None,
     account: options.Account = None,
-    unit: Annotated[str, typer.Option(metavar="U", help="Only this unit.")] = "",
-    charge: Annotated[str, typer.Option(metavar="C", help="Only this charge.")] = "",
+    units: options.Units = None,
+    charges: options.Charges = None,
     reference: Annotated[str, typer.Option(metavar="TEXT", help="Only those whose reference has this.")] = "",
     saved: Annotated[str, typer.Option(metavar="NAME", help="Only those of this reconciliation.")] = "",
     first: options.FirstDay = None,
@@ -47,12 +48,13 @@ def queries(
     from semsettle.app.disputes.listing import queries_table
 
     statuses = list(map(_status, status or ()))
-    units, charges = (unit,) if unit else (), (charge,) if charge else ()
-    wanted = WantedQueries(statuses, account or "", units, charges, reference, saved, first, last)
+    scope = tuple(filter(None, units or ())), tuple(filter(None, charges or ()))
+    wanted = WantedQueries(statuses, account or "", *scope, reference, saved, first, last)
     with opened_store(context) as deployment:
         if not (found := Desk(deployment, author()).queries(wanted)):
             only_account(deployment, account)
-            if unit and unit not in (held := deployment.position.units(None)):
+            held = deployment.position.units(None)
+            for unit in sorted({*wanted.units} - {*held}):
                 warn(f"there is no unit {unit!r}{did_you_mean(unit, held)}")
     table = queries_table(found)
     emit(table.only(*_LISTED) if chosen(format, output) is Format.TABLE else table, format, output)
@@ -62,7 +64,7 @@ def queries(
 def query(
     context: typer.Context,
     id: Annotated[str, typer.Argument(metavar="ID", help="As `queries` lists it.")],
-    status: Annotated[str | None, typer.Option(metavar="S", help=f"Make it {_STATUSES}.")] = None,
+    status: Annotated[str | None, typer.Option(metavar="STATUS", help=f"Make it {_STATUSES}.")] = None,
     note: Annotated[str | None, typer.Option(metavar="TEXT", help="Add a note.")] = None,
     reference: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The market operator's reference for it.")

@@ -6,50 +6,32 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from semsettle.app.bills.choices import HALF_A_CENT, By, Matching, typed_tolerance
-from semsettle.cli import inputs, options
-from semsettle.cli.audit import Issued
+from semsettle.app.bills.choices import HALF_A_CENT, By
+from semsettle.app.deliveries.authors import author
+from semsettle.cli import options
+from semsettle.cli.bills import BillFiles, BillMapping, ComparedBy, FlipSigns, Tolerance, bill_in, matching_of
 from semsettle.cli.options import Format
-from semsettle.cli.output import chosen, emit, tell, warn
+from semsettle.cli.output import chosen, emit, tell
 from semsettle.cli.queries import findings_tables
-from semsettle.cli.store import author, opened_store, opened_view
+from semsettle.cli.store import opened_store, opened_view
 
 if TYPE_CHECKING:
-    from semsettle.app.deployments.deployment import Deployment
-    from semsettle.gateway.bills.bill import Bill
     from semsettle.gateway.paths import Given
 
 commands = typer.Typer()
-
-BillFiles = Annotated[list[str], typer.Argument(metavar="FILE...", help="The bill: files or folders.")]
-BillMapping = Annotated[
-    str | None, typer.Option("--mapping", metavar="M", help="A bill's mapping: its file, or its saved name.")
-]
-ComparedBy = Annotated[
-    By, typer.Option("--by", case_sensitive=False, help="Compare each line, or totals of periods or days.")
-]
-FlipSigns = Annotated[
-    bool, typer.Option("--flip-signs", help="In the bill, a positive amount is paid by the participant.")
-]
-Tolerance = Annotated[
-    str, typer.Option("--tolerance", metavar="AMOUNT", help="How far apart lines may match.")
-]
-Charges = Annotated[
-    list[str] | None, typer.Option("--charge", metavar="C", help="Only this charge. Repeat it for more.")
-]
 
 
 @commands.command(rich_help_panel="Check and explain")
 def reconcile(
     context: typer.Context,
-    run: Issued,
+    run: options.Issued,
     files: BillFiles,
     by: ComparedBy = By.LINE,
     flip_signs: FlipSigns = False,
     mapping: BillMapping = None,
     tolerance: Tolerance = str(HALF_A_CENT),
     units: options.Units = None,
-    charges: Charges = None,
+    charges: options.Charges = None,
     first: options.FirstDay = None,
     last: options.LastDay = None,
     account: options.Account = None,
@@ -70,9 +52,7 @@ def reconcile(
     from semsettle.app.disputes.saving import check_name
 
     format = chosen(format, output)
-    matching = Matching(
-        by, flip_signs, typed_tolerance(tolerance), tuple(units or ()), tuple(charges or ()), first, last
-    )
+    matching = matching_of(by, flip_signs, tolerance, units, charges, first, last)
     if save is not None:
         check_name(save)
     with opened_store(context) as deployment:
@@ -107,15 +87,3 @@ def _read_once(paths: Sequence[str]) -> tuple[list["Given"], list[tuple[str, byt
                 contents.append((file.name, content.read()))
         given.append(path if Path(path).is_dir() else contents[-1])
     return given, contents
-
-
-def bill_in(files: Sequence["Given"], mapping: str | None, deployment: "Deployment") -> "Bill":
-    """Tells its notices and warnings."""
-    from semsettle.gateway.bills.reading import read_bill
-    from semsettle.gateway.mappings.keeping import given_mapping
-
-    saved = deployment.mappings()
-    bill = read_bill(files, mapping=given_mapping(mapping, saved) if mapping else None, saved=saved)
-    inputs.notify(bill.notices)
-    warn(*bill.warnings)
-    return bill

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from semsettle.app.deliveries.authors import author
 from semsettle.cli.output import tell
-from semsettle.cli.store import author, opened_store
+from semsettle.cli.store import opened_store
 
 commands = typer.Typer()
 

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperGroup
 
 from semsettle.cli import options
-from semsettle.cli.books import ReportPaths, RunName, opened_books
+from semsettle.cli.books import ReportPaths, opened_books
 from semsettle.cli.help import reword
 from semsettle.cli.output import chosen, emit, tell, warn
 
@@ -33,7 +33,9 @@ class _Reports(TyperGroup):
 
 commands = typer.Typer()
 _reports = typer.Typer(
-    cls=_Reports, no_args_is_help=True, help="The periodic reports, of the position, a run or files."
+    cls=_Reports,
+    no_args_is_help=True,
+    help="Earnings, gaps and other reports, of the position, a run or files.",
 )
 commands.add_typer(_reports, name="report", rich_help_panel="Check and explain")
 
@@ -49,7 +51,7 @@ def _add(group: typer.Typer, report: "Report") -> None:
         first: options.FirstDay = None,
         last: options.LastDay = None,
         by: Annotated[Interval | None, typer.Option(case_sensitive=False, help="By default month.")] = None,
-        run: RunName = None,
+        run: options.RunName = None,
         units: options.Units = None,
         account: options.Account = None,
         rules: options.RulesFile = None,

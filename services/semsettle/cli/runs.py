@@ -3,18 +3,29 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from semsettle.app.deliveries.authors import author
 from semsettle.cli import inputs, options
-from semsettle.cli.books import RunName
 from semsettle.cli.calendar import today
 from semsettle.cli.options import Format
-from semsettle.cli.output import agreed, chosen, complain, emit, progress_bar, screen_width, tell, warn
+from semsettle.cli.output import (
+    agreed,
+    chosen,
+    complain,
+    emit,
+    notify,
+    progress_bar,
+    screen_width,
+    tell,
+    warn,
+)
 from semsettle.cli.queries import tell_of_queries
-from semsettle.cli.store import author, issued_run, only_account, opened_store
+from semsettle.cli.store import issued_run, only_account, opened_store
 from semsettle.market.errors import SemsettleError
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.periods import ALL_TIME, days_or_week
@@ -151,7 +162,7 @@ def statement(
 @commands.command(rich_help_panel=_PANEL)
 def balances(
     context: typer.Context,
-    run: RunName = None,
+    run: options.RunName = None,
     format: options.OutputFormat = None,
     output: options.OutputFile = None,
 ) -> None:
@@ -173,8 +184,7 @@ def _issue_due(context: typer.Context, *, strict: bool) -> None:
     refused = False
     with opened_store(context) as deployment:
         calendar = Calendar.of(deployment, today(), deployment.cut().positions)
-        for notice in calendar.notices():
-            tell(f"notice: {notice}")
+        notify(*calendar.notices())
         if not (slots := calendar.outstanding()):
             tell("No run is due.")
         for slot in slots:
@@ -182,7 +192,7 @@ def _issue_due(context: typer.Context, *, strict: bool) -> None:
                 tell(f"Run {slot.name} has been issued by another command.")
                 continue
             if slot.note:
-                tell(f"notice: run {slot.name}: {slot.note}")
+                notify(f"run {slot.name}: {slot.note}")
             refused |= not _see_through(deployment, requested)
     if refused:
         raise typer.Exit(1)
@@ -212,7 +222,9 @@ def _ask(question: str) -> None:
 
 def _posted(outcome: "Outcome") -> str:
     totals = outcome.control_totals()
-    each = (f"{total['postings']:,} in {total['currency']} netting {total['net']}" for total in totals)
+    each = (
+        f"{total['postings']:,} in {total['currency']} netting {Decimal(total['net']):,f}" for total in totals
+    )
     return ", ".join(each) or "none"
 
 
@@ -227,7 +239,7 @@ def _patient(progress: Callable[[int, int], None]) -> Callable[[int, int], None]
             reached, since = done, monotonic()
         elif monotonic() - since > _PATIENCE_SECONDS:
             since = float("inf")
-            tell(f"notice: {done} of {total} parts are in; a run needs every family's worker and the ledger")
+            notify(f"{done} of {total} parts are in; a run needs every family's worker and the ledger")
 
     return watch
 

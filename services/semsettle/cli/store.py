@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from semsettle.app.deliveries.authors import author as author
 from semsettle.cli.output import warn
 from semsettle.market.spelling import known
 
@@ -47,6 +46,7 @@ def opened_view(deployment: "Deployment", run: str | None, account: str | None =
     from semsettle.app.queries.views import View
 
     if run is None:
+        # An account is known only once it has a line.
         deployment.refresh()
     else:
         issued_run(deployment, run)

@@ -1,21 +1,15 @@
-"""The two calculators: wind tie-breaks, and the ex-post schedule. Neither keeps anything."""
+"""The ex-post schedule that some facts give. Nothing is kept."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
-from itertools import chain, islice
-from typing import NamedTuple
 
 from semsettle.calculators import epus
-from semsettle.calculators.formulas import reductions
-from semsettle.calculators.tiebreak import farms as wind
-from semsettle.calculators.tiebreak.dispatching import TieBreak, UnreachableError
 from semsettle.charges.access.charges import XNOM
 from semsettle.charges.access.entitlements import PRICE_GOING_DOWN, entitlement, nomination
 from semsettle.engine.one_period import OnePeriod
 from semsettle.engine.sheet import Sheet
-from semsettle.gateway.records import read_records
-from semsettle.market.errors import Fault, InputError, SemsettleError
+from semsettle.market.errors import SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import DEMAND, MARKET, NOMINATION
 from semsettle.market.money import ARITHMETIC, quantity_text
@@ -26,50 +20,12 @@ from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.offers import offers
 from semsettle.quantities.units import holders
 
-_MOST_FAULTS = 20
 
+def ex_post_schedule(index: FactIndex, rulebook: Rulebook, span: Span) -> tuple[Table, list[str]]:
+    """XNOM in each period that has a demand, and any warnings.
 
-class Answer(NamedTuple):
-    table: Table
-    warnings: Sequence[str]
-
-
-def break_tie(path: str, tie_break: TieBreak) -> Answer:
-    warnings: list[str] = []
-    rows = [wind.Farm(row, **values) for row, values in read_records(path, wind.COLUMNS, warnings)]
-    if not rows:
-        raise InputError([Fault(path, "has no wind farm in it")])
-    with localcontext(ARITHMETIC):
-        _refuse(path, wind.objections(rows))
-        _refuse(
-            path,
-            chain(
-                wind.group_objections(rows) if tie_break.group else (),
-                wind.island_objections(rows) if tie_break.curtail is not None else (),
-            ),
-        )
-        farms = wind.merged(rows)
-        no_minimum = [farm.unit for farm in farms if farm.dmol_mw is None] if tie_break.keep_ramping else []
-        if len(no_minimum) == len(farms):
-            raise InputError([Fault(path, "no unit has one, and keeping ramping needs it", column="dmol_mw")])
-        if tie_break.non_firm_first:
-            if all(row.firm_mw is None for row in rows):
-                cause = "no unit has one, and taking non-firm output first needs it"
-                raise InputError([Fault(path, cause, column="firm_mw")])
-            warnings += [
-                f"{unit} has no firm_mw, so all of its output is firm" for unit in wind.without_firm_mw(rows)
-            ]
-        try:
-            cells = [_setpoint_row(farm) for farm in tie_break.dispatched(farms)]
-        except UnreachableError as error:
-            raise InputError([Fault(path, str(error))]) from None
-    numbers = ("setpoint_mw", "constraint_mw", "curtailment_mw")
-    warnings += [f"{unit} has no dmol_mw, so all of its output shares in a reduction" for unit in no_minimum]
-    return Answer(Table("Setpoints", ("unit", *numbers), cells, numbers), warnings)
-
-
-def ex_post_schedule(index: FactIndex, rulebook: Rulebook, span: Span) -> Answer:
-    """XNOM in each period that has a demand. A period is left out if any unit's starting point is unknown."""
+    A period is left out if any unit's starting point is unknown.
+    """
     market = UnitFacts(index, MARKET, rulebook=rulebook)
     days = [day for day in market.days(DEMAND, span) if market.on(DEMAND, day)]
     if not days:
@@ -91,17 +47,7 @@ def ex_post_schedule(index: FactIndex, rulebook: Rulebook, span: Span) -> Answer
                 unmet += _unmet(start, schedule.unmet)
     warnings = [f"{trouble}, in {_count(starts)}" for trouble, starts in sorted(troubles.items())]
     table = Table("Ex-post schedule", ("unit", "start", "xnom_mw"), sorted(rows), ("xnom_mw",))
-    return Answer(table, [*warnings, *unmet])
-
-
-def _refuse(path: str, objections: Iterator[wind.Objection]) -> None:
-    if found := list(islice(sorted(objections), _MOST_FAULTS)):
-        raise InputError([Fault(path, cause, row, column) for row, column, cause in found])
-
-
-def _setpoint_row(farm: wind.Farm) -> tuple[str, ...]:
-    lost = reductions.decimals(available=farm.available_mw, ceiling=farm.ceiling, setpoint=farm.output_mw)
-    return (farm.unit, *map(quantity_text, (farm.output_mw, *lost)))
+    return table, [*warnings, *unmet]
 
 
 def _bidders(
