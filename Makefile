@@ -23,11 +23,13 @@ demo: .venv/base.stamp ## Settle a simulated week of today's market, with no ser
 	@$(SEMSETTLE) statement demo --summary
 	@printf '%s\n' '' 'The market is invented. A positive amount is paid to the participant. Next:' \
 	  '  . .venv/bin/activate && export SEMSETTLE_DATA=.demo/data' \
-	  '  semsettle serve                               # the console: prints a sign-in link' \
-	  '  semsettle statement demo --account PT_2       # one account, charge by charge' \
-	  '  semsettle report earnings --unit WF_002       # what a wind farm earned and lost' \
-	  '  semsettle statement demo --output demo.xlsx   # every line, as a workbook' \
-	  '  semsettle --help                              # the rest'
+	  '  semsettle serve                                  # the console, in a browser' \
+	  '  semsettle statement demo --account PT_2          # one account, by charge' \
+	  '  semsettle report earnings --unit WF_002          # a wind farm: made and lost' \
+	  '  semsettle explain WF_002 CIMB 2026-06-08T12:00Z  # how one line came about' \
+	  '  semsettle statement demo --output demo.xlsx      # every line, as a workbook' \
+	  '  semsettle --help                                 # the rest' \
+	  'README.md goes on from public data to a checked bill.'
 
 up: .venv/cluster.stamp ## Start Kafka, Redis and PostgreSQL on loopback
 	@$(BIN)/python -m infra up

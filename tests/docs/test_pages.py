@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sysconfig
-from pathlib import Path
 
 import pytest
 
@@ -25,31 +24,23 @@ from semsettle.market.rulebook import built_in
 from semsettle.quantities.metering import metered
 from semsettle.quantities.units import UNIT_READS, holders
 from tests.support import formulas
+from tests.support.manual import PAGES, ROOT, assert_shows, blocks, steps
 from tests.support.market import FILES, NOON, ingest, issue, money
 from tests.support.times import instant
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LEVY = Charge("LEVY", "An example levy", "MWh", "assumed", "Invented", route=("market:levy",))
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
 
 
 def test_the_resettlement_walk_through_prints_what_the_page_shows(tmp_path):
     env = {**os.environ, "PATH": f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"}
     # pytest's workers set it.
     env.pop("COLUMNS", None)
-    steps = re.split(r"^\$ ", "".join(blocks("docs/resettlement.md", "console")), flags=re.MULTILINE)[1:]
-    assert len(steps) > 10
-    for command, *shown in map(str.splitlines, steps):
+    walk = steps("docs/resettlement.md")
+    assert len(walk) > 10
+    for command, shown in walk:
         done = subprocess.run(["sh", "-c", command], cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        printed = [" ".join(line.split()) for line in (done.stdout + done.stderr).splitlines()]
-        for line in shown:
-            pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
-            assert any(re.fullmatch(pattern, it) for it in printed), (line, printed)
+        assert_shows(done.stdout + done.stderr, shown)
 
 
 def test_the_example_family_is_quoted_from_the_source():
