@@ -289,8 +289,8 @@ def test_a_trade_list_is_read_by_date_and_period():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (f"{TRADES},Side\nU,2024-07-15 12:00,DA,10,80,Buy", "purchases were read as sales"),
-        ("Unit,Date,Period,Traded (MWh),B/S\nU,2024-07-15,25,10,B", "purchases were read as sales"),
+        (f"{TRADES},Way\nU,2024-07-15 12:00,DA,10,80,Buy", "purchases were read as sales"),
+        ("Unit,Date,Period,Traded (MWh),Way\nU,2024-07-15,25,10,B", "purchases were read as sales"),
         (f"{TRADES},Side\nU,2024-07-15 12:00,DA,-10,80,Buy", ""),
         (f"{TRADES},Status\nU,2024-07-15 12:00,DA,10,80,Cancelled", "trades that did not stand"),
         (f"{TRADES},End\nU,2024-07-15 23:00,DA,10,80,2024-07-16 00:00", "last 60 minutes"),

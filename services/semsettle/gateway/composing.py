@@ -10,15 +10,16 @@ import polars as pl
 
 from semsettle.gateway import clocks, limits, measures
 from semsettle.gateway.cells import Cells
-from semsettle.gateway.headers import plain
+from semsettle.gateway.directions import DIRECTIONS, SIDES
 from semsettle.gateway.headings import measure_of
 from semsettle.gateway.pieces import filled
 from semsettle.gateway.recipes import Recipe, is_period, part_name, period_seconds
-from semsettle.gateway.spellings import DIRECTIONS
 from semsettle.market.columns import Domain, Form
 from semsettle.market.periods import MICROSECONDS, MINUTE, day_of
 
 _NOON = timedelta(hours=12)
+_NEGATIVE_IMPORT = "is a negative import, which could mean either direction: give imports without their sign"
+_SIGNED_TRADE = "has a sign as well as a side: give volumes without their sign, or take `direction` out"
 _Key = tuple[str, str, int | None]
 
 
@@ -29,10 +30,10 @@ class ComposedCells(Cells):
         return self[header] * MICROSECONDS
 
     def directions(self, header: str) -> pl.Series:
-        """1 for a row of export, and -1 for one of import."""
+        """1 for a row of export or a sale, and -1 for one of import or a purchase."""
         part = part_name(header, "direction")
         self._require(part)
-        return self.parsed(part, _direction, pl.Int64)
+        return self.parsed(part, DIRECTIONS[header].sign_of, pl.Int64)
 
     def _column(self, header: str, domain: Domain) -> pl.Series:
         recipe = self._conventions.recipes.get(header)
@@ -66,9 +67,11 @@ class ComposedCells(Cells):
         signs = self.directions(header) if recipe.direction else filled(1, len(numbers), pl.Int64)
         if recipe.less:
             self._refuse_all((less == "") & (numbers != ""), part_name(header, "less"), "is empty")
-            self._refuse_negative(less, part_name(header, "less"))
-        if recipe.direction:
-            self._refuse_negative(numbers.zip_with(signs == -1, filled("", len(numbers), pl.String)), header)
+            self._refuse_all(_is_negative(less), part_name(header, "less"), _NEGATIVE_IMPORT)
+        if recipe.direction and DIRECTIONS[header] is SIDES:
+            self._refuse_all(_is_negative(numbers), header, _SIGNED_TRADE)
+        elif recipe.direction:
+            self._refuse_all(_is_negative(numbers) & (signs == -1), header, _NEGATIVE_IMPORT)
         frame = pl.DataFrame({"number": numbers, "less": less, "sign": signs, "seconds": self._seconds})
         distinct = frame.unique()
         factors = {
@@ -80,10 +83,6 @@ class ComposedCells(Cells):
             for number, less, sign, seconds in distinct.iter_rows()
         ]
         return _looked_up(frame, distinct, pl.Series(values, dtype=pl.String))
-
-    def _refuse_negative(self, imports: pl.Series, header: str) -> None:
-        cause = "is a negative import, which could mean either direction: give imports without their sign"
-        self._refuse_all(imports.str.contains("^-.*[1-9]").fill_null(value=False), header, cause)
 
     def _instants(self, header: str, recipe: Recipe, domain: Domain) -> pl.Series:
         beside = part_name(header, "time" if recipe.time else "period") if recipe.parts else header
@@ -170,11 +169,9 @@ def _looked_up(frame: pl.DataFrame, distinct: pl.DataFrame, values: pl.Series) -
     return frame.join(known, frame.columns, "left", nulls_equal=True, maintain_order="left")["value"]
 
 
+def _is_negative(numbers: pl.Series) -> pl.Series:
+    return numbers.str.contains("^-.*[1-9]").fill_null(value=False)
+
+
 def _less(number: str, other: str) -> str:
     return str(measures.EXACT.subtract(Decimal(number), Decimal(other or 0)))
-
-
-def _direction(text: str) -> int:
-    if plain(text) not in DIRECTIONS:
-        raise ValueError(f"{text[:40]!r} is not import or export")
-    return DIRECTIONS[plain(text)]

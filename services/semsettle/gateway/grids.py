@@ -56,6 +56,12 @@ class Grid:
         for piece in self.stored:
             yield Piece(piece.frame.filter(~piece.rows.is_in(self.skipped))) if self.skipped else piece
 
+    def texts(self, header: str) -> Iterator[str]:
+        """The first such column's cells that are not blank, each once in a piece."""
+        position = self.header.index(header) if header in self.header else self.names.index(plain(header))
+        for piece in self.pieces():
+            yield from filter(None, map(str.strip, piece.distinct(position)))
+
     def without(self, rows: Iterable[int]) -> "Grid":
         left_out = set(rows)
         too_wide = [row for row in self.too_wide if row not in left_out]

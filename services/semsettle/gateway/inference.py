@@ -1,11 +1,12 @@
 """Reading a table that is not in one of the forms, where its header says enough. Nothing here is a guess."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import time
 from enum import Enum, auto
 
 from semsettle.gateway import clocks, measures, spellings, times
+from semsettle.gateway.directions import DIRECTIONS, direction_column
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import IRISH, heading, measure_of
@@ -57,8 +58,10 @@ def recipes_for(grid: Grid, form: Layout) -> dict[str, Recipe]:
             recipe = Recipe(named[header])
         else:
             recipe = _value(header, form, free)
-        if recipe and header == "metered_mwh" and recipe.sign == 1 and not recipe.less:
-            recipe = replace(recipe, direction=_direction(grid, free))
+        if recipe and header in DIRECTIONS and recipe.sign == 1 and not recipe.less:
+            recipe = replace(
+                recipe, direction=direction_column(grid, DIRECTIONS[header], recipe.column, free)
+            )
         if recipe:
             recipes[header] = recipe
     return recipes
@@ -70,7 +73,7 @@ def shape_of(grid: Grid, column: str) -> Shape:
         dates = [each for each in grid.header if heading(each).stem.endswith(("date", "day"))]
         return Shape.DATE if column in dates else Shape.PART if dates else Shape.MOMENT
     shape, others = Shape.OTHER, 0
-    for text in _distinct(grid, column):
+    for text in grid.texts(column):
         try:
             if times.moment(text).time() != time():
                 return Shape.MOMENT
@@ -155,15 +158,6 @@ def _exports_less_imports(free: Sequence[str]) -> Recipe | None:
     return Recipe(exports[0], less=next(iter(imports), ""), measure=measure)
 
 
-def _direction(grid: Grid, free: Sequence[str]) -> str:
-    for column in free:
-        if heading(column).stem in spellings.DIRECTION_COLUMNS and any(
-            spellings.DIRECTIONS.get(plain(text)) == -1 for text in _distinct(grid, column)
-        ):
-            return column
-    return ""
-
-
 def _time(grid: Grid, header: str, domain: Domain, free: Sequence[str], *, needed: bool) -> Recipe | None:
     own = spellings.times_called(heading(header).stem) if needed else {heading(header).stem}
     starts: Collection[str] = own
@@ -234,9 +228,3 @@ def _zone(name: str) -> str:
 
 def _only(columns: Sequence[str]) -> Recipe | None:
     return Recipe(columns[0]) if len(columns) == 1 else None
-
-
-def _distinct(grid: Grid, column: str) -> Iterator[str]:
-    position = grid.header.index(column)
-    for piece in grid.pieces():
-        yield from filter(None, map(str.strip, piece.distinct(position)))

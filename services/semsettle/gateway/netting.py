@@ -17,9 +17,9 @@ from semsettle.gateway.measures import EXACT, exact_text
 
 
 def netted(layout: Layout) -> Layout:
-    """The same layout, unless one of its recipes has a `direction`."""
-    header = next((header for header, recipe in layout.recipes.items() if recipe.direction), None)
-    if header is None:
+    """The same layout, unless it is of reads with a `direction`."""
+    header = "metered_mwh"
+    if header not in layout.recipes or not layout.recipes[header].direction:
         return layout
     bound = ("unit", "start", "recorded")
     return replace(layout, drafts=partial(_drafts, layout, header), bound=bound, whole_units=True)

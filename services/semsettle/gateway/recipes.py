@@ -13,7 +13,8 @@ class Recipe:
 
     A time is `column` alone, or its date with a `time` of day or a `period`. With `ends` it marks the
     period's end. `day_starts` is the minutes from a date's midnight to the start of its day, so 23:00 the day
-    before is -60. A number is `column` less `less`, in `measure`, and negative where `direction` is import.
+    before is -60. A number is `column` less `less`, in `measure`, and negative where `direction` says
+    import or purchase.
     """
 
     column: str

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from semsettle.gateway import clocks, measures, spellings
 from semsettle.gateway.conventions import Conventions
+from semsettle.gateway.directions import DIRECTIONS
 from semsettle.gateway.grids import UNCALCULATED, Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import IN_OWN_CURRENCY, heading, measure_of
@@ -57,7 +58,7 @@ def _currencies(grid: Grid, position: int) -> Iterator[tuple[int | None, str]]:
     if (currency := heading(grid.header[position]).currency) not in ("", "EUR"):
         yield grid.header_row, currency
     yield from ((row, mark) for row, mark in grid.marks.get(position, {}).items() if mark in ("£", "$"))
-    for at in (at for at, name in enumerate(grid.names) if name in ("currency", "ccy", "currencycode")):
+    for at in (at for at, name in enumerate(grid.names) if name in spellings.CURRENCY_COLUMNS):
         for piece in grid.pieces():
             for text in piece.distinct(at):
                 if "£" in text or "$" in text or plain(text) not in _EURO:
@@ -71,7 +72,7 @@ def _in_words(header: str, recipe: Recipe, layout: Layout) -> str:
     if recipe.less:
         words += f" less `{recipe.less}`"
     if recipe.direction:
-        words += f", export less import by `{recipe.direction}`"
+        words += f", negative where `{recipe.direction}` says {DIRECTIONS[header].negative}"
     if recipe.ends:
         words += ", less the length of a period"
     if recipe.zone:
@@ -91,8 +92,6 @@ def _doubts(grid: Grid, recipe: Recipe) -> Iterator[tuple[str, str]]:
         )
         yield recipe.column, cause
     if recipe.period:
-        position = grid.position(recipe.period)
-        texts = {text.strip() for piece in grid.pieces() for text in piece.distinct(position)}
-        numbers = set(filter(None, map(clocks.period_number, texts)))
+        numbers = set(filter(None, map(clocks.period_number, grid.texts(recipe.period))))
         if len(numbers) in _HOURS_OF_A_DAY and max(numbers) == len(numbers):
             yield recipe.period, f"runs from 1 to {len(numbers)}, as hours do, but was read as half hours"

@@ -56,13 +56,21 @@ EXPORTS = _joined("- net actual active metered", "export exported generation gen
 IMPORTS = _joined("- net actual active metered", "import imported consumption", _AMOUNT)
 """With a measure of energy, these are meter reads too."""
 
-DIRECTION_COLUMNS = _joined("- read flow energy", "direction type channel flow") | {
+FLOW_COLUMNS = _joined("- read flow energy", "direction type channel flow") | {
     *("importexport", "exportimport", "register"),
 }
-DIRECTIONS = {
+FLOWS = {
     **dict.fromkeys(_joined("- active", "export exp generation") | {"e", "ae"}, 1),
     **dict.fromkeys(_joined("- active", "import imp consumption") | {"i", "ai"}, -1),
 }
+SIDE_COLUMNS = _joined("- trade order deal", "side direction type buysell sellbuy buyorsell bs") | {
+    *("purchasesale", "salepurchase", "boughtsold"),
+}
+SIDES = {
+    **dict.fromkeys(("s", "sell", "sells", "sold", "sale", "sales", "offer", "ask"), 1),
+    **dict.fromkeys(("b", "buy", "buys", "bought", "p", "purchase", "purchases", "purchased", "bid"), -1),
+}
+CURRENCY_COLUMNS = _joined("currency ccy", "- code")
 
 QUALIFIERS = _joined("- time", "zone offset") | {"tz", "uom", "measure", "unitmeasure", "units"}
 """Columns that say how another is meant."""
@@ -76,7 +84,7 @@ BILL_COLUMNS = {
         _joined("- net settlement settled charge billed line current", "amount amt"),
         _joined("- net", "value total") | {"totalamount"},
     ),
-    "currency": (_joined("currency ccy", "- code"),),
+    "currency": (CURRENCY_COLUMNS,),
     "account": (_joined("account", "- id code"), _joined("participant", "- id code name")),
 }
 """Beside its unit and time. A later choice counts only where no column has an earlier one."""

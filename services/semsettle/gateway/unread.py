@@ -1,9 +1,11 @@
 """Columns that no form reads, though they may change what the others mean."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 
 from semsettle.gateway import clocks, spellings, times
+from semsettle.gateway.directions import DIRECTIONS, SIDES, misread
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import heading
@@ -11,9 +13,6 @@ from semsettle.gateway.layouts import Layout
 from semsettle.gateway.recipes import Recipe, period_seconds
 from semsettle.market.periods import MINUTE, ONE_DAY
 
-_TRADED = {"trade": "trade_mwh", "traded_quantity": "traded_mwh"}
-_PURCHASES = frozenset(("b", "buy", "bought", "purchase", "bid"))
-_SIDES = _PURCHASES | {"s", "sell", "sold", "sale", "offer", "ask", ""}
 _NOT_TRADED = frozenset(("cancelled", "canceled", "rejected", "deleted", "void"))
 _ROWS_TRIED = 50
 
@@ -31,23 +30,26 @@ def why_it_matters(grid: Grid, layout: Layout, column: str) -> str:
         has_minutes = "minutes" in layout.domains and "minutes" in grid.names
         if minutes and not has_minutes and abs(minutes - seconds // MINUTE) > 1:
             return f"so rows that last {minutes} minutes were read as lasting {seconds // MINUTE}"
-    if volume := _TRADED.get(layout.title):
-        words = set(map(plain, _texts(grid, column)))
-        volumes = _texts(grid, layout.recipes.get(volume, Recipe(volume)).column)
-        if (
-            words & _PURCHASES
-            and words <= _SIDES
-            and not any(text.startswith(("-", "−", "(")) for text in volumes)
-        ):
-            return "so its purchases were read as sales: give a purchase negative MWh"
-        if words & _NOT_TRADED:
-            return "so trades that did not stand were read too: leave them out"
+    return what_it_contradicts(grid, layout, column)
+
+
+def what_it_contradicts(grid: Grid, layout: Layout, column: str, wide: Sequence[str] = ()) -> str:
+    """As `why_it_matters`, but only what its cells prove. A `wide` sheet has its volumes in those columns."""
+    header = next((header for header in layout.required if header in DIRECTIONS), None)
+    if header is None:
+        return ""
+    recipe = layout.recipes.get(header, Recipe(header))
+    volumes = [recipe.column] if plain(recipe.column) in grid.names else wide
+    if not (recipe.less or recipe.direction) and (
+        wrong := misread(grid, DIRECTIONS[header], column, volumes, recipe.sign)
+    ):
+        return (
+            f'so {wrong}: in a mapping, give `{header}` the key `direction = "{column}"` if the volumes have '
+            "no signs, or `sign` if theirs are the opposite of ours"
+        )
+    if DIRECTIONS[header] is SIDES and _NOT_TRADED.intersection(map(plain, grid.texts(column))):
+        return "so trades that did not stand were read too: leave them out"
     return ""
-
-
-def _texts(grid: Grid, column: str) -> set[str]:
-    position = grid.position(column)
-    return {text.strip() for piece in grid.pieces() for text in piece.distinct(position)}
 
 
 def _usual_minutes(grid: Grid, layout: Layout, ends: str) -> int:

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 from semsettle.gateway import measures
 from semsettle.gateway.bills.form import BILL
+from semsettle.gateway.directions import DIRECTIONS
 from semsettle.gateway.headings import IRISH, measure_of
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.mappings.mapping import CELL, FORMAT, HEADING, LONGEST, SHEET, TableMapping, Wide
@@ -122,8 +123,8 @@ def _recipe(header: str, said: object, form: Layout) -> Recipe:
         raise ValueError(f"{where} is not the start of a period, so it cannot have `period` or `ends`")
     if recipe.sign not in (1, -1):
         raise ValueError(f"{where}.sign must be 1 or -1")
-    if recipe.direction and header != "metered_mwh":
-        raise ValueError(f"{where} cannot have a `direction`: only a meter read has one")
+    if recipe.direction and header not in DIRECTIONS:
+        raise ValueError(f"{where} cannot have a `direction`: only {', '.join(DIRECTIONS)} can")
     return replace(recipe, zone=_zone(recipe.zone), measure=_measure(recipe.measure, header, form))
 
 

@@ -7,7 +7,7 @@ from hashlib import sha256
 
 import polars as pl
 
-from semsettle.gateway import clocks, measures
+from semsettle.gateway import clocks, measures, spellings
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import heading, measure_of
@@ -25,6 +25,7 @@ from semsettle.gateway.pieces import ROW, Piece, PiecesOnDisk
 from semsettle.gateway.recipes import Recipe, headers_read, period_seconds
 from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
+from semsettle.gateway.unread import what_it_contradicts
 from semsettle.market.columns import Form
 
 _YEAR_LAST = r"(^|\s)(\d\d?)[-/.](\d\d?)[-/.](%s)\b"
@@ -38,6 +39,7 @@ def mapped(grid: Grid, mapping: TableMapping, remarks: Remarks) -> tuple[Grid, L
     recipes, wide = recipes_of(grid, mapping), wide_positions(grid, mapping)
     _remark(grid, mapping, recipes, wide, remarks)
     grid = with_every_column_named(grid)
+    _warn_of_unread(grid, replace(mapping.form, recipes=recipes), [grid.header[at] for at in wide], remarks)
     headings = _headings(grid, mapping, [grid.header[at] for at in wide])
     positions = {
         column: position
@@ -50,6 +52,10 @@ def mapped(grid: Grid, mapping: TableMapping, remarks: Remarks) -> tuple[Grid, L
         names[CELL] = f"{grid.header[wide[0]]} to {grid.header[wide[-1]]}"
         columns |= {HEADING: pl.col(HEADING), names[CELL]: pl.col(CELL)}
     columns[SHEET] = pl.lit(grid.sheet)
+    # No form reads a currency, but one that is not the euro is warned of.
+    for at, name in enumerate(grid.names):
+        if name in spellings.CURRENCY_COLUMNS and at not in wide:
+            columns.setdefault(grid.header[at], pl.col(str(at)))
     recipes = {header: _completed(grid, mapping, header, recipe, wide) for header, recipe in recipes.items()}
     recipes = {header: replace(r, column=names.get(r.column, r.column)) for header, r in recipes.items()}
     for header, recipe in recipes.items():
@@ -101,6 +107,14 @@ def _remark(
         remarks.warn(
             grid.name, "is headed with another currency, but was read as euro", grid.header_row, header
         )
+
+
+def _warn_of_unread(grid: Grid, layout: Layout, wide: Sequence[str], remarks: Remarks) -> None:
+    """Even of those in `ignore`, where the console lists whatever it was told nothing of."""
+    read = set(map(plain, (*headers_read(layout.recipes), *wide, "")))
+    for column in grid.header:
+        if plain(column) not in read and (why := what_it_contradicts(grid, layout, column, wide)):
+            remarks.warn(grid.name, f"was ignored, {why}", grid.header_row, column)
 
 
 def _headings(grid: Grid, mapping: TableMapping, headers: Sequence[str]) -> list[str]:
