@@ -35,6 +35,8 @@ DOUBTFUL = [
         f"unit,issued,effective,parameter,value\nGU_1,{NOON},{NOON},availability,400",
         "value 400 is far beyond",
     ),
+    (f"{REGISTER},firm_mw\nGU_7,PT_1,wind,2020-01-01,9,10", "firm_mw 10 of GU_7 is above its capacity_mw, 9"),
+    (f"{REGISTER},min_gen_mw\nGU_7,PT_1,thermal,2020-01-01,9,10", "min_gen_mw 10 of GU_7 is above"),
     (read("gu_1", NOON, 1), "'GU_1' and 'gu_1' look alike"),
     (read("GU 1", NOON, 1), "look alike"),
     (read("GU_4OOO21", NOON, 1), "'GU_400021' and 'GU_4OOO21' look alike"),
@@ -61,6 +63,7 @@ def test_a_doubt_is_raised_against_the_store_and_within_a_command(file, words):
     [
         read("GU_1", "2024-01-10T13:00Z", 75),
         read("GU_3", NOON, 1),
+        f"{REGISTER},firm_mw\nGU_7,PT_1,wind,2020-01-01,9,9.0\nGU_8,PT_1,wind,2020-01-01,,9",
         "ResourceName,StartTime,DispatchQuantity\nGU_400201,2024-01-10T12:00:00,1",
         read("GU_1", "2024-03-10T12:00Z", 1),
         f"{REGISTER}\nGU_400022,PT_1,wind,2001-01-01,",
@@ -85,6 +88,33 @@ def test_one_mistyped_year_in_a_file_is_found_by_its_row():
     rows = "GU_1,2024-01-10T12:00Z,1\nGU_1,2014-01-10T12:30Z,1\nGU_1,2024-01-10T13:00Z,1"
     [warning] = doubts(f"unit,start,metered_mwh\n{rows}")
     assert warning.startswith("file1.csv, row 3: 2014-01-10 is far from the rest")
+
+
+def reads_on(*days):
+    return "unit,start,metered_mwh" + "".join(
+        f"\nGU_1,{day}T0{hour}:30Z,1" for day in days for hour in range(4)
+    )
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        [reads_on("2023-07-15")],
+        [reads_on("2024-01-11", "2024-01-12", "2023-07-15", "2023-07-16")],
+        [reads_on("2023-01-05", "2023-01-25")],
+        [read("GU_1", "2023-01-10T12:00Z", 1), "start,price\n2023-01-10T12:00Z,1"],
+    ],
+)
+def test_the_days_across_a_real_gap_are_not_doubted(files):
+    assert doubts(*files, stored=KNOWN) == doubts(*files, *KNOWN) == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "stored"), [(("2023-01-11", "2023-01-12"), "2024-01-10"), (("2023-10-01",), "2023-01-09")]
+)
+def test_whole_days_are_doubted_if_a_slip_would_put_them_beside_the_rest(typed, stored):
+    [warning] = doubts(reads_on(*typed), stored=[reads_on(stored)])
+    assert "far from the rest" in warning
 
 
 def test_a_register_that_comes_after_the_reads_is_checked_against_them():

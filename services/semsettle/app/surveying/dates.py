@@ -13,6 +13,8 @@ from semsettle.market.index import FactIndex
 from semsettle.market.periods import ALL_TIME, ONE_DAY, Span, day_end, day_of, merged_spans
 
 _FAR = timedelta(days=90)
+_WEEK = timedelta(days=7)
+_FEW_ROWS = 3
 _MARKET_SERIES = (kinds.PRICE, kinds.FIVE_MINUTE_PRICE, kinds.FREQUENCY, kinds.DEMAND, kinds.DAILY_RATE)
 _MEASURED = (kinds.METER_READ, kinds.OUTPUT_SAMPLE, kinds.FREQUENCY)
 _STANDING = (kinds.INSTRUCTION, kinds.DECLARATION, kinds.CHP_RECONCILIATION)
@@ -51,11 +53,20 @@ class Dates:
         groups = merged_spans([*opened, *(span for span, _, _ in self._seen)], _FAR)
         rest = [group for group in groups if any(group.holds(span.first) for span in opened)]
         rest = rest or [max(groups, key=self._rows_in)]
+        slips = [group for group in groups if group not in rest and self._seems_mistyped(group, rest)]
         for (span, standing, file), rows in self._seen.items():
-            if not any(group.holds(span.first) for group in rest) and (
+            if any(group.holds(span.first) for group in slips) and (
                 not standing or span.first > rest[-1].last
             ):
                 self._findings.warn("far", file, rows.first, partial(_far, span, rest), rows.count)
+
+    def _seems_mistyped(self, group: Span, rest: Sequence[Span]) -> bool:
+        """Unlike the days after a real gap, a slip is in one file, and is few rows or fits elsewhere."""
+        if len({file for span, _, file in self._seen if group.holds(span.first)}) > 1:
+            return False
+        return self._rows_in(group)[1] <= _FEW_ROWS or any(
+            own.first - _WEEK <= day <= own.last + _WEEK for own in rest for day in _meant(group, own)
+        )
 
     def _rows_in(self, group: Span) -> tuple[int, int]:
         own = [
@@ -93,6 +104,16 @@ def _pieces(batch: Batch) -> Iterator[tuple[Span, Batch]]:
             if len(spans) == 1
             else batch.take([at for at, own in enumerate(times) if start <= own < end]),
         )
+
+
+def _meant(days: Span, near: Span) -> Iterator[date]:
+    """Where up to a week would begin with another year, or one day with its day and month changed over."""
+    first = days.first
+    if days.last - first <= _WEEK:
+        for year in range(near.first.year - 1, near.last.year + 2):
+            yield date(year, first.month, 1) + timedelta(days=first.day - 1)
+    if days.last == first and first.day <= 12:
+        yield date(first.year, first.day, first.month)
 
 
 def _far(span: Span, rest: Sequence[Span]) -> str:

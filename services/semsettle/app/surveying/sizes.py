@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 from semsettle.app.surveying.findings import Findings, stamp_in, stamp_of
@@ -21,6 +21,7 @@ _FAR_BEYOND = Decimal("1.5")
 """Times the capacity. MW taken for MWh gives twice it."""
 _STORED_DAYS_CHECKED = 7
 _FEWEST_HOURS = 12
+_WITHIN_CAPACITY = ("firm_mw", "min_gen_mw")
 _NOT_ONE_UNITS = (kinds.CHP_SUPPLY, kinds.CHP_RECONCILIATION, kinds.CHP_GENERATION)
 
 
@@ -35,6 +36,7 @@ class Sizes:
 
     def see(self, series: kinds.Series[Any], arrived: Sequence[Batch], stored: Sequence[Batch]) -> None:
         if series is kinds.REGISTER:
+            self._check_register(arrived)
             self._check_stored_reads()
         for column in _sized_columns(series):
             for batch in arrived:
@@ -77,6 +79,14 @@ class Sizes:
             if not any(start % HOUR for start in starts) and len(set(starts)) >= _FEWEST_HOURS:
                 text = "every row starts on the hour, but was read as a half hour: an hour needs two rows"
                 self._findings.warn("hourly", batch.source, batch.rows[0], partial(str, text), len(starts))
+
+    def _check_register(self, arrived: Sequence[Batch]) -> None:
+        for batch, column in product(arrived, _WITHIN_CAPACITY):
+            given = (batch.columns.get(name, ()) for name in (column, "capacity_mw"))
+            for row, value, capacity in zip(batch.rows, *given, strict=False):
+                if value and capacity and Decimal(value) > Decimal(capacity):
+                    text = f"{column} {value} of {self._unit} is above its capacity_mw, {capacity}"
+                    self._findings.warn(f"{column} above", batch.source, row, partial(str, text))
 
     def _check_stored_reads(self) -> None:
         """A register can come after the reads, or be the one that is wrong."""
