@@ -52,6 +52,10 @@ def test_a_row_whose_side_is_in_doubt_is_refused(row, fault):
     assert fault in refused(BY_SIDE, table(f"{OTHER},Side", row))
 
 
+def test_a_period_with_no_volume_needs_no_side():
+    assert volumes(read(table(f"{OWN},Side", (1, "Buy"), (0, "")))) == [-1, 0]
+
+
 def test_an_unknown_side_is_refused_without_a_mapping_too():
     assert "row 3, column Side" in refusals(table(f"{OWN},Side", (1, "Buy"), (1, "Swap")))[0]
 

@@ -20,6 +20,7 @@ from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.retelling import warn_of_currencies, warn_of_formulas
 from semsettle.gateway.strays import is_an_aside, is_our_output
 from semsettle.gateway.tariff_tables import is_tariff_table
+from semsettle.gateway.zones import warn_of_zones
 from semsettle.market.errors import Fault
 
 _MOST_UNFIT_SHOWN = 3
@@ -49,9 +50,8 @@ class Chooser:
     @property
     def vocabulary(self) -> frozenset[str]:
         mappings = (*filter(None, [self.asked]), *self._brought.values(), *self._saved)
-        return HEADER_WORDS | {plain(name) for each in mappings for name in (*each.columns, *each.header)} - {
-            ""
-        }
+        named = (name for each in mappings for name in (*each.columns, *each.header))
+        return HEADER_WORDS.union(filter(None, map(plain, named)))
 
     def choose(self, grid: Grid, siblings: Sequence[Grid], remarks: Remarks, *, named: bool) -> Choice | None:
         """None, with a remark, for a table that is passed over. Raises InputError for one that is unknown."""
@@ -80,6 +80,7 @@ class Chooser:
         for layout in layouts:
             warn_of_currencies(grid, layout, remarks)
             warn_of_formulas(grid, layout, remarks)
+            warn_of_zones(grid, layout, remarks)
         return Choice(replace(grid, digest=_digest(grid, layouts)), layouts)
 
     def faults(self) -> list[Fault]:

@@ -70,6 +70,23 @@ def instant(recipe: Recipe, text: str, within: str, seconds: int | None) -> Inst
         return _placed(text, found - timedelta(seconds=seconds), zone)
 
 
+def date_of_end(day: str, start: str, end: str, day_starts: int) -> str:
+    """The next date, for a row that runs past the end of its own day, as 23:30 to 00:30 does.
+
+    A row that would then last over 12 hours has more likely a slip, unless it ends just as the day does.
+    """
+    begins, ends = time_of_day(start), time_of_day(end)
+    if begins is None or ends is None or (ends == ONE_DAY and not day_starts):
+        return day
+    first, last = ((clock - timedelta(minutes=day_starts)) % ONE_DAY for clock in (begins, ends))
+    if last >= first or (last and first - last < ONE_DAY / 2):
+        return day
+    try:
+        return str(_date(day) + ONE_DAY)
+    except ValueError:
+        return day
+
+
 def _date(text: str) -> date:
     found = times.moment(text)
     if found.time() != time():

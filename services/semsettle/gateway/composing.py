@@ -11,6 +11,7 @@ import polars as pl
 from semsettle.gateway import clocks, limits, measures
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.directions import DIRECTIONS, SIDES
+from semsettle.gateway.headers import plain
 from semsettle.gateway.headings import measure_of
 from semsettle.gateway.pieces import filled
 from semsettle.gateway.recipes import Recipe, is_period, part_name, period_seconds
@@ -31,9 +32,7 @@ class ComposedCells(Cells):
 
     def directions(self, header: str) -> pl.Series:
         """1 for a row of export or a sale, and -1 for one of import or a purchase."""
-        part = part_name(header, "direction")
-        self._require(part)
-        return self.parsed(part, DIRECTIONS[header].sign_of, pl.Int64)
+        return self.parsed(part_name(header, "direction"), DIRECTIONS[header].sign_of, pl.Int64)
 
     def _column(self, header: str, domain: Domain) -> pl.Series:
         recipe = self._conventions.recipes.get(header)
@@ -53,10 +52,6 @@ class ComposedCells(Cells):
         known = minutes.is_in(self._conventions.domains["minutes"].choices).fill_null(value=False)
         return (minutes * MINUTE).zip_with(known, usual)
 
-    def _require(self, header: str) -> None:
-        blank = self.parsed(header, lambda text: False, pl.Boolean, blank=True)
-        self._refuse_all(blank, header, "is empty")
-
     def _refuse_all(self, bad: pl.Series, header: str, cause: str) -> None:
         for row in self.rows.filter(bad).head(limits.MOST_SKIPPED + 1).to_list():
             self.refuse(row, header, cause)
@@ -69,8 +64,12 @@ class ComposedCells(Cells):
             self._refuse_all((less == "") & (numbers != ""), part_name(header, "less"), "is empty")
             self._refuse_all(_is_negative(less), part_name(header, "less"), _NEGATIVE_IMPORT)
         if recipe.direction and DIRECTIONS[header] is SIDES:
+            self._refuse_all(
+                signs.is_null() & numbers.str.contains("[1-9]"), part_name(header, "direction"), "is empty"
+            )
             self._refuse_all(_is_negative(numbers), header, _SIGNED_TRADE)
         elif recipe.direction:
+            self._refuse_all(signs.is_null(), part_name(header, "direction"), "is empty")
             self._refuse_all(_is_negative(numbers) & (signs == -1), header, _NEGATIVE_IMPORT)
         frame = pl.DataFrame({"number": numbers, "less": less, "sign": signs, "seconds": self._seconds})
         distinct = frame.unique()
@@ -95,6 +94,8 @@ class ComposedCells(Cells):
             self._refuse_all((within == "") & (texts != ""), beside, "is empty")
             if recipe.ends:
                 within = self._with_ends_of_days(texts, within)
+            elif header == "end":
+                texts = self._dates_of_ends(recipe, texts, within)
         frame = pl.DataFrame({"text": texts, "within": within, "seconds": seconds})
         distinct = frame.unique()
         instants: dict[_Key, int] = {}
@@ -123,6 +124,17 @@ class ComposedCells(Cells):
         is_clock = ~pl.col("end").str.contains(r"\d\s*(?:-|–|to)\s*\d\d?:")
         ended = pl.when(midnight & is_clock & beside_evening).then(pl.lit("24:00")).otherwise("end")
         return frame.select(ended).to_series()
+
+    def _dates_of_ends(self, end: Recipe, dates: pl.Series, ends: pl.Series) -> pl.Series:
+        """Where an end shares its start's date, it may be on the next."""
+        start = self._conventions.recipes.get("start")
+        if not (start and start.time and plain(start.column) == plain(end.column)):
+            return dates
+        starts = self.parsed(part_name("start", "time"), str, pl.String, "")
+        frame = pl.DataFrame({"date": dates, "start": starts, "end": ends})
+        distinct = frame.unique()
+        found = [clocks.date_of_end(day, first, last, end.day_starts) for day, first, last in distinct.rows()]
+        return _looked_up(frame, distinct, pl.Series(found, dtype=pl.String))
 
     def _mended(
         self,

@@ -14,6 +14,7 @@ from semsettle.gateway.layouts import Layout
 from semsettle.gateway.netting import netted
 from semsettle.gateway.own_forms import OWN_FORMS
 from semsettle.gateway.recipes import Recipe, headers_read, is_period, period_seconds
+from semsettle.gateway.zones import zone_of_other_end
 from semsettle.market.columns import Domain, Form
 
 _ENOUGH_CELLS = 20
@@ -52,7 +53,9 @@ def recipes_for(grid: Grid, form: Layout) -> dict[str, Recipe]:
     for header, domain in form.domains.items():
         taken = {*headers_read(recipes), *(column for other, column in named.items() if other != header)}
         free = [column for column in grid.header if plain(column) and column not in taken]
-        if domain.form is Form.TIME:
+        if header == "end" and (on_its_date := _end_beside(grid, recipes.get("start"), free)):
+            recipe: Recipe | None = on_its_date
+        elif domain.form is Form.TIME:
             recipe = _time(grid, header, domain, free, needed=header in form.required)
         elif header in named:
             recipe = Recipe(named[header])
@@ -64,7 +67,10 @@ def recipes_for(grid: Grid, form: Layout) -> dict[str, Recipe]:
             )
         if recipe:
             recipes[header] = recipe
-    return recipes
+    return {
+        header: replace(recipe, zone=recipe.zone or _zone(zone_of_other_end(header, recipes)))
+        for header, recipe in recipes.items()
+    }
 
 
 def shape_of(grid: Grid, column: str) -> Shape:
@@ -167,13 +173,27 @@ def _time(grid: Grid, header: str, domain: Domain, free: Sequence[str], *, neede
         starts = {*own, "date", "time"} if any(heading(column).stem in own for column in free) else own
     periods, ends = (spellings.PERIODS, spellings.ENDS) if is_period(domain) else (frozenset[str](),) * 2
     columns = [
-        column for column in free if any(heading(column).stem in stems for stems in (starts, periods, ends))
+        column for column in free if any(_is_called(column, stems) for stems in (starts, periods, ends))
     ]
     columns.sort(key=lambda column: _preference(column, header, own, ends))
     if len(columns) == 1 and plain(columns[0]) == plain(header):
         return Recipe(columns[0])
     shapes = {column: shape_of(grid, column) for column in columns}
     return _chosen(shapes, header, domain, periods, ends) if columns else None
+
+
+def _end_beside(grid: Grid, start: Recipe | None, free: Sequence[str]) -> Recipe | None:
+    """An end that is only a time of day takes the date of its start."""
+    columns = [column for column in free if _is_called(column, spellings.times_called("end"))]
+    if not (start and start.time and len(columns) == 1 and shape_of(grid, columns[0]) is Shape.PART):
+        return None
+    zone = heading(columns[0]).zone or heading(start.column).zone
+    return Recipe(start.column, time=columns[0], zone=_zone(zone))
+
+
+def _is_called(column: str, stems: Collection[str]) -> bool:
+    """`Start (kW)` is no time."""
+    return heading(column).stem in stems and not heading(column).measure
 
 
 def _preference(column: str, header: str, own: Collection[str], ends: Collection[str]) -> tuple[bool, ...]:

@@ -29,6 +29,7 @@ ENDS = _joined(_MARKET, f"- {_SPAN} time date", "end ends ending ended", _WHEN) 
 TRADING_DAYS = _joined("trading trade", "date day")
 
 _OTHER_TIMES = {
+    "end": "end to finish",
     "issued": "issued issue instructionissue",
     "from": "from validfrom effectivefrom",
     "validfrom": "validfrom effectivefrom",
@@ -63,7 +64,7 @@ FLOWS = {
     **dict.fromkeys(_joined("- active", "export exp generation") | {"e", "ae"}, 1),
     **dict.fromkeys(_joined("- active", "import imp consumption") | {"i", "ai"}, -1),
 }
-SIDE_COLUMNS = _joined("- trade order deal", "side direction type buysell sellbuy buyorsell bs") | {
+SIDE_COLUMNS = _joined("- trade order deal", "side direction buysell sellbuy buyorsell bs") | {
     *("purchasesale", "salepurchase", "boughtsold"),
 }
 SIDES = {

@@ -8,9 +8,10 @@ from semsettle.gateway import clocks, spellings, times
 from semsettle.gateway.directions import DIRECTIONS, SIDES, misread
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
-from semsettle.gateway.headings import heading
+from semsettle.gateway.headings import IRISH, heading
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.recipes import Recipe, period_seconds
+from semsettle.gateway.zones import headed_zone, states_its_zone
 from semsettle.market.periods import MINUTE, ONE_DAY
 
 _NOT_TRADED = frozenset(("cancelled", "canceled", "rejected", "deleted", "void"))
@@ -26,7 +27,12 @@ def why_it_matters(grid: Grid, layout: Layout, column: str) -> str:
     if layout.title == "price" and stem == "auction":
         return "so an auction's price was taken for the imbalance price"
     if (stem in spellings.ENDS or stem == "to") and (seconds := period_seconds(layout.domains.values())):
-        minutes = _usual_minutes(grid, layout, column)
+        start, zone = layout.recipes.get("start", Recipe("start")), heading(column).zone
+        minutes = _usual_minutes(grid, start, column)
+        if zone not in ("", IRISH) and not states_its_zone(grid, start) and minutes == seconds // MINUTE:
+            return f"so the starts were read as Irish time, not {zone}: put their zone in their heading too"
+        if zone not in ("", headed_zone(start)):
+            return ""
         has_minutes = "minutes" in layout.domains and "minutes" in grid.names
         if minutes and not has_minutes and abs(minutes - seconds // MINUTE) > 1:
             return f"so rows that last {minutes} minutes were read as lasting {seconds // MINUTE}"
@@ -52,17 +58,11 @@ def what_it_contradicts(grid: Grid, layout: Layout, column: str, wide: Sequence[
     return ""
 
 
-def _usual_minutes(grid: Grid, layout: Layout, ends: str) -> int:
+def _usual_minutes(grid: Grid, start: Recipe, ends: str) -> int:
     """From start to end in most of the first rows, since a change of the clocks upsets a few. Else 0."""
-    start = layout.recipes.get("start", Recipe("start"))
-    piece = next(grid.pieces(), None)
-    if (
-        piece is None
-        or start.period
-        or start.ends
-        or heading(start.time or start.column).zone != heading(ends).zone
-    ):
+    if start.period or start.ends:
         return 0
+    piece = next(grid.pieces())
     columns = (
         piece.column(grid.position(each)).head(_ROWS_TRIED) for each in (start.time or start.column, ends)
     )

@@ -26,6 +26,7 @@ from semsettle.gateway.recipes import Recipe, headers_read, period_seconds
 from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.unread import what_it_contradicts
+from semsettle.gateway.zones import headed_zone, zone_of_other_end
 from semsettle.market.columns import Form
 
 _YEAR_LAST = r"(^|\s)(\d\d?)[-/.](\d\d?)[-/.](%s)\b"
@@ -141,7 +142,8 @@ def _completed(grid: Grid, mapping: TableMapping, header: str, recipe: Recipe, w
     domain = mapping.form.domains[header]
     columns = [grid.header[at] for at in wide] if recipe.column == CELL else [recipe.column, recipe.less]
     if domain.form is Form.TIME and not domain.midnight:
-        zones = (recipe.zone, mapping.zone, *(heading(column).zone for column in recipe.headers))
+        beside = zone_of_other_end(header, {**recipes_of(grid, mapping), header: recipe})
+        zones = (recipe.zone, mapping.zone, headed_zone(recipe), beside)
         return replace(recipe, zone=next(filter(None, zones), ""), day_starts=mapping.day_starts)
     wanted = measure_of(header, domain)
     said = {heading(column).measure for column in columns if column} - {""}
