@@ -14,6 +14,7 @@ from semsettle.gateway import limits
 from semsettle.gateway.decoding import Text
 from semsettle.gateway.grids import Grid, GridBuilder
 from semsettle.gateway.headers import header_below, likeliest_header
+from semsettle.gateway.own_output import is_drawn
 from semsettle.gateway.pieces import ROW
 from semsettle.gateway.refusals import refusal
 
@@ -58,7 +59,8 @@ def delimited_grid(
             _add_unquoted(builder, chunk, delimiter)
     rows = (_ANY_DELIMITER.split(line) for line in _lines(_chunks(name, text.blocks())))
     late = header_below(rows, builder.header, vocabulary)
-    return replace(builder.grid(digest, delimiter), late_header=late if late and late > len(top) else None)
+    late = late if late and late > len(top) else None
+    return replace(builder.grid(digest, delimiter), late_header=late, drawn=is_drawn(top))
 
 
 def _add_unquoted(builder: GridBuilder, chunk: _Chunk, delimiter: str) -> None:

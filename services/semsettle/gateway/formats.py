@@ -14,6 +14,7 @@ from semsettle.gateway.decoding import decoded
 from semsettle.gateway.delimited import delimited_grid
 from semsettle.gateway.documents import json_grid, xml_grid
 from semsettle.gateway.grids import Grid
+from semsettle.gateway.own_output import is_our_json
 from semsettle.gateway.refusals import refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.market.errors import InputError
@@ -30,6 +31,7 @@ _LITTER = re.compile(r"(?:^|/)(?:__MACOSX/|\.|~\$|Thumbs\.db$|desktop\.ini$)")
 _WEB_PAGE = re.compile(r"\s*<(?:!doctype html|html|head|body)", re.IGNORECASE)
 _XML = re.compile(r"\s*<(?:[?!]|[\w:]+[\s>/])")
 _JSON = re.compile(r"\s*(?:\{|\[\s*[\[{\]])")
+_RECORD = re.compile(r'\s*\{(?!.*"(?:rows|items)":)', re.DOTALL)
 _TOML = re.compile(
     r"""(?:\s*+#.*+)*+\s*+(?:\[\[?\s*+["']?[A-Za-z_][\w."' -]*+\]\]?\s*?[#\n]|(?!sep=)[\w.]++ *=)"""
 )
@@ -102,8 +104,8 @@ class Opener:
                 self._pass_over(name, "is a PDF or a picture", named)
             elif not start and not named:
                 self.remarks.warn(name, "skipped: it is empty")
-            else:
-                yield Part(self._text(name, content), named)
+            elif found := self._text(name, content, named):
+                yield Part(found, named)
         except InputError as error:
             yield Part(error, named)
 
@@ -148,7 +150,7 @@ class Opener:
             siblings = [other for other in found if other is not sheet and isinstance(other, Grid)]
             yield Part(sheet, named and len(found) == 1, siblings)
 
-    def _text(self, name: str, content: Content) -> Grid | RulebookText:
+    def _text(self, name: str, content: Content, named: bool) -> Grid | RulebookText | None:
         digest = _digest(content)
         text = decoded(name, content, self.remarks.notices)
         opening = text.opening
@@ -158,6 +160,9 @@ class Opener:
             raise refusal(name, "is a web page, not a report: the download may have failed")
         if is_toml(opening):
             return RulebookText(name, digest, text.whole())
+        if not named and _RECORD.match(opening) and is_our_json(opening):
+            self.remarks.note(name, "skipped: it is a result, such as semsettle writes")
+            return None
         if document := self.read_xml if _XML.match(opening) else json_grid if _JSON.match(opening) else None:
             if text.length > limits.MOST_DOCUMENT_BYTES:
                 raise refusal(name, limits.over("its size, for XML or JSON,", limits.MOST_DOCUMENT_BYTES))

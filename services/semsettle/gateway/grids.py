@@ -22,7 +22,8 @@ class Grid:
 
     `marks` has, by position and row, what a workbook says of a cell beside its text: that it is shown with
     `%`, `£` or `$`, or is `MERGED` or `UNCALCULATED`. `late_header` is the row of a header that lies too far
-    down to be found. `decimal` is the decimal mark, if a mapping has stated it.
+    down to be found. `decimal` is the decimal mark, if a mapping has stated it. Text that is `drawn` has a
+    rule across it, as our tables for the terminal do.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Grid:
     marks: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
     late_header: int | None = None
     decimal: str = ""
+    drawn: bool = False
 
     @cached_property
     def names(self) -> list[str]:

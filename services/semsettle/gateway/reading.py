@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from io import BytesIO
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from semsettle.gateway import limits
@@ -87,12 +86,7 @@ def read_uploads(
     saved: Sequence[TableMapping] = (),
 ) -> Reading[Source]:
     """As `read_paths`, for files given by name and content."""
-    reader = _Reader(_held, skip_bad_rows, Chooser(mapping, saved))
-    for name, content in files:
-        reader.chooser.bring(mappings_in(name, BytesIO(content)))
-    for name, content in downloads_by_date(files, itemgetter(0)):
-        reader.add_file(name, BytesIO(content), lambda share: None, named=True)
-    return reader.finish()
+    return read_paths(files, skip_bad_rows=skip_bad_rows, mapping=mapping, saved=saved)
 
 
 def read_grid(grid: Grid, *, skip_bad_rows: bool = False) -> Reading[Source]:
@@ -170,7 +164,8 @@ class _Reader(Generic[S]):
                 raise content
             name = printable(content.name)
             if isinstance(content, Grid) and is_tariff_table(content):
-                self._add_overlay(tariff_overlay(replace(content, name=name), self._remarks))
+                if overlay := tariff_overlay(replace(content, name=name), self._remarks, named=part.named):
+                    self._add_overlay(overlay)
             elif isinstance(content, Grid):
                 self._add_table(replace(content, name=name), part)
             elif is_a_mapping(content.text):

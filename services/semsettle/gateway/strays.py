@@ -4,32 +4,9 @@ import re
 
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.inference import Shape, shape_of
+from semsettle.gateway.own_output import has_our_columns
 from semsettle.gateway.recognition import VOCABULARY
 
-_OUR_OUTPUT = (
-    ("account", "charge", "currency"),
-    ("unit", "charge", "start", "status"),
-    ("charge", "lines", "amount"),
-    ("account", "currency", "balance"),
-    ("file", "kind", "facts", "units"),
-    ("kind", "required", "optional"),
-    ("status", "lines", "note"),
-    ("account", "lines", "amount"),
-    ("status", "cause", "periods"),
-    ("identity", "values", "version"),
-    ("verdict", "currency"),
-    ("new", "changed", "same", "outranked"),
-    ("counted", "file", "row", "fact"),
-    ("run", "state", "issued"),
-    ("part", "name", "value", "source"),
-    ("part", "name", "count", "detail"),
-    ("exante", "charges", "total", "status"),
-    ("constraintmwh", "curtailmentmwh", "lostmwh"),
-    ("account", "verdict", "certificatedue"),
-    ("published", "compared", "notworkedout"),
-    ("daysasked", "dayssettled"),
-    ("operator", "ringfencedreceipts"),
-)
 _PIVOT = re.compile(r"(?:row|column)labels|(?:sum|count|average|min|max)of.+|grandtotal")
 _ASIDE = re.compile(
     r"\b(?:notes?|read ?me|cover|pivot|summary|chart|change ?log)\d*\b"
@@ -37,15 +14,11 @@ _ASIDE = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_NAMES_OF_A_FORM = 3
-_RULE = "───"
 
 
 def is_our_output(grid: Grid) -> bool:
     """As CSV, JSON or a workbook, or drawn as text."""
-    if any(set(columns).issubset(grid.names) for columns in _OUR_OUTPUT):
-        return True
-    top = next(grid.pieces()).frame.to_series(0).head(60) if grid.header else ()
-    return any(cell.strip().startswith(_RULE) for cell in (*grid.header, *top))
+    return grid.drawn or has_our_columns(grid.names)
 
 
 def is_an_aside(grid: Grid) -> bool:

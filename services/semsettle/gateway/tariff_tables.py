@@ -10,6 +10,7 @@ from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.formats import RulebookText
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
+from semsettle.gateway.own_output import has_our_columns
 from semsettle.gateway.refusals import capped, refusal
 from semsettle.gateway.remarks import Remarks
 from semsettle.gateway.templates import TARIFF_COLUMNS, TARIFF_REMINDERS, TARIFF_REQUIRED
@@ -28,11 +29,12 @@ _DOMAINS = {
 }
 _SWITCH = {"true": True, "yes": True, "false": False, "no": False}
 _MOST_ROWS = 1000
+_BLANK = "is a table of tariffs in which no `value` has been filled in"
 
 
 def is_tariff_table(grid: Grid) -> bool:
     """Declarations have a parameter and a value too, but theirs belong to a unit."""
-    if "parameter" not in grid.names:
+    if "parameter" not in grid.names or has_our_columns(grid.names):
         return False
     if "unit" not in grid.names and {"from", "value"} <= {*grid.names}:
         return True
@@ -40,7 +42,8 @@ def is_tariff_table(grid: Grid) -> bool:
     return any(cell.strip().lower() in built_in().definitions for cell in top.to_list())
 
 
-def tariff_overlay(grid: Grid, remarks: Remarks) -> RulebookText:
+def tariff_overlay(grid: Grid, remarks: Remarks, *, named: bool) -> RulebookText | None:
+    """None, with a notice, for a blank form that only lay in a folder or among other sheets."""
     _check_columns(grid, remarks)
     conventions = Conventions(grid, _DOMAINS)
     remarks.notices.extend(conventions.check_date_order())
@@ -64,7 +67,10 @@ def tariff_overlay(grid: Grid, remarks: Remarks) -> RulebookText:
     if faults:
         raise InputError(capped(faults))
     if not entries:
-        raise refusal(grid.name, "is a table of tariffs in which no `value` has been filled in")
+        if named:
+            raise refusal(grid.name, _BLANK)
+        remarks.note(grid.name, f"skipped: it {_BLANK}")
+        return None
     if unfilled:
         remarks.note(
             grid.name, f"rows with no value change nothing: {len(unfilled)}, first row {unfilled[0]}"
