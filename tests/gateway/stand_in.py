@@ -15,6 +15,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 from semsettle.market.batches import Source
 from semsettle.market.errors import Fault
 from semsettle.market.index import MemoryIndex
+from semsettle.storage.log import Cut, Positions
 from tests.gateway.readings import as_xml
 
 Reply = tuple[int, bytes, dict[str, str]]
@@ -134,6 +135,12 @@ class MemoryStore:
 
     def index(self) -> MemoryIndex:
         return MemoryIndex(batch for source in self.sources.values() for batch in source.batches)
+
+    def cut(self) -> Cut:
+        return Cut({}, "")
+
+    def logged(self, positions: Positions) -> MemoryIndex:
+        return self.index()
 
     def reject(self, faults: Sequence[Fault]) -> None:
         self.rejected += faults

@@ -15,6 +15,7 @@ class FeedStore:
         self._author = author
         self._delivery = 0
         self.reject, self.note, self.keep_note = deployment.reject, deployment.note, deployment.keep_note
+        self.cut, self.logged = deployment.cut, deployment.logged
 
     def begin_round(self) -> None:
         self._delivery = 0

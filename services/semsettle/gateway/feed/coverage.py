@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from semsettle.gateway.feed.plan import UNITS_REPORT
-from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.gateway.feed.store import Notes, checkpoint, keep_checkpoint
 from semsettle.market import kinds
 from semsettle.market.batches import Batch
 from semsettle.market.periods import Instant
@@ -16,22 +16,22 @@ def row_times(report: str, batches: Iterable[Batch]) -> set[Instant]:
     return {time for batch in own for time in batch.columns[batch.kind.time]}
 
 
-def has_rows(store: Store, report: str, day: date) -> bool:
+def has_rows(store: Notes, report: str, day: date) -> bool:
     """Whether it ever had: the log keeps what SEMO has since dropped."""
     return bool(checkpoint(store, f"{report}:{day}:rows"))
 
 
-def is_empty(store: Store, report: str, day: date) -> bool:
+def is_empty(store: Notes, report: str, day: date) -> bool:
     return bool(store.note(f"empty:{report}:{day}"))
 
 
-def note_rows(store: Store, report: str, day: date) -> None:
+def note_rows(store: Notes, report: str, day: date) -> None:
     if not has_rows(store, report, day):
         keep_checkpoint(store, f"{report}:{day}:rows", seen=True)
     if is_empty(store, report, day):
         store.keep_note(f"empty:{report}:{day}", "")
 
 
-def note_no_rows(store: Store, report: str, day: date) -> None:
+def note_no_rows(store: Notes, report: str, day: date) -> None:
     if not is_empty(store, report, day) and not has_rows(store, report, day):
         store.keep_note(f"empty:{report}:{day}", "no rows")

@@ -16,12 +16,14 @@ from semsettle.gateway.feed.client import AbsentError, Client, FetchError, Page,
 from semsettle.gateway.feed.freshness import Freshness
 from semsettle.gateway.feed.haul import Haul
 from semsettle.gateway.feed.plan import MAY_BE_ABSENT, TIME_COLUMNS, Plan, days_needed
+from semsettle.gateway.feed.remarks import log_remarks
 from semsettle.gateway.feed.selection import OwnUnits
 from semsettle.gateway.feed.store import checkpoint, keep_checkpoint
+from semsettle.gateway.feed.undone import UndoneFiles
 from semsettle.gateway.headers import plain
 from semsettle.gateway.reading import Reading, read_grid
 from semsettle.market.errors import InputError
-from semsettle.market.periods import ONE_DAY, Span, day_end, day_of, day_start, utc_text
+from semsettle.market.periods import ALL_TIME, ONE_DAY, Span, day_end, day_of, day_start, utc_text
 
 PAGE_SIZE = 5000
 _READINGS = 3
@@ -44,17 +46,18 @@ class DynamicReports:
 
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
         """One round: first the days never read, then those that may have changed. Returns the facts sent."""
+        undone = UndoneFiles(self.haul, self.plan)
         due = [
             (read_before, day, position, report)
             for position, report in enumerate(self.plan.reports)
-            for day, read_before in self._due(report, days, looking_back).items()
+            for day, read_before in self._due(report, days, undone, looking_back).items()
         ]
         sent, given_up = 0, set()
         for _, day, _, report in sorted(due):
             if report in given_up:
                 continue
             try:
-                sent += self._fetch_day(report, day, freshness)
+                sent += self._fetch_day(report, day, freshness, undone)
             except (FetchError, InputError) as error:
                 absent = isinstance(error, AbsentError) and report in MAY_BE_ABSENT
                 if absent or isinstance(error, UnfilteredError):
@@ -67,13 +70,14 @@ class DynamicReports:
                 keep_checkpoint(self.haul, f"{report}:look-back")
         return sent
 
-    def _due(self, report: str, days: Span, looking_back: bool) -> dict[date, bool]:
+    def _due(self, report: str, days: Span, undone: UndoneFiles, looking_back: bool) -> dict[date, bool]:
         """The days to read, and whether each has been read before."""
         needed = list(days_needed(report, days).days())
         read = {day for day in needed if is_appended(self.haul, f"{report}:{day}", self.own.selection)}
         newest = min(max(read, default=days.first), days.last)
         since = self._look_back(report, newest) if looking_back else days.last - ONE_DAY
         awaited = self._awaited(report, days, _RETENTION if looking_back else self.plan.look_back)
+        awaited |= {day for day in read if undone.owes(_name(report, day), ALL_TIME)}
         return {day: day in read for day in needed if day not in read or day >= since or day in awaited}
 
     def _awaited(self, report: str, days: Span, patience: timedelta) -> set[date]:
@@ -90,9 +94,9 @@ class DynamicReports:
         keep_checkpoint(self.haul.store, f"{report}:look-back", since=str(since))
         return since
 
-    def _fetch_day(self, report: str, day: date, freshness: Freshness) -> int:
-        rows = self._rows(report, day)
-        grid = replace(rows_grid(f"SEMO {report} {day}", "", rows), report=report)
+    def _fetch_day(self, report: str, day: date, freshness: Freshness, undone: UndoneFiles) -> int:
+        rows, name = self._rows(report, day), _name(report, day)
+        grid = replace(rows_grid(name, "", rows), report=report)
         reading = read_grid(grid, skip_bad_rows=True) if grid.height else Reading([], [], [])
         batches = [batch for source in reading.sources for batch in source.batches]
         filled = bool(coverage.row_times(report, batches)) and not _all_of_next_trading_day(rows, day)
@@ -100,8 +104,14 @@ class DynamicReports:
         if not filled and self.plan.days(day_of(int(self.clock())) - ONE_DAY).holds(day):
             coverage.note_no_rows(self.haul, report, day)
         sent = append_changes(
-            self.haul, f"{report}:{day}", batches, reading.skipped, self.own.look_in(batches)
+            self.haul,
+            f"{report}:{day}",
+            batches,
+            reading.skipped,
+            self.own.look_in(batches),
+            undone.batches(name),
         )
+        undone.note_fetched(name)
         if filled:
             coverage.note_rows(self.haul, report, day)
         if reading.skipped and not batches:
@@ -109,8 +119,8 @@ class DynamicReports:
         freshness.checked(report, batches)
         if sent:
             _log.info("appended", report=report, day=str(day), facts=sent, faults=len(reading.skipped))
-        for notice in (*reading.warnings, *reading.notices) if sent or not batches else ():
-            _log.info("notice", text=notice)
+        if sent or not batches:
+            log_remarks(reading)
         return sent
 
     def _rows(self, report: str, day: date) -> list[Row]:
@@ -146,6 +156,10 @@ class DynamicReports:
             if len(totals) < 2 and len(rows) >= max(totals, default=0):
                 return rows
         raise FetchError("the pages did not add up to the stated number of rows")
+
+
+def _name(report: str, day: date) -> str:
+    return f"SEMO {report} {day}"
 
 
 def _spelling(rows: Sequence[Row], column: str) -> str | None:

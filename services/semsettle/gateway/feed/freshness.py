@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import structlog
 
-from semsettle.gateway.feed.store import Store
+from semsettle.gateway.feed.store import Notes
 from semsettle.market.batches import Batch
 from semsettle.market.periods import utc_text
 
@@ -15,7 +15,7 @@ _log = structlog.get_logger()
 class Freshness:
     """For one round. `failures` holds the first of each report that settlement needs."""
 
-    def __init__(self, store: Store, clock: Callable[[], float]) -> None:
+    def __init__(self, store: Notes, clock: Callable[[], float]) -> None:
         self.failures: dict[str, str] = {}
         self._errors: dict[str, str] = {}
         self._store = store

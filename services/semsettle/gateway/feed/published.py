@@ -28,8 +28,10 @@ from semsettle.gateway.feed.plan import (
     Plan,
     days_needed,
 )
+from semsettle.gateway.feed.remarks import log_remarks
 from semsettle.gateway.feed.selection import OwnUnits, Selection
 from semsettle.gateway.feed.takings import Takings, take
+from semsettle.gateway.feed.undone import UndoneFiles
 from semsettle.gateway.reading import read_uploads
 from semsettle.market.batches import Batch
 from semsettle.market.errors import InputError
@@ -67,7 +69,7 @@ class PublishedFiles:
     def fetch(self, days: Span, freshness: Freshness, *, looking_back: bool) -> int:
         """One round. Returns how many facts were sent."""
         overlap = self.plan.look_back.total_seconds() if looking_back else HOUR
-        sent = 0
+        sent, undone = 0, UndoneFiles(self.haul, self.plan)
         for report in self.plan.reports:
             lead = _AUCTION_LEAD.total_seconds() if report in AUCTIONS else 0
             reached = self._caught_up_to.get((report, self.own.selection), 0)
@@ -75,21 +77,23 @@ class PublishedFiles:
             try:
                 listing = sorted(set(files_listed(self.client, report, since)), key=itemgetter(0, 1))
             except NoContentError:
-                self._fetch_report(report, [], freshness)
+                self._fetch_report(report, [], freshness, undone)
             except FetchError as error:
                 absent = isinstance(error, AbsentError) and report in MAY_BE_ABSENT
                 freshness.failed(report, f"the listing failed: {error}", needed=not absent)
                 self.client.check_answering()
             else:
-                sent += self._fetch_report(report, listing, freshness)
+                sent += self._fetch_report(report, listing, freshness, undone)
         return sent
 
-    def _fetch_report(self, report: str, listing: Sequence[Listed], freshness: Freshness) -> int:
+    def _fetch_report(
+        self, report: str, listing: Sequence[Listed], freshness: Freshness, undone: UndoneFiles
+    ) -> int:
         span, selection = self._span(report, listing), self.own.selection
         sent, failed = 0, []
-        for file in self._wanted(report, listing, span):
+        for file in self._wanted(report, listing, span, undone):
             try:
-                sent += self._fetch_file(file, span, freshness)
+                sent += self._fetch_file(file, span, freshness, undone)
             except FetchError as error:
                 freshness.failed(report, f"{file.name}: {error}")
                 failed.append(file)
@@ -114,12 +118,18 @@ class PublishedFiles:
             return Span(min(span.first, nearest), max(span.last, nearest))
         return days_needed(report, span)
 
-    def _wanted(self, report: str, listing: Sequence[Listed], span: Span) -> Iterator[Listed]:
-        """The files listed near the range; then, while a day has no rows, any that may bring it late."""
+    def _wanted(
+        self, report: str, listing: Sequence[Listed], span: Span, undone: UndoneFiles
+    ) -> Iterator[Listed]:
+        """Those undone or listed near the range; then, while a day has no rows, any that may bring it."""
         daily = report not in (*MANY_FILES_A_DAY, *AUCTIONS)
         near = Span(span.first - ONE_DAY, span.last + (_LEEWAY if daily else ONE_DAY))
-        far = [file for file in listing if file.day and not near.holds(file.day)]
-        yield from (file for file in listing if not file.day or near.holds(file.day))
+        far = []
+        for file in listing:
+            if not file.day or near.holds(file.day) or undone.owes(file.name, span):
+                yield file
+            else:
+                far.append(file)
         for file in far if daily else ():
             if (day := next(self._unfilled(report), None)) is None:
                 return
@@ -130,8 +140,9 @@ class PublishedFiles:
         past = self.plan.days(day_of(int(self.clock())) - ONE_DAY)
         return (day for day in past.days() if not coverage.has_rows(self.haul, report, day))
 
-    def _fetch_file(self, file: Listed, span: Span, freshness: Freshness) -> int:
-        before = Takings.recalled(self.haul, file.key)
+    def _fetch_file(self, file: Listed, span: Span, freshness: Freshness, undone: UndoneFiles) -> int:
+        again = undone.owes(file.name, span)
+        before = None if again else Takings.recalled(self.haul, file.key)
         if before and not before.owes(span, self.own.selection):
             return 0
         content = downloaded(self.client, file)
@@ -147,13 +158,14 @@ class PublishedFiles:
         for day in sorted(_days_filled(file, batches) - after.untouched):
             coverage.note_rows(self.haul, file.report, day)
         after.keep(self.haul, file.key)
+        if again:
+            undone.note_fetched(file.name)
         if after.untouched:
             _log.info("left out", report=file.report, file=file.name, days=sorted(map(str, after.untouched)))
         freshness.checked(file.report, [batch for source in sources for batch in source.batches])
         sent = sum(source.facts for source in sources)
         _log.info("appended", report=file.report, file=file.name, facts=sent, faults=len(reading.skipped))
-        for notice in (*reading.warnings, *reading.notices):
-            _log.info("notice", text=notice)
+        log_remarks(reading)
         return sent
 
 

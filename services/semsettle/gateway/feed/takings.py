@@ -7,7 +7,7 @@ from datetime import date
 from hashlib import sha256
 
 from semsettle.gateway.feed.selection import EVERYONE, Selection
-from semsettle.gateway.feed.store import Store, checkpoint, keep_checkpoint
+from semsettle.gateway.feed.store import Notes, checkpoint, keep_checkpoint
 from semsettle.market.batches import Batch, Source
 from semsettle.market.periods import Span
 
@@ -20,14 +20,14 @@ class Takings:
     days_noted: bool = True
 
     @classmethod
-    def recalled(cls, store: Store, key: str) -> "Takings | None":
+    def recalled(cls, store: Notes, key: str) -> "Takings | None":
         if not (kept := checkpoint(store, key)):
             return None
         only = {day: Selection.of(noted) for day, noted in kept.get("only", {}).items()}
         unfinished = {date.fromisoformat(day): only.get(day) for day in kept.get("left_out", ())}
         return cls(unfinished, bool(kept.get("days_noted")))
 
-    def keep(self, store: Store, key: str) -> None:
+    def keep(self, store: Notes, key: str) -> None:
         only = {str(day): taken.noted for day, taken in self.unfinished.items() if taken is not None}
         keep_checkpoint(store, key, left_out=sorted(map(str, self.unfinished)), days_noted=True, only=only)
 
