@@ -7,7 +7,7 @@ SEMSETTLE := $(BIN)/semsettle --data .demo/data
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help demo up down demo-cluster test lint chaos bench browser
+.PHONY: help demo up down demo-cluster test lint chaos bench browser servers
 # Every target installs into the same .venv.
 .NOTPARALLEL:
 
@@ -31,7 +31,7 @@ demo: .venv/base.stamp ## Settle a simulated week of today's market, with no ser
 	  '  semsettle --help                                 # the rest' \
 	  'README.md goes on from public data to a checked bill.'
 
-up: .venv/cluster.stamp ## Start Kafka, Redis and PostgreSQL on loopback
+up: .venv/base.stamp ## Start Kafka, Redis and PostgreSQL on loopback
 	@$(BIN)/python -m infra up
 
 down: .venv/base.stamp ## Stop them and delete their data
@@ -41,7 +41,7 @@ demo-cluster: up ## Settle the same week on those servers, through the workers
 	@$(BIN)/python -m infra demo
 
 # Three workers keep two cores busy, since the tests of the cluster spend much of their time waiting.
-test: .venv/dev.stamp browser ## Run the tests; ARGS go to pytest
+test: .venv/dev.stamp browser servers ## Run the tests; ARGS go to pytest
 	$(BIN)/python -m pytest -n 3 --dist loadgroup $(ARGS)
 
 lint: .venv/dev.stamp ## Check style, types and the direction of imports
@@ -50,24 +50,27 @@ lint: .venv/dev.stamp ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-chaos: .venv/dev.stamp ## Inject faults into a cluster, and check that the money is unchanged
+chaos: .venv/dev.stamp servers ## Inject faults into a cluster, and check that the money is unchanged
 	$(BIN)/python -m tests.chaos $(ARGS)
 
-bench: .venv/dev.stamp .venv/baselines.stamp ## Measure speed against the baselines
+bench: .venv/dev.stamp .venv/baselines.stamp servers ## Measure speed against the baselines
 	$(BIN)/python -m tests.bench $(ARGS)
 
 browser:
 	@sh infra/install-browser.sh
+
+# Without them the tests that need no server still run.
+servers: .venv/base.stamp
+	@$(BIN)/python -m infra install || true
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one with: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv .venv
 
 .venv/base.stamp: EXTRAS :=
-.venv/cluster.stamp: EXTRAS := [cluster]
 .venv/dev.stamp: EXTRAS := [dev]
 
-.venv/base.stamp .venv/cluster.stamp .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/base.stamp .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing semsettle$(EXTRAS) into .venv' >&2
 	@$(INSTALL) '.$(EXTRAS)'
 	@touch .venv/base.stamp $@

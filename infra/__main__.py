@@ -12,13 +12,21 @@ from infra.compose import docker_answers
 from infra.demo import SEMSETTLE, run_demo
 from infra.deployment import create_deployment
 from infra.errors import ClusterError
+from infra.installing import install_servers
 
 DEFAULT_FOLDER = Path(".cluster")
+
+
+def install() -> None:
+    """Install Redis and PostgreSQL, where the machine lacks them."""
+    install_servers()
 
 
 def up(folder: Path) -> None:
     """Start the servers that are not running: by Compose where Docker answers, else as processes."""
     cluster = Cluster.create(folder, docker=docker_answers())
+    if not cluster.compose:
+        install_servers()
     print(f"Starting the servers as {'containers' if cluster.compose else 'processes'}", file=sys.stderr)
     cluster.start()
     print("Kafka, Redis and PostgreSQL are up. To point semsettle at them:", file=sys.stderr)
@@ -56,16 +64,17 @@ def _export(variables: Mapping[str, str]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m infra", description=__doc__)
-    commands = parser.add_subparsers(required=True, dest="command")
-    for action in (up, down, env, demo):
+    commands = parser.add_subparsers(required=True, metavar="command")
+    for action in (install, up, down, env, demo):
         command = commands.add_parser(action.__name__, help=action.__doc__, description=action.__doc__)
-        command.add_argument("--folder", type=Path, default=DEFAULT_FOLDER, help="default: %(default)s")
+        if action is not install:
+            command.add_argument("--folder", type=Path, default=DEFAULT_FOLDER, help="default: %(default)s")
         command.set_defaults(action=action)
-    arguments = parser.parse_args()
+    arguments = vars(parser.parse_args())
     # As an exception, so that the demo's workers are stopped on the way out.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments.action(arguments.folder)
+        arguments.pop("action")(**arguments)
     except (ClusterError, OSError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

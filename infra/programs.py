@@ -1,6 +1,5 @@
-"""Finding and running the programs that the servers need."""
+"""Running the programs that the servers need."""
 
-import importlib.util
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,11 +23,3 @@ def run(command: Sequence[str | Path], *, purpose: str, timeout: float = 300, **
 
 def last_lines(text: str) -> str:
     return "\n".join(text.splitlines()[-20:])
-
-
-def wheel_folder(package: str, *, instead_of: str) -> Path:
-    """The folder of an installed package that ships a server's binaries."""
-    spec = importlib.util.find_spec(package)
-    if spec is None or spec.origin is None:
-        raise ClusterError(f"{instead_of} is not on PATH. Install it, or run: pip install -e '.[cluster]'")
-    return Path(spec.origin).parent

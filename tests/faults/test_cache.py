@@ -24,7 +24,7 @@ ROOM = 60_000
 
 
 @pytest.fixture
-def server(tmp_path):
+def server(server_programs, tmp_path):
     server = RedisServer(tmp_path, Addresses.choose())
     try:
         server.start()
@@ -49,6 +49,9 @@ def test_a_cache_far_too_small_gives_the_embedded_bytes_and_a_flush_settles_noth
 ):
     write_market(tmp_path / "input", units=30, days=14, seed=1, first_day=date(2012, 1, 8), published=True)
     files = read_paths([tmp_path / "input"]).sources
+    # From Redis 7 on, each command's first use would take 24 kB of the room, for a histogram.
+    for setting in redis.config_get("latency-tracking"):
+        redis.config_set(setting, "no")
     redis.config_set("maxmemory", redis.info("memory")["used_memory"] + ROOM)
     redis.config_set("maxmemory-policy", "allkeys-lru")
     with connect(env) as cluster, Services(env, tmp_path) as services:

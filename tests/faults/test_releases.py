@@ -95,6 +95,7 @@ def test_a_run_with_one_more_parameter_is_refused_by_an_older_service(
     assert "it was requested with software" in refusal and f"the {behind} " in " ".join(refusal.split())
 
 
+@pytest.mark.usefixtures("server_programs")
 def test_the_first_releases_worker_neither_rejects_a_fact_nor_hangs_a_run(
     idle_cluster, services, tmp_path, request
 ):

@@ -1,16 +1,14 @@
 """Each of the cluster's stores going back in time, while the others do not."""
 
-import shutil
 import subprocess
 from contextlib import closing
 from itertools import chain
-from pathlib import Path
 
 import psycopg
+import pytest
 from kafka import KafkaAdminClient, TopicPartition
 
-from infra.postgres_server import WHEEL
-from infra.programs import wheel_folder
+from infra.finding import find_postgres
 from semsettle.app.audit.verifying import verify
 from semsettle.app.services.follower import Follower
 from semsettle.ledger.runs import ISSUED, REFUSED
@@ -25,11 +23,7 @@ from tests.support.market import FILES, NEXT_NOON, NOON, ingest, issue, money, r
 
 def postgres(program, *arguments):
     """From beside the server's own programs, because pg_dump refuses a server newer than itself."""
-    initdb = shutil.which("initdb")
-    folder = (
-        Path(initdb).resolve().parent if initdb else wheel_folder(WHEEL, instead_of=program) / "pginstall/bin"
-    )
-    subprocess.run([folder / program, *arguments], check=True, timeout=240)
+    subprocess.run([find_postgres() / program, *arguments], check=True, timeout=240)
 
 
 def admin_of(cluster):
@@ -43,6 +37,7 @@ def expire(cluster, topic):
         admin.delete_records({TopicPartition(name, parts_of(it)[1]): end for it, end in ends.items()})
 
 
+@pytest.mark.usefixtures("server_programs")
 def test_a_restored_ledger_catches_up_but_issues_nothing_over_runs_that_it_has_lost(
     cluster, cluster_env, services, servers, tmp_path
 ):

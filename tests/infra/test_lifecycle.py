@@ -1,5 +1,4 @@
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -95,9 +94,8 @@ def test_a_failed_fetch_leaves_nothing_in_the_cache(programs: Path, tmp_path: Pa
     assert list((tmp_path / "cache" / "semsettle").iterdir()) == []
 
 
-@pytest.mark.usefixtures("programs")
-def test_redis_and_postgres_start_from_their_wheels_and_leave_nothing() -> None:
-    assert shutil.which("initdb") is None
+@pytest.mark.usefixtures("server_programs")
+def test_redis_and_postgres_start_and_leave_nothing() -> None:
     with scratch_cluster() as cluster:
         cluster.redis.start()
         cluster.postgres.start()
@@ -108,6 +106,7 @@ def test_redis_and_postgres_start_from_their_wheels_and_leave_nothing() -> None:
         socket.create_connection((HOST, cluster.addresses.postgres_port))
 
 
+@pytest.mark.usefixtures("server_programs")
 def test_a_server_that_cannot_start_shows_its_log() -> None:
     with scratch_cluster() as cluster, socket.socket() as squatter:
         squatter.bind((HOST, cluster.addresses.redis_port))
@@ -124,6 +123,7 @@ def test_a_stale_pid_file_gets_no_process_killed() -> None:
     assert bystander.returncode == 0
 
 
+@pytest.mark.usefixtures("server_programs")
 def test_scratch_servers_stop_when_their_owner_is_killed() -> None:
     script = """
 import os, signal

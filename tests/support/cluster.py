@@ -12,6 +12,7 @@ from infra.cluster import Cluster, scratch_cluster
 from infra.compose import COMPOSE_FILE, SERVERS, ComposeProject, docker_answers
 from infra.deployment import isolated_deployment
 from infra.errors import ClusterError
+from infra.finding import find_postgres, find_redis
 
 # Read on import, before a fixture clears the environment.
 REUSED_FOLDER = os.environ.get("SEMSETTLE_TEST_CLUSTER")
@@ -68,6 +69,16 @@ def three_brokers() -> Iterator[Cluster]:
         yield cluster
 
 
+@pytest.fixture(scope="session")
+def server_programs() -> None:
+    """For a test that runs Redis, PostgreSQL or their tools as processes, even where Docker answers."""
+    try:
+        find_redis()
+        find_postgres()
+    except ClusterError as error:
+        _give_up(error)
+
+
 @pytest.fixture
 def cluster_env(servers: Cluster) -> Iterator[dict[str, str]]:
     """The environment variables of an empty deployment that no other test sees."""
@@ -84,9 +95,12 @@ def _new_servers(brokers: int = 1) -> Iterator[Cluster]:
             else:
                 cluster.start()
         except ClusterError as error:
-            give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-            give_up(f"The servers could not start. {error}")
+            _give_up(error)
         yield cluster
+
+
+def _give_up(error: ClusterError) -> None:
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"The servers could not start. {error}")
 
 
 def start_containers(project: ComposeProject) -> None:
