@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from itertools import zip_longest
-from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from semsettle.ledger import journal, run_lines
@@ -15,7 +14,7 @@ from semsettle.ledger.losses import ends_of_gaps
 from semsettle.ledger.outcome import Outcome, sums_of
 from semsettle.ledger.postings import JournalEntry, changes
 from semsettle.ledger.reversals import reversals_of, seal_of_void
-from semsettle.ledger.runs import Run, Runs, Void, bases_of
+from semsettle.ledger.runs import Run, Runs, Void, bases_of, issues_and_voids
 from semsettle.market.errors import DamagedError
 from semsettle.market.totals import totals_of
 from semsettle.storage import avro
@@ -47,7 +46,7 @@ def chain_flaws(database: Database, last: int, anchor: bytes | None = None) -> I
 def run_flaws(database: Database, issued: Sequence[Run], last: int) -> Iterator[Flaw]:
     """Reads the journal up to entry `last`, in which each run, and each void, has entries and then a seal."""
     records, standing = map(_decoded, _links(database, last)), list[Run]()
-    for run, void in _in_order(issued):
+    for run, void in issues_and_voids(issued):
         if void:
             standing = [other for other in standing if other.id != run.id]
             if any(base == run.id for other in standing for _, base in other.bases):
@@ -61,15 +60,6 @@ def run_flaws(database: Database, issued: Sequence[Run], last: int) -> Iterator[
     for sequence, _ in records:
         yield Flaw("", f"journal entry {sequence} and those after it belong to no issued run")
         break
-
-
-def _in_order(issued: Sequence[Run]) -> list[tuple[Run, Void | None]]:
-    """Each run's issue, and any void of it, as they happened."""
-    events: list[tuple[tuple[int, int], Run, Void | None]] = [
-        ((run.number or 0, 0), run, None) for run in issued
-    ]
-    events += (((run.void.after_run, run.void.sequence), run, run.void) for run in issued if run.void)
-    return [(run, void) for _, run, void in sorted(events, key=itemgetter(0))]
 
 
 def _void_flaws(database: Database, run: Run, void: Void, records: Iterator[_Record]) -> Iterator[str]:

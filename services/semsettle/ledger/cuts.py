@@ -37,7 +37,7 @@ class Furthest(NamedTuple):
         further = any(end > self.positions.get(stream, 0) for stream, end in cut.items())
         return further and bool(self.ahead_of(cut))
 
-    def check_log(self, fresh: Positions) -> None:
+    def check_within(self, fresh: Positions) -> None:
         """`fresh` must have been cut after these runs were read."""
         if short := self.ahead_of(fresh):
             stream, others = short[0], f" It is behind in {len(short)} streams." * (len(short) > 1)

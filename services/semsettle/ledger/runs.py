@@ -84,6 +84,27 @@ class Run:
         return next((base for span, base in self.bases if span.holds(day)), "")
 
 
+class Event(NamedTuple):
+    """A run's issue or, with a `void`, its voiding."""
+
+    run: Run
+    void: Void | None
+
+    @property
+    def time(self) -> str:
+        return self.void.voided if self.void else self.run.issued or ""
+
+
+def issues_and_voids(issued: Sequence[Run]) -> list[Event]:
+    """In the order in which they happened, so a new one is always the last."""
+
+    def place(event: Event) -> tuple[int, int]:
+        return (event.void.after_run, event.void.sequence) if event.void else (event.run.number or 0, 0)
+
+    events = [*(Event(run, None) for run in issued), *(Event(run, run.void) for run in issued if run.void)]
+    return sorted(events, key=place)
+
+
 def bases_of(span: Span, earlier: Iterable[Run]) -> list[tuple[Span, str]]:
     """The latest of the issued runs to cover each day, given in order of issue."""
     latest: dict[date, str] = dict.fromkeys(span.days(), "")

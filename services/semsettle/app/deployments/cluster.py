@@ -149,6 +149,9 @@ class Cluster(Deployment):
     def differences(self) -> list[str]:
         return self.bond.differences()
 
+    def check_log(self) -> None:
+        self.bond.check(afresh=True)
+
     def notices(self) -> list[str]:
         ours, found = our_editions(), []
         if trouble := self.copy.cache.trouble():

@@ -53,7 +53,7 @@ def repair(cluster: Cluster, *, move: bool = False, accept_loss: bool = False) -
         raise DamagedError("\n".join((*losses, f"Nothing has been changed. {advice}")))
     yield from job.steps()
     yield from losses
-    cluster.bond.check(afresh=True)
+    cluster.check_log()
     cluster.relay()
 
 

@@ -16,6 +16,7 @@ from semsettle.app.queries.views import View
 from semsettle.charges.catalogue import CHARGES
 from semsettle.ledger.queries import Query
 from semsettle.market.lines import ESTIMATED, PENDING
+from semsettle.market.rulebook import PAPER
 from semsettle.market.tables import Cover, Table
 from semsettle.reports.about import TIMES
 from semsettle.reports.covers import TOTAL
@@ -87,7 +88,7 @@ def _caveats(dispute: Dispute) -> Iterator[tuple[str, str]]:
     if len(disputed) > MOST_EXPLAINED:
         yield "Workings", f"Given for the {MOST_EXPLAINED:,} largest differences only"
     ours = (CHARGES[name] for name in sorted(disputed.frame["charge"].unique()) if name in CHARGES)
-    assumed = [charge.name for charge in ours if charge.basis != "paper"]
+    assumed = [charge.name for charge in ours if charge.basis != PAPER]
     yield (
         "Our rules",
         "Ours is an independent calculation. Its rules are in part assumed, and may not be the operator's"

@@ -15,7 +15,7 @@ from semsettle.app.disputes.amounts import UNKNOWN, Amount, ours_in, with_ours
 from semsettle.ledger import queries
 from semsettle.ledger.owners import Owner
 from semsettle.ledger.queries import THE_BILL, Change, Figures, Query, Status, Subject
-from semsettle.ledger.runs import Run
+from semsettle.ledger.runs import Event, Run, issues_and_voids
 
 SOFTWARE = "semsettle"
 """The author of a change that a run brought about."""
@@ -40,13 +40,6 @@ class Moves(NamedTuple):
         return cls(counts[False, True], counts[True, False])
 
 
-class _Event(NamedTuple):
-    place: tuple[int, int]
-    time: str
-    run: Run
-    voids: bool
-
-
 def follow_runs(deployment: Deployment) -> Moves:
     """Writes only if there is something to take in."""
     with deployment.database.reading() as connection:
@@ -63,7 +56,7 @@ def catch_up(deployment: Deployment, connection: Connection) -> tuple[list[Run],
     standing: dict[str, Run] = {}
     steps: list[tuple[Query, Query]] = []
     for count, event in enumerate(events, 1):
-        if event.voids:
+        if event.void:
             del standing[event.run.id]
         else:
             standing[event.run.id] = event.run
@@ -116,22 +109,17 @@ def _sides(figures: Figures) -> tuple[str, str, str, bool]:
     return figures.ours, figures.theirs, figures.difference, figures.agree
 
 
-def _events(deployment: Deployment) -> list[_Event]:
-    """In the order in which they happened, so a new one is always the last."""
-    runs = deployment.runs.ever_issued()
-    events = [_Event((run.number or 0, 0), run.issued or "", run, voids=False) for run in runs]
-    for run in runs:
-        if void := run.void:
-            events.append(_Event((void.after_run, void.sequence), void.voided, run, voids=True))
-    return sorted(events, key=lambda event: event.place)
+def _events(deployment: Deployment) -> list[Event]:
+    return issues_and_voids(deployment.runs.ever_issued())
 
 
 def _take_in(
-    deployment: Deployment, connection: Connection, event: _Event, standing: Sequence[Run]
+    deployment: Deployment, connection: Connection, event: Event, standing: Sequence[Run]
 ) -> list[tuple[Query, Query]]:
     reached = queries.queries_within(connection, event.run.span)
     ours = latest_of_ours(deployment, standing, [query.subject for query in reached])
-    act, preface = Act(event.time, SOFTWARE), f"run {event.run.name} was voided, and " * event.voids
+    act = Act(event.time, SOFTWARE)
+    preface = f"run {event.run.name} was voided, and " if event.void else ""
     changed = [
         weighed(query, with_ours(query.latest.figures, *ours[query.subject]), act, preface)
         for query in reached

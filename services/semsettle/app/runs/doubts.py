@@ -15,7 +15,7 @@ from semsettle.reports.summary import count
 
 
 def doubts_about(deployment: Deployment, name: str, span: Span | None, overlay: Overlay | None) -> list[str]:
-    """None for a run that has already been requested."""
+    """Nothing, for a run that has already been requested."""
     if span is None or not deployment.runs.is_free(name):
         return []
     deployment.refresh()

@@ -78,7 +78,7 @@ def _issue(deployment: Deployment, run: Run) -> None:
     if issued.crosses(cut):
         raise OvertakenError(run)
     if issued.ahead_of(cut):
-        issued.check_log(deployment.cut().positions)
+        issued.check_within(deployment.cut().positions)
     with deployment.posting():
         issue(deployment.database, run)
     # The run is issued, so a failure here must not look like its own. The next run makes it good.
@@ -125,7 +125,7 @@ def _request(
     # First, since opening days would write to a log that has changed or gone back.
     deployment.check_log()
     if (issued := _furthest(deployment)).positions:
-        issued.check_log(deployment.cut().positions)
+        issued.check_within(deployment.cut().positions)
     open_issued_days(deployment)
     positions, fingerprint = deployment.cut()
     rules = overlaid(rulebook_of(deployment.index(positions)), overlay).as_toml()
