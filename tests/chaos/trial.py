@@ -2,7 +2,6 @@
 
 import os
 import random
-import threading
 import time
 import traceback
 from collections import Counter
@@ -28,9 +27,6 @@ from tests.support.commands import semsettle
 from tests.support.deployments import connect
 
 PATIENCE_SECONDS = 240
-
-_migrating = threading.Lock()
-"""Alembic keeps the database in hand in a global, so the seeds must open theirs in turn."""
 
 
 class Outcome(NamedTuple):
@@ -89,11 +85,6 @@ def _outcome(stage, faults, seconds):
     return Outcome(faults, stage.findings, stage.families, summary)
 
 
-def _opened(deployment, where):
-    with _migrating:
-        return deployment(where)
-
-
 class Stage:
     """All that a fault can reach."""
 
@@ -109,9 +100,9 @@ class Stage:
         )
         inherited = {name: it for name, it in os.environ.items() if not name.startswith("SEMSETTLE_")}
         self.env = {**inherited, **self._names, "SEMSETTLE_SESSION_SECONDS": "3"}
-        self.cluster = stack.enter_context(_opened(connect, self._names))
+        self.cluster = stack.enter_context(connect(self._names))
         self.settings, self.partitions = self.cluster.settings, self.cluster.partitions
-        self.embedded = stack.enter_context(_opened(reference.Reference, folder / "position"))
+        self.embedded = stack.enter_context(reference.Reference(folder / "position"))
         self._semo = semo = stack.enter_context(served())
         semo.page_size = 1000
         self.services = stack.enter_context(
@@ -174,7 +165,7 @@ class Stage:
         if cluster.notes.rejected() > self.poisoned:
             self.findings.append(f"a good record was rejected: {cluster.notes.rejections()}")
         self.services.stop(*self.services.processes)
-        with _opened(reference.Reference, self.folder / "runs") as embedded:
+        with reference.Reference(self.folder / "runs") as embedded:
             self.findings += reference.replay(embedded, cluster, traffic, self._semo)
             self.findings += reference.money_differences(cluster, embedded, traffic.runs)
             for name in list(traffic.runs)[-2:]:

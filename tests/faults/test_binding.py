@@ -1,5 +1,7 @@
 """An operator's mistakes with the topics: each is refused by name, and `repair` moves no money."""
 
+from threading import Event
+
 import pytest
 from sqlalchemy import exc
 
@@ -9,9 +11,11 @@ from semsettle.app.deployments import binding, repairing
 from semsettle.app.deployments.repairing import repair
 from semsettle.app.queries.status import status
 from semsettle.app.runs.requests import start
+from semsettle.app.services import starting
 from semsettle.market.errors import ConflictError, DamagedError
 from semsettle.market.kinds import METER_READ
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.processor.vitals import Vitals
 from semsettle.storage.kafka_log import Outgoing
 from semsettle.storage.records import encode_batch
 from tests.faults.books import feed
@@ -111,6 +115,27 @@ def test_a_deleted_topic_is_not_made_again_empty_and_stops_every_service(issued,
     assert b"meter-reads has had 6 records written again" in semsettle("repair", env=env).stderr
     issued.log.close()
     assert verify(issued).findings == []
+
+
+def test_a_service_that_has_outlived_a_repair_ends_though_the_log_is_whole(issued, monkeypatch):
+    def repair_and_idle(cluster, vitals):
+        mistakes.delete_topic(issued.settings, "run-requests")
+        list(repair(issued))
+        done.set()
+        vitals.stopping.wait(30)
+
+    def watch_only_after(*arguments):
+        """A look during the repair would end it for another cause."""
+        done.wait(90)
+        watch(*arguments)
+
+    done, watch = Event(), starting._watch
+    monkeypatch.setattr(starting, "_WATCH_SECONDS", (0, 0))
+    monkeypatch.setattr(starting, "_watch", watch_only_after)
+    monkeypatch.setattr(starting, "serve_ledger", repair_and_idle)
+    with pytest.raises(ConflictError, match="repaired since this process started"):
+        starting.run(issued.settings, [Vitals("ledger")])
+    assert issued.differences() == []
 
 
 def test_a_topic_that_was_made_again_is_not_mistaken_for_the_old_however_long_it_grows(issued):
