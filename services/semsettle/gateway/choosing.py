@@ -11,7 +11,7 @@ from semsettle.gateway.conventions import Conventions
 from semsettle.gateway.grids import MERGED, Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.layouts import Layout
-from semsettle.gateway.mappings.fitting import reads_sheet, serving, why_unfit
+from semsettle.gateway.mappings.fitting import fits_none, reads_sheet, serving, why_unfit
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.reshaping import mapped
 from semsettle.gateway.recognition import HEADER_WORDS, completed, known_layouts, layouts_of
@@ -22,8 +22,6 @@ from semsettle.gateway.strays import is_an_aside, is_our_output
 from semsettle.gateway.tariff_tables import is_tariff_table
 from semsettle.gateway.zones import warn_of_zones
 from semsettle.market.errors import Fault
-
-_MOST_UNFIT_SHOWN = 3
 
 
 class Choice(NamedTuple):
@@ -40,7 +38,7 @@ class Chooser:
         self.asked = asked
         self._brought: dict[str, TableMapping] = {}
         self._saved = [mapping for mapping in saved if mapping.form is not BILL]
-        self._unfit: list[str] = []
+        self._unfit: list[tuple[str, str]] = []
         self._served = False
 
     def bring(self, mappings: Iterable[TableMapping]) -> None:
@@ -58,7 +56,7 @@ class Chooser:
         grid = completed(grid)
         mapping = self._mapping_for(grid)
         if self.asked and mapping is not self.asked:
-            self._unfit.append(f"{grid.name} {why_unfit(grid, self.asked)}")
+            self._unfit.append((grid.name, why_unfit(grid, self.asked)))
         if mapping:
             self._served |= mapping is self.asked
             if mapping.saved and mapping is not self.asked and mapping.form.fits(grid.names):
@@ -85,10 +83,7 @@ class Chooser:
 
     def faults(self) -> list[Fault]:
         """Once every table has been seen."""
-        if self.asked is None or self._served:
-            return []
-        why = "".join(f"; {cause}" for cause in self._unfit[:_MOST_UNFIT_SHOWN])
-        return [Fault(self.asked.source, f"the mapping fits none of the files{why}")]
+        return [fits_none(self.asked, self._unfit)] if self.asked and not self._served else []
 
     def _mapping_for(self, grid: Grid) -> TableMapping | None:
         if self.asked and not why_unfit(grid, self.asked):

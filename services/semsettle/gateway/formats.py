@@ -42,8 +42,8 @@ _ROWS_AROUND = 2 * limits.MOST_ROWS_ABOVE_HEADER
 _OPEN_SHEET = b"application/vnd.oasis.opendocument.spreadsheet"
 
 
-class RulebookText(NamedTuple):
-    """TOML: an overlay on the rulebook, or a mapping."""
+class TomlText(NamedTuple):
+    """An overlay on the rulebook, or a mapping."""
 
     name: str
     digest: str
@@ -56,7 +56,7 @@ class Part(NamedTuple):
     `siblings` are the other sheets of its workbook.
     """
 
-    content: "Grid | RulebookText | InputError"
+    content: "Grid | TomlText | InputError"
     named: bool
     siblings: Sequence[Grid] = ()
 
@@ -150,7 +150,7 @@ class Opener:
             siblings = [other for other in found if other is not sheet and isinstance(other, Grid)]
             yield Part(sheet, named and len(found) == 1, siblings)
 
-    def _text(self, name: str, content: Content, named: bool) -> Grid | RulebookText | None:
+    def _text(self, name: str, content: Content, named: bool) -> Grid | TomlText | None:
         digest = _digest(content)
         text = decoded(name, content, self.remarks.notices)
         opening = text.opening
@@ -159,7 +159,7 @@ class Opener:
         if _WEB_PAGE.match(opening):
             raise refusal(name, "is a web page, not a report: the download may have failed")
         if is_toml(opening):
-            return RulebookText(name, digest, text.whole())
+            return TomlText(name, digest, text.whole())
         if not named and _RECORD.match(opening) and is_our_json(opening):
             self.remarks.note(name, "skipped: it is a result, such as semsettle writes")
             return None

@@ -1,6 +1,6 @@
 """A rulebook overlay as a fact, so that the live position follows it."""
 
-from semsettle.gateway.formats import RulebookText
+from semsettle.gateway.formats import TomlText
 from semsettle.gateway.refusals import refusal
 from semsettle.market import checks, kinds
 from semsettle.market.batches import Batch
@@ -9,7 +9,7 @@ from semsettle.market.periods import EARLIEST, LATEST, day_start
 from semsettle.market.rulebook import built_in
 
 
-def overlay_batch(overlay: RulebookText, received: int) -> Batch:
+def overlay_batch(overlay: TomlText, received: int) -> Batch:
     entries = built_in().read(overlay.text, overlay.name)
     if not entries:
         raise refusal(overlay.name, "is a rulebook overlay that changes no parameter")

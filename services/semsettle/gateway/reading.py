@@ -13,7 +13,7 @@ from semsettle.gateway.batching import batched
 from semsettle.gateway.choosing import Chooser
 from semsettle.gateway.content import Content
 from semsettle.gateway.download_order import downloads_by_date
-from semsettle.gateway.formats import Advance, Opener, Part, RulebookText
+from semsettle.gateway.formats import Advance, Opener, Part, TomlText
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.mappings.keeping import mapping_batch, mappings_in
 from semsettle.gateway.mappings.mapping import TableMapping
@@ -193,7 +193,7 @@ class _Reader(Generic[S]):
         self._names[digest] = name
         return True
 
-    def _add_overlay(self, overlay: RulebookText) -> None:
+    def _add_overlay(self, overlay: TomlText) -> None:
         if self._is_new(overlay.name, overlay.digest):
             batch = overlay_batch(overlay, self._received)
             self.reading.sources.append(self._keep(overlay.name, overlay.digest, [batch]))

@@ -7,7 +7,7 @@ from typing import Any
 
 from semsettle.gateway.cells import Cells
 from semsettle.gateway.conventions import Conventions
-from semsettle.gateway.formats import RulebookText
+from semsettle.gateway.formats import TomlText
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
 from semsettle.gateway.own_output import has_our_columns
@@ -42,7 +42,7 @@ def is_tariff_table(grid: Grid) -> bool:
     return any(cell.strip().lower() in built_in().definitions for cell in top.to_list())
 
 
-def tariff_overlay(grid: Grid, remarks: Remarks, *, named: bool) -> RulebookText | None:
+def tariff_overlay(grid: Grid, remarks: Remarks, *, named: bool) -> TomlText | None:
     """None, with a notice, for a blank form that only lay in a folder or among other sheets."""
     _check_columns(grid, remarks)
     conventions = Conventions(grid, _DOMAINS)
@@ -75,7 +75,7 @@ def tariff_overlay(grid: Grid, remarks: Remarks, *, named: bool) -> RulebookText
         remarks.note(
             grid.name, f"rows with no value change nothing: {len(unfilled)}, first row {unfilled[0]}"
         )
-    return RulebookText(grid.name, grid.digest, toml_of([entry for _, entry in entries.values()]))
+    return TomlText(grid.name, grid.digest, toml_of([entry for _, entry in entries.values()]))
 
 
 def _check_columns(grid: Grid, remarks: Remarks) -> None:

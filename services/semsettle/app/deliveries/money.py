@@ -67,13 +67,8 @@ class Effect:
         deployment = self._history.deployment
         if deployment.settles_itself:
             deployment.refresh()
-            days = (
-                [day for work in self._update.reached for day in work.days_of(work.days)]
-                if self._small
-                else []
-            )
-            span = Span(min(days), max(days)) if days else ALL_TIME
-            self._before = (span, deployment.position.totals(span)) if days or not self._small else None
+            if span := self._days_reached():
+                self._before = span, deployment.position.totals(span)
 
     def seen(self, entry: int, progress: Progress = unwatched) -> list[Moved] | None:
         """After the append of that entry. None if it is too much to work out here."""
@@ -88,6 +83,13 @@ class Effect:
             if self._small and sum(work.size for work in self._update.reached) <= _MOST_UNIT_DAYS:
                 return self.foreseen(progress)
         return None
+
+    def _days_reached(self) -> Span | None:
+        """Totals cost by the day, so a small delivery does not pay for a long history."""
+        if not self._small:
+            return ALL_TIME
+        days = [day for work in self._update.reached for day in work.days_of(work.days)]
+        return Span(min(days), max(days)) if days else None
 
     @cached_property
     def _update(self) -> Update:

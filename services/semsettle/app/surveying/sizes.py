@@ -1,4 +1,4 @@
-"""Values that cannot have been meant: far beyond capacity, for a whole hour, or a read hiding another."""
+"""Values that cannot have been meant: beyond capacity, for a whole hour, or a read hiding another."""
 
 from collections.abc import Sequence
 from decimal import Decimal

@@ -16,7 +16,7 @@ from semsettle.gateway.bills.sums import FILE, remark_on_repeats, without_copies
 from semsettle.gateway.formats import Opener, Part
 from semsettle.gateway.grids import Grid
 from semsettle.gateway.headers import plain
-from semsettle.gateway.mappings.fitting import reads_sheet, serving, why_unfit
+from semsettle.gateway.mappings.fitting import fits_none, reads_sheet, serving, why_unfit
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.gateway.mappings.parsing import is_a_mapping, parse_mapping
 from semsettle.gateway.mappings.reshaping import mapped
@@ -30,8 +30,6 @@ from semsettle.gateway.samples import Sample, sample_of
 from semsettle.gateway.strays import is_an_aside, is_our_output
 from semsettle.market.errors import Fault, InputError, SemsettleError
 from semsettle.market.periods import MINUTE
-
-_MOST_UNFIT_SHOWN = 3
 
 
 class UnknownBillError(InputError):
@@ -69,9 +67,8 @@ def read_bill(
     tables = [_table(grid, mapping, brought, saved) for grid in _current(grids, remarks)]
     tables = list(_wanted(tables, remarks))
     if mapping and not any(table.mapping and table.mapping.text == mapping.text for table in tables):
-        why = (f"; {grid.name} {why_unfit(grid, columns.completed(grid, mapping))}" for grid in grids)
-        unfit = "".join(list(why)[:_MOST_UNFIT_SHOWN])
-        raise refusal(mapping.source, f"the mapping fits none of the files{unfit}")
+        unfit = [(grid.name, why_unfit(grid, columns.completed(grid, mapping))) for grid in grids]
+        raise InputError([fits_none(mapping, unfit)])
     if unknown := [table for table in tables if table.lacking]:
         raise UnknownBillError(capped(list(map(_unknown, unknown))), [sample_of(t.grid) for t in unknown])
     if not tables:
@@ -116,10 +113,8 @@ def _parts(files: Sequence[Given], vocabulary: frozenset[str], remarks: Remarks)
 
 def _current(grids: Sequence[Grid], remarks: Remarks) -> Iterator[Grid]:
     """Without those whose amounts would be counted twice."""
-    replaced, seen = (
-        operator_xml.replaced_copies([grid.name for grid in grids]),
-        dict[tuple[str, str], Grid](),
-    )
+    replaced = operator_xml.replaced_copies([grid.name for grid in grids])
+    seen: dict[tuple[str, str], Grid] = {}
     for grid in grids:
         if grid.name in replaced:
             remarks.note(grid.name, f"skipped: its day was published again, in {replaced[grid.name]}")

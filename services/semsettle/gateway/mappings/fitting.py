@@ -16,6 +16,9 @@ from semsettle.gateway.recognition import known_layouts
 from semsettle.gateway.refusals import refusal
 from semsettle.gateway.totals import is_a_sum
 from semsettle.market.columns import Form
+from semsettle.market.errors import Fault
+
+_MOST_UNFIT_SHOWN = 3
 
 
 def with_every_column_named(grid: Grid) -> Grid:
@@ -60,6 +63,12 @@ def why_unfit(grid: Grid, mapping: TableMapping) -> str:
     return (
         f"has {listed(overruled)}, which the mapping neither reads nor lists in `ignore`" if overruled else ""
     )
+
+
+def fits_none(mapping: TableMapping, unfit: Sequence[tuple[str, str]]) -> Fault:
+    """`unfit` has each table's name, with `why_unfit`."""
+    why = "".join(f"; {name} {cause}" for name, cause in unfit[:_MOST_UNFIT_SHOWN])
+    return Fault(mapping.source, f"the mapping fits none of the files{why}")
 
 
 def reads_sheet(mapping: TableMapping, grid: Grid) -> bool:
