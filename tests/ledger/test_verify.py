@@ -162,4 +162,4 @@ def test_a_new_revision_of_a_family_recomputes_the_stored_position(store, monkey
     monkeypatch.setattr(formulas, "uninstructed_charge", Formula(with_no_factor, "Invented"))
     monkeypatch.setitem(FAMILIES, "imbalance", replace(IMBALANCE, revision=IMBALANCE.revision + 1))
     view = View(store)
-    assert [row.amount for row in view.rows(view.span(), charge="CUNIMB")] == ["-150.00"]
+    assert [row.amount for row in view.rows(view.span(), charges=["CUNIMB"])] == ["-150.00"]

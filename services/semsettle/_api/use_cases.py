@@ -13,7 +13,6 @@ from semsettle.app.audit.explanations import Explainer
 from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.comparisons import Comparison
 from semsettle.app.bills.reconciling import Reconciliation
-from semsettle.app.charge_filter import rows_of
 from semsettle.app.deliveries.authors import author
 from semsettle.app.deliveries.delivering import deliver
 from semsettle.app.deliveries.money import Moved
@@ -105,7 +104,7 @@ def view_of(deployment: Deployment, run: results.Run | str | None, accounts: Seq
 def lines(
     view: View, first: date | None, last: date | None, units: Sequence[str], charges: Sequence[str]
 ) -> list[Line]:
-    return list(map(line_of, rows_of(view, view.span(first, last), _units(view, units), charges)))
+    return list(map(line_of, view.rows(view.span(first, last), _units(view, units), charges)))
 
 
 def statement(view: View, units: Sequence[str], charges: Sequence[str]) -> list[StatementLine]:

@@ -28,7 +28,6 @@ def lines(
     output: options.OutputFile = None,
 ) -> None:
     """Print the live position, which is provisional until a run issues it."""
-    from semsettle.app.charge_filter import rows_of
     from semsettle.app.queries.views import no_such_unit
     from semsettle.reports.about import about_sheet
     from semsettle.reports.export import lines_table
@@ -39,7 +38,7 @@ def lines(
             warn(no_such_unit(unknown, view.units()))
         span, units = view.span(first, last), set(unit) if unit else None
         about = about_sheet(view.name, span, view.accounts, units, charges or None)
-        emit(lines_table(rows_of(view, span, units, charges or ())), format, output, about)
+        emit(lines_table(view.rows(span, units, charges or ())), format, output, about)
 
 
 @commands.command(rich_help_panel="Check and explain")

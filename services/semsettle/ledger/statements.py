@@ -11,7 +11,7 @@ from semsettle.market.lines import OK, DayResult, Row, sorted_rows
 from semsettle.market.periods import Span
 from semsettle.market.totals import cents_text
 
-_REVERSAL = "reversed: no longer due to this account"
+REVERSAL = "reversed: no longer due to this account"
 
 
 class StatementRow(NamedTuple):
@@ -44,7 +44,7 @@ def compared(now: Iterable[DayResult], before: Iterable[DayResult]) -> list[Stat
         else:
             rows.append(StatementRow(*row, row.amount and "0.00", row.amount))
     for old in earlier.values():
-        gone = old._replace(quantity="0.000", amount="0.00", status=OK, note=_REVERSAL)
+        gone = old._replace(quantity="0.000", amount="0.00", status=OK, note=REVERSAL)
         rows.append(StatementRow(*gone, old.amount, cents_text(-cents(old.amount))))
     return sorted(rows, key=attrgetter("unit", "charge", "start", "account", "currency")) if earlier else rows
 

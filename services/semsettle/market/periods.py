@@ -1,5 +1,6 @@
 """Market time: half-hour periods in settlement days that run from Irish midnight."""
 
+from calendar import monthrange
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -83,6 +84,10 @@ def billing_week(day: date) -> Span:
     """The Sunday-to-Saturday week that holds `day`, less any days that cannot be settled."""
     sunday = day - timedelta(days=day.isoweekday() % 7)
     return Span(max(sunday, EARLIEST), min(sunday + timedelta(days=6), LATEST))
+
+
+def month_of(day: date) -> Span:
+    return Span(day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1]))
 
 
 def tariff_year(day: date) -> int:

@@ -3,6 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+from semsettle.market.lines import ESTIMATED, OK, PENDING
+
+INCOMPLETE = "incomplete"
+"""The status of a sum that leaves out something pending or missing."""
+
 
 def is_number(cell: str) -> bool:
     """Of a cell in a column of numbers."""
@@ -22,6 +27,16 @@ class MarkedCell(str):
         cell = super().__new__(cls, text)
         cell.status = status
         return cell
+
+
+def status_of(cell: str) -> str:
+    return cell.status if isinstance(cell, MarkedCell) else OK
+
+
+def worst(statuses: Iterable[str]) -> str:
+    """The status of a figure that is made from others."""
+    found = set(statuses)
+    return INCOMPLETE if found & {PENDING, INCOMPLETE} else ESTIMATED if ESTIMATED in found else OK
 
 
 class LiveCell(str):

@@ -16,6 +16,7 @@ from semsettle.market.rulebook import Rulebook
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
 from semsettle.market.unit_facts import UnitFacts
+from semsettle.quantities.units import units_during
 from semsettle.reports.about import FILES, about_sheet
 
 
@@ -57,6 +58,13 @@ class Books:
     def units(self) -> list[str]:
         """Those with facts, of any account."""
         return list(filter(self._is_wanted, self.index.units()))
+
+    def held_units(self) -> list[str]:
+        """Those that one of the accounts held at some time in these days."""
+        if self.accounts is None:
+            return self.units()
+        holders = ((unit, units_during(self.facts(unit), self.span).values) for unit in self.units())
+        return [unit for unit, own in holders if any(holder.account in self.accounts for holder in own)]
 
     def about(self) -> Table:
         return about_sheet(self.run, self.span, self.accounts, self.only_units)

@@ -1,6 +1,8 @@
 """How many of the days asked for a report holds."""
 
-from typing import NamedTuple
+from collections.abc import Collection
+from datetime import date
+from typing import NamedTuple, Self
 
 from semsettle.market.periods import ALL_TIME, Span, unbroken_spans
 from semsettle.market.tables import Table
@@ -15,6 +17,12 @@ class Coverage(NamedTuple):
     asked: int
     settled: int
     unsettled: list[Span]
+
+    @classmethod
+    def of(cls, span: Span, settled: Collection[date]) -> Self:
+        # Where no days were asked for and there are no lines to suggest any, the span is all time.
+        asked = set(settled if span == ALL_TIME else span.days())
+        return cls(len(asked), len(settled), unbroken_spans(asked.difference(settled)))
 
     @property
     def complete(self) -> bool:
@@ -37,7 +45,4 @@ class Coverage(NamedTuple):
 
 
 def coverage_of(books: Books) -> Coverage:
-    settled = set(books.settled_days)
-    # Where no days were asked for and there are no lines to suggest any, the span is all time.
-    asked = settled if books.span == ALL_TIME else set(books.span.days())
-    return Coverage(len(asked), len(settled), unbroken_spans(asked - settled))
+    return Coverage.of(books.span, books.settled_days)

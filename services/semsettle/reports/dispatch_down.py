@@ -16,7 +16,7 @@ from semsettle.market.kinds import AVAILABILITY, AVERAGE_AVAILABILITY
 from semsettle.market.lines import ESTIMATED, OK, PENDING, DayResult
 from semsettle.market.money import ARITHMETIC, ZERO, amount_text, quantity_text
 from semsettle.market.periods import HOUR, PERIOD, PERIOD_HOURS, Instant, Span, day_end, day_start, periods
-from semsettle.market.tables import Table
+from semsettle.market.tables import INCOMPLETE, Table
 from semsettle.market.timelines import stretches
 from semsettle.market.unit_facts import UnitFacts
 from semsettle.quantities.availability import actual_availability, availability, declared_availability
@@ -55,7 +55,7 @@ def dispatch_down(books: Books) -> list[Table]:
         for unit, days in groupby(results, attrgetter("unit")):
             lost.add(unit)
             _tally_unit(books, unit, {result.day: result for result in days}, tallies)
-        for unit in books.units():
+        for unit in books.held_units():
             facts = books.facts(unit)
             if unit not in lost and (facts.has(AVAILABILITY) or facts.has(AVERAGE_AVAILABILITY)):
                 _tally_unit(books, unit, {}, tallies)
@@ -183,5 +183,5 @@ def _cells(tally: _Tally) -> Sequence[str]:
         amount_text(sums.get("worth", ZERO)) if priced else "",
         quantity_text(sums.get("unpriced", ZERO)),
         str(counts["unknown"]),
-        "incomplete" if incomplete else ESTIMATED if counts[ESTIMATED] else OK,
+        INCOMPLETE if incomplete else ESTIMATED if counts[ESTIMATED] else OK,
     )

@@ -13,7 +13,7 @@ from semsettle.market.periods import PERIOD, Instant, Span, period_of, utc_text
 from semsettle.market.tables import Table
 from semsettle.reports.books import Books
 
-_COLUMNS = ("account", "unit", "status", "cause", "from", "until", "periods", "charges")
+GAP_COLUMNS = ("account", "unit", "status", "cause", "from", "until", "periods", "charges")
 
 
 class EmptyDay(NamedTuple):
@@ -24,13 +24,13 @@ class EmptyDay(NamedTuple):
 
 
 def gaps(books: Books) -> list[Table]:
-    rows = chain(starmap(_of_empty_day, books.empty_days), unit_gaps(books))
-    return [Table("Gaps", _COLUMNS, rows, ("periods",))]
+    rows = chain(starmap(_of_empty_day, books.empty_days), gaps_in(books.results(list(FAMILIES.values()))))
+    return [Table("Gaps", GAP_COLUMNS, rows, ("periods",))]
 
 
-def unit_gaps(books: Books) -> Iterator[tuple[str, ...]]:
-    by_unit = groupby(books.results(list(FAMILIES.values())), attrgetter("unit"))
-    return (row for unit, results in by_unit for row in _of_unit(unit, results))
+def gaps_in(results: Iterable[DayResult]) -> Iterator[tuple[str, ...]]:
+    """They come unit by unit."""
+    return (row for unit, own in groupby(results, attrgetter("unit")) for row in _of_unit(unit, own))
 
 
 def _of_empty_day(report: str, day: date) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The monthly report of Other System Charges: the consultation's tables 3.1 to 3.3, and the offset."""
 
+from calendar import SATURDAY
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +9,6 @@ from decimal import Decimal, localcontext
 from itertools import count, islice
 
 from semsettle.charges.catalogue import CHARGES
-from semsettle.charges.system_charges.exchange import month_of
 from semsettle.charges.system_charges.levy import OFFSET, first_day
 from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
@@ -16,16 +16,16 @@ from semsettle.charges.system_charges.trips.family import TRIPS
 from semsettle.engine.charge import OPERATORS
 from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.money import ARITHMETIC, ONE, amount_text
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span
+from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, month_of
 from semsettle.market.rulebook import Parameter, Rulebook
 from semsettle.market.tables import Table
 from semsettle.market.totals import cents_text, totals_of, whole_units
 from semsettle.reports.books import Books
 
 WORKING_DAYS = Parameter[Decimal]("osc.settlement_working_days")
+LEVIES = (TRIPS, SHORT_NOTICE, PERFORMANCE)
 
 _MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_SATURDAY = 5
 
 _TRIP_COUNTS = {"Direct Trips": "TRIP_DIRECT", "Fast Wind downs": "TRIP_FAST", "Slow Wind downs": "TRIP_SLOW"}
 _MONEY_ROWS: Sequence[tuple[str, str, Collection[str]]] = (
@@ -73,7 +73,7 @@ def due_date(month_end: date, rulebook: Rulebook) -> date:
 
     closed = holidays.country_holidays("IE")
     days = (month_end + ONE_DAY * number for number in count(1))
-    working = (day for day in days if day.weekday() < _SATURDAY and day not in closed)
+    working = (day for day in days if day.weekday() < SATURDAY and day not in closed)
     return max(islice(working, int(rulebook.on(month_end)[WORKING_DAYS])), default=month_end)
 
 
@@ -82,7 +82,7 @@ def _tallied(books: Books) -> dict[Span, _Month]:
     for day in books.settled_days:
         if month_of(day) in months:
             months[month_of(day)].days += 1
-    for _, _, day, groups in books.results([TRIPS, SHORT_NOTICE, PERFORMANCE]):
+    for _, _, day, groups in books.results(LEVIES):
         month = months[month_of(day)]
         for total in totals_of(groups):
             rate: Decimal | None = ONE

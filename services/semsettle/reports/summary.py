@@ -87,6 +87,11 @@ def count(totals: Iterable[Total], status: str) -> int:
     return sum(total.lines for total in totals if total.status == status)
 
 
+def share(part: int, whole: int) -> str:
+    """In per cent."""
+    return cents_text((20_000 * part + whole) // (2 * whole)) if whole else ""
+
+
 def _counts(totals: Sequence[Total]) -> tuple[str, str, str]:
     return (
         str(sum(total.lines for total in totals)),
@@ -109,6 +114,4 @@ def _shares(totals: Sequence[Total]) -> list[str]:
     gross = sum(total.gross for total in totals)
     estimated = sum(total.gross for total in totals if total.status == ESTIMATED)
     assumed = sum(total.gross for total in totals if CHARGES[total.charge].basis == ASSUMED)
-    return [
-        cents_text((20_000 * part + gross) // (2 * gross)) if gross else "" for part in (estimated, assumed)
-    ]
+    return [share(estimated, gross), share(assumed, gross)]

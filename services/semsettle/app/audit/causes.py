@@ -30,13 +30,13 @@ class Causes:
 
     def of(self, unit: str, charge: str, start: str) -> list[str]:
         when = instant_of(datetime.fromisoformat(start))
-        sides = [why for side in self._explainers if (why := side.find(unit, CHARGES[charge], when))]
-        cited = dict.fromkeys((used.series, used.fact) for side in sides for used in side.evidence)
+        sides = [side.grounds(unit, CHARGES[charge], when) for side in self._explainers]
+        cited = dict.fromkeys((used.series, used.fact) for facts, _ in sides for used in facts)
         revisions = (
             self._revised(unit, own, own.kind.shelf_day(fact)).get(_identity(own, fact))
             for own, fact in cited
         )
-        parameters = {entry.parameter for side in sides for entry in side.parameters}
+        parameters = {entry.parameter for _, entries in sides for entry in entries}
         causes = [*dict.fromkeys(filter(None, revisions)), *self._changed(sorted(parameters), day_of(when))]
         causes = causes or self._uncited(unit, family_of(CHARGES[charge]), day_of(when))
         more = len(causes) - _MOST_NAMED

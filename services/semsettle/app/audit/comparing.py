@@ -9,7 +9,7 @@ from typing import NamedTuple
 from semsettle.app.audit.attributing import Side
 from semsettle.app.audit.causes import Causes
 from semsettle.app.audit.disclosure import check_own
-from semsettle.app.audit.summarising import Summary
+from semsettle.app.audit.summarising import Summary, attributed
 from semsettle.app.queries.views import View
 from semsettle.app.runs.software import software
 from semsettle.app.settling import Overlay, overlaid
@@ -17,6 +17,7 @@ from semsettle.charges.catalogue import FAMILIES
 from semsettle.ledger import run_lines
 from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import StatementRow, cents, compared
+from semsettle.ledger.stored_blocks import StoredBlocks
 from semsettle.market.batches import Source, opening
 from semsettle.market.errors import SemsettleError
 from semsettle.market.index import MemoryIndex
@@ -30,6 +31,7 @@ from semsettle.processor.work import parcels
 from semsettle.reports.about import about_sheet
 from semsettle.reports.export import lines_table
 
+_UNITS_AT_ONCE = 25
 MOVE_NUMBERS = ("quantity_before", "quantity", "previous", "amount", "change")
 
 
@@ -62,9 +64,9 @@ class Difference:
         self._views = (before, after)
         self._causes = Causes(before, after)
 
-    def moves(self, units: Iterable[str] | None = None) -> Iterator[Move]:
+    def moves(self, units: Sequence[str] | None = None) -> Iterator[Move]:
         """Without their causes, which cost far more."""
-        for unit in filter(self.differs, self._views[1].units()) if units is None else units:
+        for unit in self.differing(self._views[1].units() if units is None else units):
             old, new = (
                 {result[:3]: result for result in view.stored.of_unit(unit, self.span)}
                 for view in self._views
@@ -75,17 +77,26 @@ class Difference:
                 if before.get(key) != after.get(key):
                     yield _move(before.get(key), after.get(key))
 
-    def differs(self, unit: str) -> bool:
-        """From digests, without reading a line."""
-        stretches = ([(self.span, _run(view).id)] for view in self._views)
-        with self._views[1].deployment.database.reading() as connection:
-            old, new = (run_lines.stored(connection, of_run, unit, "digest") for of_run in stretches)
-        return old != new
+    def differing(self, units: Sequence[str]) -> Iterator[str]:
+        """Those of the units that have a line which does. From digests, without reading a line."""
+        database = self._views[1].deployment.database
+        sides = [StoredBlocks(database, run_lines.own(_run(view))) for view in self._views]
+        for begin in range(0, len(units), _UNITS_AT_ONCE):
+            some = units[begin : begin + _UNITS_AT_ONCE]
+            old, new = (
+                {tuple(block) for block in side.outlines(some, self.span, FAMILIES)} for side in sides
+            )
+            yield from filter({unit for unit, *_ in old ^ new}.__contains__, some)
 
-    def summary(self) -> Summary:
+    def about(self) -> Table:
         before, after = self._views
-        about = about_sheet(f"{after.name}, compared with {before.name}", self.span, after.accounts)
-        return Summary("What moved", about, after, _side(before), _side(after), self.moves())
+        return about_sheet(f"{after.name}, compared with {before.name}", self.span, after.accounts)
+
+    def summary(self, moves: Iterable[Move] | None = None) -> Summary:
+        """`moves` are all of them, for a caller that has already found them."""
+        before, after = self._views
+        moves = self.moves() if moves is None else moves
+        return Summary("What moved", self.about(), attributed(after, _side(before), _side(after), moves))
 
     def with_causes(self, move: Move) -> Move:
         return move._replace(causes="; ".join(self._causes.of(move.unit, move.charge, move.start)))
@@ -125,13 +136,21 @@ class WhatIf:
 
     def summary(self) -> Summary:
         supposed = Side(self._processor, self._issued.logged, software(), supposed=True)
+        return Summary(
+            "What would move", self.about(), attributed(self._view, self._issued, supposed, self.moved)
+        )
+
+    def about(self) -> Table:
         view = self._view
-        about = about_sheet(f"A what-if on {view.name}: nothing was posted", view.span(), view.accounts)
-        return Summary("What would move", about, view, self._issued, supposed, self.moved)
+        return about_sheet(f"A what-if on {view.name}: nothing was posted", view.span(), view.accounts)
 
     def moved_lines(self) -> Table:
-        lines = lines_table(self.moved, StatementRow._fields)
-        return lines.only(*Row._fields[:4], "previous", "amount", "change", "currency", "status")
+        return moved_lines(self.moved)
+
+
+def moved_lines(moved: Iterable[StatementRow]) -> Table:
+    lines = lines_table(moved, StatementRow._fields)
+    return lines.only(*Row._fields[:4], "previous", "amount", "change", "currency", "status")
 
 
 def _run(view: View) -> Run:

@@ -113,7 +113,33 @@ class Explainer:
             )
         return found
 
+    def grounds(self, unit: str, charge: Charge, start: Instant) -> tuple[list[Evidence], list[Entry]]:
+        """Just the facts and parameters of its explanation, if any. They cost far less than the rest."""
+        if (settled := self._day_with(unit, charge, start)) is None:
+            return [], []
+        why = settled.sheet.workings(charge, start)
+        return self._disclosed(settled, why.evidence()), list(why.parameters.values())
+
     def find(self, unit: str, charge: Charge, start: Instant) -> Explanation | None:
+        if (settled := self._day_with(unit, charge, start)) is None:
+            return None
+        key = (charge.name, utc_text(start))
+        line, stored = settled.recomputed.get(key), settled.stored.get(key)
+        why = settled.sheet.workings(charge, start)
+        parameters = list(why.parameters.values())
+        caveat = self._caveat(stored) if line != stored else ""
+        cited = why.evidence()
+        evidence = self._disclosed(settled, cited)
+        # The figures include the inputs of cases that were not met, which could be another account's.
+        steps, figures = (
+            (why.steps, why.figures) if len(evidence) == len(cited) else ([*why.steps, _WITHHELD], [])
+        )
+        told = (why.branch, steps, evidence, parameters, caveat)
+        lost = self._lost(settled.sheet.facts, evidence)
+        return Explanation(unit, charge, start, line, *told, figures, why.quantity, why.amount, lost)
+
+    def _day_with(self, unit: str, charge: Charge, start: Instant) -> _Day | None:
+        """None if it has no such line that the view may show."""
         view, day = self._view, day_of(start)
         if view.run and not view.run.span.holds(day):
             return None
@@ -122,26 +148,15 @@ class Explainer:
         accounts = {row.account for row in (line, stored) if row} or {
             settled.sheet.holders.standing_at(start).account
         }
-        if not (stored or settled.sheet.written(charge, start)):
-            return None
-        if view.accounts is not None and not accounts <= set(view.accounts):
-            return None
-        why = settled.sheet.workings(charge, start)
-        parameters = list(why.parameters.values())
-        caveat = self._caveat(stored) if line != stored else ""
-        cited = why.evidence()
-        evidence = [
-            fact._replace(origin=disclosed(view, fact.origin))
+        exists = stored or settled.sheet.written(charge, start)
+        return settled if exists and (view.accounts is None or accounts <= set(view.accounts)) else None
+
+    def _disclosed(self, settled: _Day, cited: Sequence[Evidence]) -> list[Evidence]:
+        return [
+            fact._replace(origin=disclosed(self._view, fact.origin))
             for fact in cited
-            if disclosable(view, settled.sheet.facts, fact.series, fact.fact)
+            if disclosable(self._view, settled.sheet.facts, fact.series, fact.fact)
         ]
-        # The figures include the inputs of cases that were not met, which could be another account's.
-        steps, figures = (
-            (why.steps, why.figures) if len(evidence) == len(cited) else ([*why.steps, _WITHHELD], [])
-        )
-        told = (why.branch, steps, evidence, parameters, caveat)
-        lost = self._lost(settled.sheet.facts, evidence)
-        return Explanation(unit, charge, start, line, *told, figures, why.quantity, why.amount, lost)
 
     def _lost(self, facts: UnitFacts, evidence: Sequence[Evidence]) -> list[Evidence]:
         """A register row or a listing that lost may name another account, so a participant sees none."""

@@ -69,6 +69,15 @@ class Comparisons(Sequence[Comparison]):
     def of(self, *verdicts: str) -> "Comparisons":
         return Comparisons(self.frame.filter(pl.col("verdict").is_in(verdicts)))
 
+    def having(self, **values: Sequence[str]) -> "Comparisons":
+        """Those with one of the values given for each column, where any are."""
+        tests = (pl.col(name).is_in(list(own)) for name, own in values.items() if own)
+        return Comparisons(self.frame.filter(True, *tests))
+
+    def sorted(self, column: str, *, descending: bool) -> "Comparisons":
+        by = pl.col(column).cast(pl.String) if column == "verdict" else column
+        return Comparisons(self.frame.sort(by, descending=descending, nulls_last=True, maintain_order=True))
+
     def counted(self, *verdicts: str) -> int:
         return int(self.frame["verdict"].is_in(verdicts).sum())
 

@@ -137,4 +137,4 @@ def _places(view: View, lines: Comparisons, by: By) -> Iterator[tuple[str, str, 
 def _behind(view: View, unit: str, charge: str, start: Instant, by: By) -> pl.DataFrame:
     """Our lines that are compared under that start."""
     day = Span(day_of(start), day_of(start))
-    return our_lines(view.rows(day, [unit], charge) if charge in CHARGES else ()).filter(slot(by) == start)
+    return our_lines(view.rows(day, [unit], [charge]) if charge in CHARGES else ()).filter(slot(by) == start)

@@ -22,7 +22,7 @@ from semsettle.ledger.runs import Run
 from semsettle.ledger.statements import Statement, StatementRow
 from semsettle.market.lines import Row
 from semsettle.market.periods import EARLIEST, LATEST, Span
-from semsettle.reports.gaps import unit_gaps
+from semsettle.reports.gaps import gaps_in
 
 R = TypeVar("R")
 
@@ -48,11 +48,7 @@ class Wanted(NamedTuple):
         """Of the lines of the units that the reader may see."""
         units = [unit for unit in held if not self.units or unit in self.units]
         page = paged_by_unit(units, rows_of, _LINE_KEY, paging, _affordable(span))
-        unknown = [unit for unit in self.units if unit not in units]
-        hints = [no_such_unit(unit, held) for unit in unknown[:_MOST_HINTS]]
-        if more := len(unknown) - len(hints):
-            hints.append(f"nor do {more:,} more")
-        return replace(page, hint="; ".join(hints))
+        return replace(page, hint=unknown_units(self.units, held))
 
     def checked(self) -> "Wanted":
         return self._replace(charges=tuple(charge_named(charge).name for charge in self.charges))
@@ -72,12 +68,20 @@ class Gap(NamedTuple):
     charges: str
 
 
+def unknown_units(asked: Iterable[str], held: Collection[str]) -> str:
+    """In words, or empty if there is none."""
+    unknown = [unit for unit in asked if unit not in held]
+    hints = [no_such_unit(unit, held) for unit in unknown[:_MOST_HINTS]]
+    if more := len(unknown) - len(hints):
+        hints.append(f"nor do {more:,} more")
+    return "; ".join(hints)
+
+
 def lines_page(view: View, span: Span, wanted: Wanted, paging: Paging) -> Page[Row]:
     wanted = wanted.checked()
-    only = wanted.charges[0] if len(wanted.charges) == 1 else None
 
     def rows_of(unit: str) -> Iterator[Row]:
-        return filter(wanted.admits, view.rows(span, [unit], only))
+        return filter(wanted.admits, view.rows(span, [unit], wanted.charges))
 
     return wanted.page(view.units(), rows_of, span, paging)
 
@@ -92,11 +96,9 @@ def statement_page(permissions: Permissions, run: Run, wanted: Wanted, paging: P
 
 
 def gaps_page(view: View, span: Span, paging: Paging) -> Page[Gap]:
-    books = view.books(span)
-
     def rows_of(unit: str) -> Iterator[Gap]:
-        own = replace(books, read=lambda families, days: view.stored.of_unit(unit, days, families))
-        return map(Gap._make, unit_gaps(own))
+        own = (result.of_accounts(view.accounts) for result in view.stored.of_unit(unit, span))
+        return map(Gap._make, gaps_in(filter(None, own)))
 
     return paged_by_unit(view.units(), rows_of, _GAP_KEY, paging, _affordable(span))
 
@@ -105,7 +107,7 @@ def moves_page(permissions: Permissions, before: str, after: str, paging: Paging
     difference = Difference(permissions.view(before), permissions.view(after))
 
     def rows_of(unit: str) -> Iterator[Move] | None:
-        return difference.moves([unit]) if difference.differs(unit) else None
+        return difference.moves([unit]) if any(difference.differing([unit])) else None
 
     page = paged_by_unit(permissions.holders(), rows_of, _LINE_KEY, paging, _affordable(difference.span))
     return Page(list(map(difference.with_causes, page.items)), page.next)

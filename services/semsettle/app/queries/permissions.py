@@ -15,14 +15,13 @@ from semsettle.app.queries.usual_days import latest_days
 from semsettle.app.queries.views import View
 from semsettle.app.runs.calendar import Calendar
 from semsettle.app.runs.documents import Document, document_of
-from semsettle.charges.system_charges.exchange import month_of
 from semsettle.gateway.bills.bill import Bill
 from semsettle.gateway.mappings.mapping import TableMapping
 from semsettle.ledger.outcome import Outcome
 from semsettle.ledger.runs import Run
 from semsettle.ledger.tokens import Role, Token
 from semsettle.market.errors import NotFoundError, SemsettleError
-from semsettle.market.periods import EARLIEST, IRELAND, LATEST, Span, checked_span
+from semsettle.market.periods import EARLIEST, IRELAND, LATEST, Span, checked_span, month_of
 from semsettle.market.spelling import known
 
 MOST_LINES_AT_ONCE = 1_000_000

@@ -1,6 +1,6 @@
 """The two things that can be looked at: the live position, and an issued run."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from datetime import date
 from functools import cached_property
 
@@ -13,9 +13,11 @@ from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named, family_
 from semsettle.ledger.position import Position
 from semsettle.ledger.statements import Statement
 from semsettle.market.errors import SemsettleError
+from semsettle.market.kinds import MARKET
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import ALL_TIME, Span
 from semsettle.market.spelling import did_you_mean
+from semsettle.market.unit_facts import UnitFacts
 from semsettle.processor.loop import Processor
 from semsettle.reports.about import POSITION
 from semsettle.reports.books import Books
@@ -66,13 +68,28 @@ class View:
         )
 
     def units(self) -> list[str]:
+        return self._units
+
+    def settled_days(self, span: Span) -> list[date]:
+        """As its books have them, but without waiting for a cut."""
+        deployment = self.deployment
+        index = self.processor.index if self.run else deployment.index(deployment.heads())
+        within = self.run.span if self.run else ALL_TIME
+        return list(filter(within.holds, UnitFacts(index, MARKET).open_days(span)))
+
+    def version(self) -> Hashable:
+        """It changes when the lines may have."""
+        return self.run.id if self.run else repr(sorted(self.deployment.position.progress().items()))
+
+    @cached_property
+    def _units(self) -> list[str]:
         return self.deployment.position.units(self.accounts)
 
     def rows(
-        self, span: Span, units: Collection[str] | None = None, charge: str | None = None
+        self, span: Span, units: Collection[str] | None = None, charges: Collection[str] = ()
     ) -> Iterator[Row]:
-        """By unit, charge and start."""
-        wanted = [charge_named(charge)] if charge else CHARGES.values()
+        """By unit, charge and start. With no `charges`, of all."""
+        wanted = [charge_named(charge) for charge in charges if charge] or [*CHARGES.values()]
         families, names = {family_of(charge).name for charge in wanted}, {charge.name for charge in wanted}
         return (
             row

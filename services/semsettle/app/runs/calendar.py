@@ -136,9 +136,10 @@ class Calendar:
             return slot._replace(state=ISSUED, runs=(own.name,))
         if own and own.state == RUNNING and slot.due <= self.today:
             return slot._replace(state=late, note="it was started, and is unfinished")
-        if names := self._stand_ins(slot, (ISSUED,)):
+        by_hand = self._stand_ins(slot, (ISSUED, VOID))
+        if by_hand and (names := self._stand_ins(slot, (ISSUED,))):
             return slot._replace(state=ISSUED, runs=names, note=f"issued by hand as {', '.join(names)}")
-        if names := (own.name,) if own and own.void else self._stand_ins(slot, (ISSUED, VOID)):
+        if names := (own.name,) if own and own.void else by_hand:
             voided = ", ".join(name for name in names if self._named[name.lower()].void)
             note = f"{voided} was voided; a run of its days under another name takes its place"
             return slot._replace(state=VOID, runs=names, note=note)

@@ -1,6 +1,6 @@
 """Pounds for a euro: the tariff year's fixed rate, or an option of the consultation's section 2.1."""
 
-from calendar import SATURDAY, monthrange
+from calendar import SATURDAY
 from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
@@ -13,7 +13,15 @@ from semsettle.engine.reach import Reach
 from semsettle.engine.terms import Term, fact_term, lacking, parameter_term
 from semsettle.market.facts import ExchangeRate
 from semsettle.market.kinds import DAILY_RATE, FORWARD_RATE, Series
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, days_of_tariff_year, tariff_year
+from semsettle.market.periods import (
+    EARLIEST,
+    LATEST,
+    ONE_DAY,
+    Span,
+    days_of_tariff_year,
+    month_of,
+    tariff_year,
+)
 from semsettle.market.rulebook import Entry, Parameter, Rules
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.units import unit_through
@@ -58,10 +66,6 @@ def exchange_rate(market: UnitFacts, rules: Rules, day: date) -> Term:
         if rate.absent:
             rate, used = _carried(market, day, int(rules[CARRY_DAYS])), (*used, CARRY_DAYS)
     return rate.citing(*map(rules.entry, (METHOD, *used)))
-
-
-def month_of(day: date) -> Span:
-    return Span(day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1]))
 
 
 def _months(year: int) -> list[str]:

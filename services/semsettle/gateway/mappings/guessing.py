@@ -27,6 +27,7 @@ class Role(StrEnum):
     PERIOD = "period"
     VALUE = "amount"
     IMPORT = "import"
+    DIRECTION = "direction"
     EACH_UNIT = "each_unit"
     EACH_PERIOD = "each_period"
 

@@ -13,7 +13,6 @@ from semsettle.charges.catalogue import CHARGES, FAMILIES
 from semsettle.charges.dispatch_down.family import CONSTRAINT, CURTAILMENT, DISPATCH_DOWN, UNKNOWN_CAUSE
 from semsettle.charges.imbalance.charges import CIMB
 from semsettle.charges.imbalance.inputs import REGIME
-from semsettle.charges.system_charges.exchange import month_of
 from semsettle.engine.one_period import OnePeriod
 from semsettle.engine.sheet import Sheet
 from semsettle.engine.terms import Term, given
@@ -21,7 +20,7 @@ from semsettle.market.facts import MeterRead, Trade
 from semsettle.market.kinds import METER_READ, TRADE, TRADED_QUANTITY
 from semsettle.market.lines import PENDING, DayResult, LineGroup
 from semsettle.market.money import ONE, ZERO
-from semsettle.market.periods import Instant, Span, billing_week, day_of, period_of
+from semsettle.market.periods import Instant, Span, billing_week, day_of, month_of, period_of
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.losses import loss_factor
 from semsettle.quantities.metering import metered
@@ -72,7 +71,7 @@ class Gathered:
                 by_day[result.day].append(result)
             for sheet in self._sheets(unit, sorted(by_day)):
                 self._add_lines(sheet, by_day[sheet.day])
-        for unit in books.units():
+        for unit in books.held_units():
             for sheet in self._sheets(unit, books.settled_days):
                 if any(map(self._is_shown, unit_through(sheet.facts, sheet.day).values)):
                     self._add_facts(sheet)

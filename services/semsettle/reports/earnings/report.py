@@ -7,10 +7,10 @@ from datetime import date
 from decimal import Decimal, localcontext
 
 from semsettle.charges.catalogue import CHARGES, FAMILIES
-from semsettle.market.lines import ESTIMATED, OK
+from semsettle.market.lines import ESTIMATED
 from semsettle.market.money import ARITHMETIC, amount_text, quantity_text
 from semsettle.market.periods import Span
-from semsettle.market.tables import MarkedCell, Table
+from semsettle.market.tables import INCOMPLETE, MarkedCell, Table, status_of, worst
 from semsettle.reports.books import Books
 from semsettle.reports.earnings.gathering import (
     DAY_AHEAD,
@@ -25,7 +25,7 @@ from semsettle.reports.earnings.gathering import (
     Holding,
     Sums,
 )
-from semsettle.reports.earnings.sums import INCOMPLETE, Sum, together
+from semsettle.reports.earnings.sums import Sum, together
 
 CHARGED, TOTAL, CAPTURED, LOST = "charges", "total", "captured_price", "turned_down_lost"
 
@@ -34,7 +34,6 @@ _PLACE = ("account", "unit", "name", *_DAYS, "currency")
 _EX_ANTE = (METERED, TRADED, DAY_AHEAD, INTRADAY, EX_ANTE)
 _DISPATCH_DOWN = (*TURNED_DOWN.values(), WORTH, PAID, LOST)
 _VERDICT = ("status", INCOMPLETE, ESTIMATED, "note")
-_WORST_FIRST = (INCOMPLETE, ESTIMATED, OK)
 _OF_AN_ACCOUNT = (EX_ANTE, CHARGED, TOTAL, LOST)
 _NOTES_ABOUT = {METERED: "meter read", TRADED: "traded quantity", EX_ANTE: "traded quantity"}
 """Only the lines know in which periods a read or a trade was due, and their notes say so in these words."""
@@ -70,10 +69,6 @@ def in_parts(tables: Sequence[Table]) -> list[Table]:
     ]
 
 
-def status_of(cell: str) -> str:
-    return cell.status if isinstance(cell, MarkedCell) else OK
-
-
 def _part(whole: Table, title: str, figures: Sequence[str]) -> Table:
     """A row's status is that of the figures beside it. Days that all rows share go in the title."""
 
@@ -87,7 +82,7 @@ def _part(whole: Table, title: str, figures: Sequence[str]) -> Table:
         title += f", {Span(*map(date.fromisoformat, days.pop()))}"
         columns = [name for name in columns if name not in _DAYS]
     rows = ([record[name] for name in columns] for record in kept)
-    marked = [[*row, min(map(status_of, row), key=_WORST_FIRST.index)] for row in rows]
+    marked = [[*row, worst(map(status_of, row))] for row in rows]
     return Table(title, (*columns, "status"), marked, whole.numbers)
 
 

@@ -7,8 +7,7 @@ from decimal import Decimal
 from semsettle.engine.terms import Term
 from semsettle.market.lines import ESTIMATED, OK, PENDING, LineGroup
 from semsettle.market.money import ZERO
-
-INCOMPLETE = "incomplete"
+from semsettle.market.tables import INCOMPLETE
 
 
 @dataclass
