@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from infra.cluster import scratch_cluster
-from tests.bench import bills, cache, files, latency, same, sizes, stored, streaming, today, whole
+from tests.bench import bills, cache, files, latency, pages, same, sizes, stored, streaming, today, whole
 from tests.bench.measuring import BenchError, Figures
 from tests.support.released import MissingCommitError
 
@@ -22,6 +22,7 @@ EMBEDDED = {
     "run": stored.measure_run,
     "late": stored.measure_late_read,
     "bill": bills.measure,
+    "pages": pages.measure,
 }
 CLUSTERED = {
     "kafka": streaming.measure,
@@ -36,6 +37,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*EMBEDDED, *CLUSTERED], default=[*EMBEDDED, *CLUSTERED])
     parser.add_argument("--same-as", metavar="COMMIT", help="instead, check that no line has moved since it")
+    parser.add_argument(
+        "--keep", metavar="FOLDER", type=Path, help="keep the year that `pages` stores, for reuse"
+    )
     options, figures = parser.parse_args(), Figures()
     wanted = () if options.same_as else options.only
     for name in [name for name in os.environ if name.startswith("SEMSETTLE_")]:
@@ -44,6 +48,8 @@ def main():
     os.environ["KAFKA_OPTS"] = "-XX:TieredStopAtLevel=4"
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="semsettle-bench-")))
+
+        folders = {"pages": options.keep or scratch}
 
         @functools.cache
         def addresses():
@@ -57,7 +63,7 @@ def main():
             began = time.monotonic()
             try:
                 if name in EMBEDDED:
-                    EMBEDDED[name](scratch, figures)
+                    EMBEDDED[name](folders.get(name, scratch), figures)
                 else:
                     CLUSTERED[name](scratch, figures, addresses())
             except (BenchError, MissingCommitError) as error:

@@ -48,7 +48,7 @@ class Timed(NamedTuple):
     megabytes: float
 
 
-def timed(command, output=os.devnull, env=None, expect=0):
+def timed(command, output=os.devnull, env=None, expect=0, most_seconds=LONGEST_SECONDS):
     """Wall time, and the peak memory of the process and its children, with a shared page counted once."""
     command, peak, began = list(map(str, command)), 0, time.perf_counter()
     with Path(output).open("wb") as stream:
@@ -60,10 +60,10 @@ def timed(command, output=os.devnull, env=None, expect=0):
             with suppress(subprocess.TimeoutExpired):
                 errors = process.communicate(timeout=0.2)[1]
                 break
-            if time.perf_counter() - began > LONGEST_SECONDS:
+            if time.perf_counter() - began > most_seconds:
                 process.kill()
                 process.wait()
-                raise BenchError(f"`{' '.join(command)}` was stopped after {LONGEST_SECONDS} s")
+                raise BenchError(f"`{' '.join(command)}` was stopped after {most_seconds} s")
     seconds = time.perf_counter() - began
     if process.returncode != expect:
         raise BenchError(f"`{' '.join(command)}` failed: {errors.decode()}")
