@@ -3,6 +3,7 @@ from structlog.testing import capture_logs
 
 from semsettle.app.deployments.embedded import Embedded
 from tests.support.market import FILES, NOON, ingest, issue, read
+from tests.support.portfolio import fill
 from tests.web.serving import serving
 
 
@@ -27,4 +28,11 @@ def resettled(tmp_path_factory):
         issue(deployment, "initial")
         ingest(deployment, read("GU_1", NOON, 12))
         issue(deployment, "final")
+        yield served
+
+
+@pytest.fixture(scope="module")
+def portfolio(tmp_path_factory):
+    with Embedded(tmp_path_factory.mktemp("store")) as deployment, serving(deployment) as served:
+        fill(deployment)
         yield served

@@ -49,8 +49,8 @@ class Site:
 
 
 @contextmanager
-def serving(deployment, names=()):
-    server = Server(deployment, "127.0.0.1", 0, names)
+def serving(deployment, names=(), patience=None):
+    server = Server(deployment, "127.0.0.1", 0, names, patience)
     thread = threading.Thread(target=server.run, daemon=True)
     thread.start()
     try:

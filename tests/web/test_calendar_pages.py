@@ -10,12 +10,8 @@ from semsettle.app.runs.voiding import void
 from semsettle.market.errors import UnavailableError
 from tests.support.commands import eventually
 from tests.support.market import FILES, NOON, ingest, issue, read
+from tests.web.reading import words
 from tests.web.serving import body, everything, submit
-
-
-def words(response):
-    assert response.status_code == 200, response.text
-    return " ".join(re.sub("<[^>]*>", " ", response.text).split())
 
 
 def outstanding(api):
@@ -34,15 +30,15 @@ def test_the_api_issues_what_is_due_once(site):
     assert [run.name for run in site.deployment.runs.all()] == weeks
 
 
-def test_the_runs_page_shows_what_is_due_and_only_an_operator_has_the_button(site):
+def test_the_runs_page_shows_what_is_due_and_only_an_admin_has_the_button(site):
     ingest(site.deployment, *FILES)
     console, reading = site.console(), words(site.console("billing").get("/runs"))
-    assert "m13-2024-01-07 overdue 13 Feb 2025" in reading
+    assert re.search("m13-2024-01-07 .* 13 Feb 2025 overdue", reading)
     assert ("assumed" in reading, "Issue what is due" in reading) == (True, False)
     assert "Issue what is due" in words(console.get("/runs"))
     assert submit(console, "/calendar/runs").status_code == 303
     eventually(lambda: "No run is due" in words(console.get("/runs")))
-    assert "m13-2024-01-07 issued" in words(console.get("/calendar"))
+    assert re.search("m13-2024-01-07 .* 13 Feb 2025 issued", words(console.get("/calendar")))
 
 
 def test_a_failure_stops_the_issuing_and_is_told(embedded, monkeypatch):

@@ -1,6 +1,8 @@
 import html
 import re
+from collections import deque
 from datetime import date
+from urllib.parse import parse_qsl
 
 import pytest
 
@@ -10,20 +12,22 @@ from semsettle.app.runs import requests
 from semsettle.web.console import wording
 from tests.support.commands import eventually
 from tests.support.market import FILES, NOON, days, ingest, issue, read, withdrawal
+from tests.web.reading import Page, words
 from tests.web.serving import as_files, submit
 
 NAMES = ("<script>alert(1)</script>", "=1+1", "../a/b?c=d&e#f", "x' onfocus='y", "{{ 7 * 7 }}")
 
 
-def words(response):
-    return " ".join(html.unescape(re.sub("<[^>]*>", " ", response.text)).split())
-
-
 def crawled(console):
-    """Every page that links lead to, staying within the market's days."""
-    found, waiting = {}, ["/"]
+    """Links lead on for ever, so this follows one for each path and name in a query, and each unit's."""
+    found, seen, waiting = {}, set(), deque(["/"])
     while waiting:
-        if (address := waiting.pop()) not in found and not re.search(r"day=2024-01-(08|13)|/forms/", address):
+        path, _, query = (address := waiting.popleft().partition("#")[0]).partition("?")
+        asked = dict(parse_qsl(query))
+        names = frozenset(name for name in asked if name not in ("from", "to", "account", "unit", "currency"))
+        sort = (re.sub("/forms/.*", "", path), names, path == "/units/period" and asked["unit"])
+        if sort not in seen and len(names) < 2 + (path == "/explanation") and not path.endswith(".zip"):
+            seen.add(sort)
             found[address] = response = console.get(address, follow_redirects=True)
             if "html" in response.headers["content-type"]:
                 waiting += map(html.unescape, re.findall('href="(/[^"]*)"', response.text))
@@ -64,7 +68,7 @@ def test_every_link_leads_to_a_page_on_which_users_names_stay_text(site, role):
 def test_the_repeated_hour_is_told_apart_on_a_day_of_fifty_periods(site):
     ingest(site.deployment, read("GU_1", "2024-10-27T00:30:00Z", 1) + "\nGU_1,2024-10-27T01:30:00Z,2")
     page = site.console().get("/units/day?unit=GU_1&day=2024-10-27").text
-    times = re.findall(r'<th scope="row">(\d.*?)</th>', page)
+    times = [row["start"].text for row in Page(page).tables["periods"].rows]
     assert times[:7] == ["00:00", "00:30", "01:00 IST", "01:30 IST", "01:00 GMT", "01:30 GMT", "02:00"]
     assert len(times) == 50
 
@@ -95,7 +99,7 @@ def test_a_units_day_has_its_band_about_the_dispatch_quantity_and_its_events(emb
 @pytest.mark.parametrize("mwh", ["0", "-5", "0.001", "9999"])
 def test_a_chart_is_drawn_whatever_the_size_of_its_only_figure(site, mwh):
     ingest(site.deployment, read("GU_1", NOON, mwh))
-    assert site.console().get("/units/day?unit=GU_1").text.count("<circle") == 1
+    assert site.console().get("/units/day?unit=GU_1").text.partition('class="slim"')[0].count("<circle") == 1
 
 
 def test_a_report_over_several_months_has_a_chart_of_them(site):
@@ -135,6 +139,6 @@ def test_a_reconciliation_is_seen_only_by_the_session_that_made_it(resettled):
     assert resettled.console().get("/reconcile/evidence.xlsx").status_code == 404
 
 
-def test_a_form_sent_with_blank_filters_shows_everything(resettled):
-    page = resettled.console().get("/lines?from=&to=&account=&unit=&charge=&status=")
-    assert page.text.count('href="/explanation?') == 9
+def test_a_form_sent_with_blank_filters_shows_all_the_money(resettled):
+    page = resettled.console().get("/lines?from=&to=&account=&unit=&charge=&status=&show=&currency=&run=")
+    assert page.text.count('href="/explanation?') == 5

@@ -39,7 +39,14 @@ class Form(HTMLParser):
 
 def drawn(sample, answers=None, **options):
     request = Request(
-        {"type": "http", "headers": [], "query_string": b"", "path": "/", "server": ("localhost", 80)}
+        {
+            "type": "http",
+            "method": "GET",
+            "headers": [],
+            "query_string": b"",
+            "path": "/",
+            "server": ("localhost", 80),
+        }
     )
     return page(
         request,
@@ -71,6 +78,16 @@ def answered(table, **changes):
 )
 def test_the_guesses_alone_read_an_ordinary_table(table, expected):
     assert answered(table) == expected
+
+
+def test_a_column_can_say_which_trades_are_purchases():
+    table = "Who,When,Market,Lots,Deal,Paid\nU,15/07/2024 12:00,DA,5,Buy,80"
+    roles = ("unit", "moment", "auction", "trade_mwh", "direction", "trade_price")
+    files = [("deals.csv", table.encode())]
+    answers = {"name": "deals", "kind": "trade", **{f"column_{at}": role for at, role in enumerate(roles)}}
+    mapping = parse_mapping(mapping_text(unknown_tables(files)[0], answers), "page")
+    [trade] = facts(read_uploads(files, saved=[mapping]).sources)
+    assert Decimal(-5) in trade
 
 
 def test_the_answers_overrule_the_guesses():

@@ -94,10 +94,9 @@ def test_facts_and_queries_take_repeated_units(resettled, api):
     assert {query["unit"] for query in queries} == {"GU_2", "GU_9"}
 
 
-def test_the_consoles_next_page_keeps_every_unit(resettled, monkeypatch):
-    monkeypatch.setattr("semsettle.web.console.rendering.ROWS_A_PAGE", 1)
-    page = html.unescape(resettled.console().get("/lines?unit=GU_1&unit=GU_2&status=").text)
-    assert 'href="/lines?unit=GU_1&unit=GU_2&cursor=' in page
+def test_the_consoles_next_page_keeps_every_unit(portfolio):
+    page = html.unescape(portfolio.console().get("/lines?unit=GU_1&unit=GU_3&status=").text)
+    assert 'href="/lines?unit=GU_1&unit=GU_3&lines.page=2#lines"' in page
 
 
 def test_each_parameter_in_the_manuals_table_is_taken(schema):

@@ -25,6 +25,7 @@ NOON, DAWN = "2012-01-09T12:00:00Z", "2012-01-09T03:00:00Z"
 
 WHOSE = ("", "account=PT_1", "account=PT_4")
 LINES = (*WHOSE, "unit=GU_004", "unit=GU_004&charge=UNIMP", "status=pending", "charge=SND")
+EXPLORED = ("lines.sort=-amount", "by=account&show=all", "by=day", "download=lines.csv")
 SOURCES = (*WHOSE, "run=final", "run=strict")
 EXPLAINED = [
     f"unit={unit}&charge=UNIMP&start={NOON}&run={run}"
@@ -75,10 +76,11 @@ READS = {
     "POST /api/v1/runs/{name}/whatif": each("", "account=PT_4", name=RUNS),
     "POST /api/v1/runs/{name}/calibration": each("charge=SND", "account=PT_4", name=RUNS),
     "GET /api/v1/billing-events": each("limit=10000", "account=PT_4"),
-    "GET /": each(*WHOSE),
-    "GET /lines": each(*LINES),
+    "GET /": each(*WHOSE, "from=2012-01-10&to=2012-01-10", "unit=GU_004", "download=by_account.xlsx"),
+    "GET /lines": each(*LINES, *EXPLORED),
     "GET /explanation": each(*EXPLAINED),
-    "GET /units": each(*WHOSE, "find=GU_004"),
+    "GET /units": each(*WHOSE, "find=GU_004", "find=a"),
+    "GET /units/period": each("unit=GU_001", "unit=GU_004", "unit=WF_002&run=final"),
     "GET /units/day": each(
         *(f"unit={unit}&run={run}" for unit in ("GU_001", "GU_004") for run in ("", *RUNS))
     ),
@@ -88,7 +90,8 @@ READS = {
     "GET /runs/{name}/document": each(*DOCUMENT, name=RUNS),
     "GET /runs/{name}/document.{format}": DOCUMENTS,
     "GET /calendar": CALENDAR,
-    "GET /runs/{name}/lines": each(*LINES, name=RUNS),
+    "GET /runs/{name}/lines": each(*LINES, name=RUNS)
+    + each(*EXPLORED, "due=paying", "due=paid", name=["final"]),
     "GET /runs/{name}/changes": each("", "since=strict", name=RUNS),
     "GET /runs/{name}/changes.xlsx": each("since=initial", name=RUNS),
     "GET /runs/{name}/whatif": each(name=RUNS),
@@ -137,11 +140,14 @@ BILLS_AND_QUERIES = {
 WITHOUT_MARKET_DATA = {
     *("GET /openapi.json", "GET /docs", "GET /health", "GET /metrics", "GET /data/forms/{kind}.csv"),
     *("GET /sign-in", "POST /sign-in", "POST /sign-out"),
+    # The first has only what the same session's form was answered with.
+    *("GET /answer", "GET /data/invented-week.zip"),
 }
 
 # The wall clock, secrets, and the ids of billing events.
 INCIDENTAL = re.compile(
     r'<time datetime="20[2-9].*?</time>|20[2-9]\d-[-\dT:]+Z|"csrf" value="\w+"|\d{12}-\d{4}'
+    r'|key(=|" value=")[-\w]+'
 )
 
 

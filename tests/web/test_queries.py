@@ -8,8 +8,8 @@ import pytest
 from semsettle.web.console import held
 from tests.support.bills import bill, queries, rows_on, save, workbook
 from tests.support.market import FILES, NOON, ingest, issue
+from tests.web.reading import words
 from tests.web.serving import body, everything, submit
-from tests.web.test_console import words
 from tests.web.test_mapping_page import Form
 
 FOREIGN = "Who,Item,Day,HH,Owed\nGU_1,IMB,10/01/2024,25,1200\nGU_1,IMB,11/01/2024,25,500\n"

@@ -7,8 +7,10 @@ import pytest
 from semsettle.app.deployments.embedded import Embedded
 from tests.support.farm import AFTER, NOON, held, register
 from tests.support.market import ingest
+from tests.web.reading import Page
 from tests.web.serving import body, serving
 
+MARKS, DRAWINGS = {"estimated", "incomplete"}, 2
 NEXT = "2026-06-09T12:00:00Z"
 BOUGHT = f"unit,start,auction,trade_mwh,trade_price\nFARM,{AFTER},DA,7,111\nFARM,{NEXT},DA,1,55"
 PLAN = """
@@ -38,27 +40,31 @@ def test_the_api_divides_earnings_as_asked_and_gives_each_owner_only_its_own(far
     assert farm.api().get("/reports/earnings?by=year").is_client_error
 
 
+def marks(page, text):
+    return {name for cell in Page(page).figures if cell.text == text for name in cell.classes} & MARKS
+
+
 def test_the_page_marks_doubtful_figures(farm):
     seller, buyer = (
         farm.console("participant", name).get("/reports/earnings").text for name in ("SELLER", "BUYER")
     )
-    assert '<td class="n estimated">2,000.00</td>' in seller
+    assert marks(seller, "€2,000.00") == {"estimated"}
     assert "&lt;b&gt;Hill" in seller
-    assert '<td class="n incomplete">832.00</td>' in buyer
+    assert marks(buyer, "€832.00") == {"incomplete"}
     assert not re.search("SELLER|Hill|2,000", buyer)
 
 
 def test_the_chart_leaves_out_a_unit_whose_total_is_incomplete(site):
     trades = "\n".join(f"{unit},{NOON},DA,1,100" for unit in ("AU_1", "AU_2", "UNREAD"))
     ingest(site.deployment, f"unit,start,auction,trade_mwh,trade_price\n{trades}", held()["price"])
-    [chart] = re.findall("<figure.*</figure>", site.console().get("/reports/earnings").text, re.DOTALL)
+    [chart] = re.findall('<figure.*class="slim"', site.console().get("/reports/earnings").text, re.DOTALL)
     assert re.findall(r">(AU_\d|UNREAD|20\.00)<", chart) == ["AU_2", "AU_1", "20.00", "20.00"]
 
 
 def test_a_units_day_shows_its_notification_its_accepted_bids_and_the_price(farm):
     page = farm.console().get(f"/units/day?unit=FARM&day={NOON[:10]}").text
     # From 30 to 60 MW for ten minutes, then 30 MW for twenty. The periods beside it lack a whole plan.
-    assert re.findall(r"Notification: ([\d.]+)", page) == ["35.0"]
+    assert re.findall(r"Notification: ([\d.]+)", page) == ["35.0"] * DRAWINGS
     assert "<title>13:00 Bids (QAB): −15.000</title>" in page
     assert "<title>13:00\n€80</title>" in page
 

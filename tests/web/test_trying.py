@@ -56,7 +56,7 @@ def test_a_difference_is_shown_with_the_version_that_gives_their_amount(resettle
     assert [line["diagnosis"][-14:] for line in found["items"] if line["theirs"]] == ["metered_mwh=10"]
     console = resettled.console()
     page = console.get(submit(console, "/reconcile", files=bill, run="final").headers["location"])
-    assert "As if they used the meter read" in page.text
+    assert "as if they used the meter read" in page.text
 
 
 def test_calibration_gives_the_overlay(site):

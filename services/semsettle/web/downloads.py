@@ -1,7 +1,7 @@
 """Tables as files to save: the same bytes that the command line writes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from tempfile import TemporaryFile
 from typing import Any
@@ -36,7 +36,7 @@ def download(stem: str, format: FileFormat, tables: Sequence[Table]) -> Streamin
         chunks = _workbook(tables)
     else:
         chunks = (export.csv_chunks if format == "csv" else export.json_chunks)(tables[0])
-    return _attachment(stem, format, chunks)
+    return attachment(f"{stem}.{format}", MEDIA_TYPES[format], chunks)
 
 
 def report_file(made: MadeReport, format: FileFormat) -> StreamingResponse:
@@ -62,13 +62,13 @@ def statement_file(
 def document_file(document: Document, format: FileFormat) -> StreamingResponse:
     stem = re.sub("[^A-Za-z0-9_-]", "_", document.number) + ("-void" if document.run.void else "")
     if format == "json":
-        return _attachment(stem, format, iter([as_json(document)]))
+        return attachment(f"{stem}.json", MEDIA_TYPES[format], [as_json(document)])
     return download(stem, format, sheets(document) if format == "xlsx" else [flat_table(document)])
 
 
-def _attachment(stem: str, format: FileFormat, chunks: Iterator[bytes]) -> StreamingResponse:
-    headers = {"Content-Disposition": f'attachment; filename="{stem}.{format}"'}
-    return StreamingResponse(chunks, headers=headers, media_type=MEDIA_TYPES[format])
+def attachment(name: str, media_type: str, chunks: Iterable[bytes]) -> StreamingResponse:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return StreamingResponse(chunks, headers=headers, media_type=media_type)
 
 
 def kept_file(file: KeptFile, content: bytes) -> Response:

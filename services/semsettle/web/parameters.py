@@ -3,9 +3,11 @@
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias, get_args, get_origin
 
-from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile
+from fastapi import Depends, HTTPException, Path, Query, Request, UploadFile, params
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.routing import APIRoute
 from pydantic import BeforeValidator, Field
 
 from semsettle.app.disputes.desk import WantedQueries
@@ -143,19 +145,21 @@ async def _report(name: Annotated[str, Path(json_schema_extra={"enum": [*REPORTS
     return REPORTS[name]
 
 
+ChosenReport = Annotated[Report, Depends(_report)]
+Divided = Annotated[Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")]
+
+
 def _made_report(
     permissions: Narrowed,
-    report: Annotated[Report, Depends(_report)],
+    report: ChosenReport,
     first: FirstDay = None,
     last: LastDay = None,
     run: OfRun = None,
-    by: Annotated[
-        Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")
-    ] = None,
+    by: Divided = None,
     unit: Names = None,
 ) -> MadeReport:
     view = permissions.view(run)
-    books = view.books(report_days(view, first, last), list(filter(None, unit or ())))
+    books = view.books(report_days(view, first, last), named(unit))
     return report.of(replace(books, by=by or Interval.MONTH))
 
 
@@ -165,6 +169,19 @@ Background = Annotated[Runner, Depends(_runner)]
 Today = Annotated[date, Depends(_today)]
 WantedLines = Annotated[Wanted, Depends(_wanted)]
 Start = Annotated[Instant, Depends(_start)]
+
+
+def taken_by(route: APIRoute) -> dict[str, bool]:
+    """The names in its query, and whether each may be repeated."""
+    return {
+        field.alias: _is_list(field.field_info.annotation)
+        for field in get_flat_params(route.dependant)
+        if isinstance(field.field_info, params.Query)
+    }
+
+
+def _is_list(annotation: object) -> bool:
+    return get_origin(annotation) in (list, set, tuple) or any(map(_is_list, get_args(annotation)))
 
 
 def uploaded(file: UploadFile) -> tuple[str, bytes]:

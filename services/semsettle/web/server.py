@@ -12,12 +12,20 @@ from semsettle.web.service import application
 
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
 _SECONDS_TO_FINISH = 10
+_SECONDS_UNTIL_TOLD_TO_WAIT = 1
 
 
 class Server:
     """It holds its port from the start, so `address` is right even if the system chose the port."""
 
-    def __init__(self, deployment: Deployment, host: str, port: int, names: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        deployment: Deployment,
+        host: str,
+        port: int,
+        names: Sequence[str] = (),
+        patience: float | None = _SECONDS_UNTIL_TOLD_TO_WAIT,
+    ) -> None:
         family, written = (socket.AF_INET6, f"[{host}]") if ":" in host else (socket.AF_INET, host)
         try:
             self._socket = socket.create_server((host, port), family=family)
@@ -34,7 +42,7 @@ class Server:
         # Any site can point its own name at loopback, and so reach a server there from a visitor's browser.
         hosts = [*_LOOPBACK_NAMES, written, *names] if self.private or names else None
         config = uvicorn.Config(
-            application(deployment, hosts),
+            application(deployment, hosts, patience),
             log_config=None,
             access_log=False,
             server_header=False,

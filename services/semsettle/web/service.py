@@ -13,15 +13,21 @@ from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.runs.background import Runner
 from semsettle.web import monitoring
 from semsettle.web.api import routes as api
-from semsettle.web.console import bills, rendering, uploading
+from semsettle.web.console import answers, bills, rendering, uploading
 from semsettle.web.console.held import Files, Held
+from semsettle.web.console.patience import Patience, StillWorkingError
 from semsettle.web.console.routes import add_console
 from semsettle.web.failures import EXPECTED, failure_of
 from semsettle.web.gate import Gate, is_api
 
 
-def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> FastAPI:
-    """With `hosts`, it answers only requests that are addressed to one of those names."""
+def application(
+    deployment: Deployment, hosts: Sequence[str] | None = None, patience: float | None = None
+) -> FastAPI:
+    """With `hosts`, it answers only requests that are addressed to one of those names.
+
+    A page whose figures take more seconds than `patience` says that they are coming.
+    """
     app = FastAPI(
         docs_url=None,
         redoc_url=None,
@@ -34,10 +40,12 @@ def application(deployment: Deployment, hosts: Sequence[str] | None = None) -> F
     app.state.metrics = monitoring.Metrics(deployment)
     app.state.bills = Held[bills.InHand](bills.LOST)
     app.state.uploads = Held[Files](uploading.LOST)
+    app.state.answers, app.state.patience = Held[answers.Answer](answers.LOST), Patience(patience)
     app.router.routes += _routed().routes
     app.openapi = _routed().openapi  # type: ignore[method-assign]
     for kind in EXPECTED:
         app.add_exception_handler(kind, _refusal)
+    app.add_exception_handler(StillWorkingError, rendering.still_working)
     app.add_middleware(Gate, deployment, _refusal)
     app.add_middleware(TrustedHostMiddleware, hosts, www_redirect=False)
     app.add_middleware(monitoring.Recording, app.state.metrics)

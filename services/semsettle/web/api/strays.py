@@ -4,15 +4,14 @@ A name that is like no route's, such as a cache-buster's, is ignored: released p
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import get_args, get_origin
 
-from fastapi import HTTPException, Request, params
-from fastapi.dependencies.utils import get_flat_params
+from fastapi import HTTPException, Request
 from fastapi.routing import APIRoute
 from starlette.datastructures import QueryParams
 from starlette.routing import BaseRoute
 
 from semsettle.market.spelling import did_you_mean
+from semsettle.web.parameters import taken_by
 
 _MOST_NAMES_CHECKED = 100
 _SHORTEST_WITH_A_SLIP = 3
@@ -23,7 +22,7 @@ class StrayCheck:
     """A dependency of all these routes. It learns what each takes from its signature."""
 
     def __init__(self, routes: Iterable[BaseRoute]) -> None:
-        self._taken = {route.endpoint: _taken_by(route) for route in routes if isinstance(route, APIRoute)}
+        self._taken = {route.endpoint: taken_by(route) for route in routes if isinstance(route, APIRoute)}
         self._of_any_route = {name for taken in self._taken.values() for name in taken}
 
     async def __call__(self, request: Request) -> None:
@@ -41,19 +40,6 @@ class StrayCheck:
                     yield f"`{name}` takes one value, and was given several."
             elif (hint := _near_miss(name, taken)) or name in self._of_any_route:
                 yield f"`{name[:60]}` is not a parameter of this route{hint or '.'}"
-
-
-def _taken_by(route: APIRoute) -> dict[str, bool]:
-    """The names in its query, and whether each may be repeated."""
-    return {
-        field.alias: _is_list(field.field_info.annotation)
-        for field in get_flat_params(route.dependant)
-        if isinstance(field.field_info, params.Query)
-    }
-
-
-def _is_list(annotation: object) -> bool:
-    return get_origin(annotation) in (list, set, tuple) or any(map(_is_list, get_args(annotation)))
 
 
 def _near_miss(typed: str, names: Collection[str]) -> str:

@@ -1,27 +1,30 @@
-"""The calendar of runs, and their settlement documents."""
+"""The calendar of runs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app.queries.paging import paged_in_order
-from semsettle.app.runs.documents import document_number, dues
-from semsettle.web.console.rendering import Shown, go_to, page
-from semsettle.web.downloads import document_file
-from semsettle.web.parameters import Background, FileFormat, FirstDay, LastDay, Name, Reader, Today, Writer
+from semsettle.app.runs.calendar import Slot, calendar_table
+from semsettle.ledger.runs import ISSUED, VOID
+from semsettle.web.console import wording
+from semsettle.web.console.rendering import go_to, page
+from semsettle.web.console.tables.columns import Kind
+from semsettle.web.console.tables.listing import Listing
+from semsettle.web.parameters import Background, FirstDay, LastDay, Reader, Today, Writer
 
 routes = APIRouter()
 
 
 @routes.get("/calendar")
 def calendar(
-    request: Request,
-    permissions: Reader,
-    today: Today,
-    paging: Shown,
-    first: FirstDay = None,
-    last: LastDay = None,
+    request: Request, permissions: Reader, today: Today, first: FirstDay = None, last: LastDay = None
 ) -> Response:
-    slots = paged_in_order(permissions.calendar(today).listed(first, last), paging)
-    return page(request, "calendar", slots=slots, today=today, first=first, last=last)
+    slots = permissions.calendar(today).listed(first, last)
+    return page(
+        request, "calendar", slots=slots, listing=slots_listing("calendar", slots, today), today=today
+    )
 
 
 @routes.post("/calendar/runs")
@@ -30,19 +33,13 @@ def start_due(permissions: Writer, runner: Background, today: Today) -> Response
     return go_to("/runs")
 
 
-@routes.get("/runs/{name}/documents")
-def documents(request: Request, permissions: Reader, name: str) -> Response:
-    run = permissions.issued(name)
-    found = dues(permissions.deployment, run, permissions.outcome(run))
-    numbered = [(document_number(run, due.account), due) for due in found]
-    return page(request, "run_documents", run=permissions.run(name), dues=numbered)
-
-
-@routes.get("/runs/{name}/document")
-def document(request: Request, permissions: Reader, name: str, account: Name) -> Response:
-    return page(request, "document", document=permissions.document(name, account))
-
-
-@routes.get("/runs/{name}/document.{format}")
-def download(permissions: Reader, name: str, format: FileFormat, account: Name) -> Response:
-    return document_file(permissions.document(name, account), format)
+def slots_listing(name: str, slots: Sequence[Slot], today: date) -> Listing:
+    issued = {slot.name: f"/runs/{slot.runs[0]}" for slot in slots if slot.state in (ISSUED, VOID)}
+    return Listing.of(
+        name,
+        replace(calendar_table(slots, today), title=f"On {wording.day(today)}"),
+        run={"link": lambda slot: issued.get(slot["run"], ""), "lead": True},
+        basis={"shown": False},
+        state={"kind": Kind.BADGE, "main": True},
+        note={"optional": True},
+    )

@@ -1,49 +1,115 @@
 """The history of deliveries, undoing one, and the versions of facts."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app.deliveries.history import History
-from semsettle.app.deliveries.undoing import undo
-from semsettle.app.queries import listings
-from semsettle.app.queries.paging import paged
-from semsettle.app.queries.versions import FACT_KINDS
+from semsettle.app.deliveries.history import History, deliveries_table
+from semsettle.app.deliveries.money import Moved, moved_table
+from semsettle.app.deliveries.undoing import Undoing, undo
+from semsettle.app.queries.versions import FACT_KINDS, FactVersion, FactVersions
 from semsettle.app.settling import unwatched
-from semsettle.web.console.rendering import Shown, page
+from semsettle.app.surveying.findings import COUNTS
+from semsettle.market.periods import EARLIEST, LATEST, Span
+from semsettle.market.tables import Table
+from semsettle.web.console.answers import held_answer
+from semsettle.web.console.patience import patiently
+from semsettle.web.console.rendering import page
+from semsettle.web.console.tables.columns import Kind
+from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.rows import Cells, Streamed, at_most
 from semsettle.web.parameters import DeliveryId, FirstDay, LastDay, Name, Names, Overseer, Writer, named
 
 routes = APIRouter()
 
-_BEYOND_ANY_ID = 10**12 - 1
+_MOST_SORTED = 200_000
 
 
 @routes.get("/data/deliveries")
-def history(request: Request, permissions: Overseer, paging: Shown) -> Response:
-    deliveries = History(permissions.deployment).deliveries
-    newest_first = paged(deliveries, lambda own: (f"{_BEYOND_ANY_ID - own.id:012}",), paging)
-    return page(request, "deliveries", deliveries=newest_first)
+def history(request: Request, permissions: Overseer) -> Response:
+    table = deliveries_table(reversed(History(permissions.deployment).deliveries), brief=True)
+    listing = Listing.of(
+        "deliveries",
+        table,
+        ["facts", *COUNTS],
+        id={"kind": Kind.COUNT},
+        time={"title": "When"},
+        author={"title": "By"},
+        files={"kind": Kind.PROSE, "lead": True},
+        undone={"optional": True, "detail": "undone_by"},
+        undone_by={"shown": False},
+        **{name: {"kind": Kind.COUNT, "main": name == "facts"} for name in ("facts", *COUNTS)},
+    )
+    return page(request, "deliveries", listing=listing)
 
 
 @routes.get("/data/deliveries/{id}/undo")
 def confirm(request: Request, permissions: Writer, id: DeliveryId) -> Response:
-    undoing = undo(permissions.deployment, id, permissions.token.name, dry_run=True)
-    return page(request, "undoing", undoing=undoing, moved=undoing.moved(unwatched), done=False)
+    def foreseen() -> dict[str, Any]:
+        return _told(undo(permissions.deployment, id, permissions.token.name, dry_run=True), done=False)
+
+    return page(request, "undoing", **patiently(request, permissions.view(), ("undo", id), foreseen))
 
 
 @routes.post("/data/deliveries/{id}/undo")
 def undo_delivery(request: Request, permissions: Writer, id: DeliveryId) -> Response:
-    undoing = undo(permissions.deployment, id, permissions.token.name)
-    return page(request, "undoing", undoing=undoing, moved=undoing.moved(unwatched), done=True)
+    told = _told(undo(permissions.deployment, id, permissions.token.name), done=True)
+    return held_answer(request, lambda again, _: page(again, "undoing", **told), 0)
 
 
 @routes.get("/data/facts")
 def facts(
     request: Request,
     permissions: Overseer,
-    paging: Shown,
     unit: Names = None,
     kind: Name = "",
     first: FirstDay = None,
     last: LastDay = None,
 ) -> Response:
-    found = listings.facts_page(permissions.deployment, named(unit), kind, first, last, paging)
-    return page(request, "facts", versions=found, kinds=FACT_KINDS)
+    span = Span(first or EARLIEST, last or LATEST)
+    versions = FactVersions(History(permissions.deployment), span, kind)
+    units = sorted({own for name in named(unit) for own in versions.units(name)}) or versions.units()
+
+    def stream() -> Iterator[FactVersion]:
+        return (version for own in units for version in versions.of(own))
+
+    def all_of() -> Sequence[Cells]:
+        about = ("facts", span, kind, named(unit))
+        return patiently(request, permissions.view(), about, lambda: at_most(_MOST_SORTED, stream()))
+
+    listing = Listing.of(
+        "facts",
+        Table("Facts", FactVersion._fields, (), ("version", "row", "delivery")),
+        kind={"lead": True},
+        identity={"title": "Which"},
+        status={"main": True},
+    )
+    rows = Streamed(FactVersion._fields, stream, all_of)
+    return page(request, "facts", listing=replace(listing, rows=rows), kinds=FACT_KINDS)
+
+
+def moved_listing(moved: Sequence[Moved] | None, *, done: bool) -> Listing | None:
+    """None where it was too much to work out."""
+    if moved is None:
+        return None
+    listing = Listing.of(
+        "moved",
+        moved_table(moved, "Money moved" if done else "Money that would move"),
+        ["change", "more_pending"],
+        currency={"shown": False},
+        change={"kind": Kind.MONEY, "main": True},
+        more_pending={"kind": Kind.COUNT, "title": "More lines pending", "optional": True},
+    )
+    return replace(listing, about="In the live position.", rows_a_page=20)
+
+
+def _told(undoing: Undoing, *, done: bool) -> dict[str, Any]:
+    return {
+        "delivery": undoing.delivery,
+        "notices": undoing.notices,
+        "days_closed": undoing.days_closed,
+        "moved": moved_listing(undoing.moved(unwatched), done=done),
+        "done": done,
+    }

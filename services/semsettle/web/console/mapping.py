@@ -10,6 +10,7 @@ import tomli_w
 
 from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.bills.guessing import likeliest_roles as bill_roles
+from semsettle.gateway.directions import DIRECTIONS
 from semsettle.gateway.layouts import Layout
 from semsettle.gateway.mappings import guessing
 from semsettle.gateway.mappings.fitting import why_unfit
@@ -34,6 +35,7 @@ _ROLES = {
     Role.PERIOD: "The period’s number",
     Role.VALUE: "The value",
     Role.IMPORT: "Import, taken off the value",
+    Role.DIRECTION: "Buy or sell; import or export",
     Role.EACH_UNIT: "A column for each unit",
     Role.EACH_PERIOD: "A column for each period",
 }
@@ -166,6 +168,8 @@ def _place(role: str, form: Layout) -> tuple[str, str]:
         return time_column(form), parts[Role(role)]
     if role in (Role.VALUE, Role.IMPORT):
         return _value(form), "less" if role == Role.IMPORT else "column"
+    if role == Role.DIRECTION:
+        return next((name for name in form.domains if name in DIRECTIONS), "") or _value(form), "direction"
     if role not in form.domains:
         raise SemsettleError(
             f"{form.title} has no `{role[:40]}`: ignore that column, or choose another kind of fact"

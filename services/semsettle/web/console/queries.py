@@ -1,18 +1,22 @@
 """Queries: listed, filtered and changed, one or several at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from semsettle.app.disputes.desk import WantedQueries, place_of
+from semsettle.app.disputes.desk import WantedQueries
 from semsettle.app.disputes.evidence import diagnosis_of, query_evidence
-from semsettle.app.disputes.listing import queries_table, query_row
-from semsettle.app.queries.paging import Page, Paging, paged
+from semsettle.app.disputes.listing import ChangeRow, QueryRow, change_row, queries_table, query_row
 from semsettle.app.queries.permissions import Permissions
-from semsettle.ledger.queries import Query, Status
+from semsettle.ledger.queries import Change, Query, Status
 from semsettle.market.errors import ConflictError, SemsettleError
-from semsettle.web.console.rendering import Shown, amended, go_to, page
+from semsettle.web.console.findings import amount_columns
+from semsettle.web.console.links import amended
+from semsettle.web.console.rendering import go_to, page
+from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
+from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.rows import Listed
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import BLANK_IS_NONE, AskedQueries, Disputer, Name, Reader
@@ -25,8 +29,8 @@ Note = Annotated[str, Form()]
 
 
 @routes.get("/queries")
-def list_queries(request: Request, permissions: Reader, wanted: AskedQueries, paging: Shown) -> Response:
-    return _list(request, permissions, wanted, paging)
+def list_queries(request: Request, permissions: Reader, wanted: AskedQueries) -> Response:
+    return _list(request, permissions, wanted)
 
 
 @routes.get("/queries.csv")
@@ -39,7 +43,6 @@ def change_queries(
     request: Request,
     permissions: Disputer,
     wanted: AskedQueries,
-    paging: Shown,
     ids: Annotated[list[Name] | None, Form(alias="id")] = None,
     every: Annotated[int | None, Form()] = None,
     status: NewStatus = None,
@@ -59,8 +62,8 @@ def change_queries(
             "reference": reference,
             "note": note,
         }
-        return _list(request, permissions, wanted, paging, failure_of(request, error), typed)
-    return go_to(amended(request, cursor=None, changed=len(changed)))
+        return _list(request, permissions, wanted, failure_of(request, error), typed)
+    return go_to(amended(request, updated=len(changed)))
 
 
 @routes.get("/queries/{id}")
@@ -100,18 +103,16 @@ def _list(
     request: Request,
     permissions: Permissions,
     wanted: WantedQueries,
-    paging: Paging,
     failure: Failure | None = None,
     typed: Mapping[str, object] | None = None,
 ) -> Response:
     desk = permissions.desk()
     found = desk.queries(wanted)
-    shown = paged(found, place_of, paging)
     return page(
         request,
         "queries",
         failure,
-        queries=Page(list(map(query_row, shown.items)), shown.next),
+        listing=_listing(found),
         count=len(found),
         saved=list(reversed(desk.saved.values())),
         statuses=list(Status),
@@ -134,8 +135,43 @@ def _one(
         line=query_row(query),
         diagnosis=diagnosis_of(desk, query),
         day=query.subject.day,
-        history=desk.history(query),
+        history=_history(query, desk.history(query)),
         saved=desk.saved.get(query.latest.figures.bill),
         statuses=list(Status),
         typed=typed or {},
     )
+
+
+def _listing(queries: Sequence[Query]) -> Listing:
+    def more(query: Record) -> Record:
+        return {"whole": f"the whole {query['by']}" if query["by"] != "line" else ""}
+
+    columns = [
+        Column("id", title="Query", link=lambda query: f"/queries/{query['id']}", lead=True),
+        Column("status", Kind.BADGE),
+        Column("verdict", Kind.BADGE),
+        *map(Column, ("account", "unit")),
+        Column("charge", Kind.CHARGE),
+        Column("start", Kind.WHEN, detail="whole"),
+        *amount_columns(),
+        Column("reference", Kind.PROSE, optional=True),
+        *in_files("by", "run", "changed", "author", "why", "note"),
+    ]
+    rows = Listed(QueryRow._fields, map(query_row, queries))
+    return Listing("queries", "Queries", columns, rows, more=more, searchable=False)
+
+
+def _history(query: Query, changes: Sequence[Change]) -> Listing:
+    columns = [
+        Column("time", Kind.WHEN, "When", lead=True),
+        Column("author", title="By"),
+        Column("status", Kind.BADGE),
+        Column("why", Kind.PROSE, "What", optional=True),
+        *(Column(name, Kind.PROSE, optional=True) for name in ("reference", "note")),
+        *amount_columns(summed=False),
+        *in_files("run"),
+    ]
+    rows = Listed(
+        (*ChangeRow._fields, "currency"), ((*change_row(own), query.subject.currency) for own in changes)
+    )
+    return Listing("history", "History", columns, rows)

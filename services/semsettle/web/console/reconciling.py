@@ -4,19 +4,18 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
 from semsettle.app.bills.choices import Matching
+from semsettle.app.bills.comparisons import DIFFERENCES, UNCHECKED
 from semsettle.app.deliveries.delivering import deliver
-from semsettle.app.disputes.cover import choices_in_words
 from semsettle.app.disputes.desk import WantedQueries
 from semsettle.app.disputes.evidence import evidence_pack, saved_evidence
 from semsettle.app.disputes.findings import Findings
+from semsettle.app.disputes.listing import saved_table
 from semsettle.app.disputes.subjects import QueryIndex
-from semsettle.app.queries.paging import Paging, paged_in_order
 from semsettle.app.queries.permissions import Permissions
 from semsettle.gateway.bills.form import BILL
 from semsettle.gateway.bills.reading import UnknownBillError
@@ -26,8 +25,12 @@ from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.samples import Sample
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.web.console.bills import LOST, Choices, Chosen, InHand, bills_held
+from semsettle.web.console.findings import NarrowedFindings, Narrowing, found
+from semsettle.web.console.links import as_if_at, link
 from semsettle.web.console.mapping import mapping_text, questions
-from semsettle.web.console.rendering import Shown, go_to, link, page
+from semsettle.web.console.rendering import go_to, page
+from semsettle.web.console.tables.columns import Kind, Record
+from semsettle.web.console.tables.listing import Listing
 from semsettle.web.console.uploading import Answers, Key
 from semsettle.web.downloads import download, kept_file
 from semsettle.web.failures import Failure, failure_of
@@ -73,8 +76,8 @@ def map_layout(request: Request, permissions: Reader, key: Key, answers: Answers
 
 
 @routes.get("/reconcile/differences")
-def differences(request: Request, paging: Shown, key: Name = "", unchecked: bool = False) -> Response:
-    return _result(request, key or bills_held(request).latest_key(request), paging, unchecked=unchecked)
+def differences(request: Request, narrowing: NarrowedFindings, key: Name = "") -> Response:
+    return _result(request, key or bills_held(request).latest_key(request), narrowing)
 
 
 @routes.get("/reconcile/evidence.xlsx")
@@ -84,27 +87,40 @@ def evidence(request: Request, permissions: Reader, key: Name = "") -> Response:
 
 
 @routes.post("/reconcile/save")
-def save(
-    request: Request, permissions: Disputer, paging: Shown, key: Key, name: Annotated[Name, Form()] = ""
-) -> Response:
+def save(request: Request, permissions: Disputer, key: Key, name: Annotated[Name, Form()] = "") -> Response:
     in_hand, findings = _compared(request, key)
     try:
         done = permissions.desk().save(name.strip(), findings, in_hand.files)
     except SemsettleError as error:
-        return _result(request, key, paging, failure_of(request, error), name)
+        shown_at = as_if_at(request, "/reconcile/differences", key=key)
+        return _result(shown_at, key, Narrowing(), failure_of(request, error), name)
     return go_to(f"/reconcile/saved/{done.saved.id}")
 
 
 @routes.get("/reconcile/saved")
-def list_saved(request: Request, permissions: Reader, paging: Shown) -> Response:
-    newest_first = list(reversed(permissions.desk().saved.values()))
-    return page(request, "reconciliations", saved=paged_in_order(newest_first, paging))
+def list_saved(request: Request, permissions: Reader) -> Response:
+    def bill(saved: Record) -> str:
+        return f"/reconcile/saved/{saved['id']}"
+
+    listing = Listing.of(
+        "saved",
+        saved_table(reversed(permissions.desk().saved.values())),
+        id={"shown": False},
+        name={"link": bill, "lead": True},
+        author={"title": "By"},
+        differences={
+            "kind": Kind.COUNT,
+            "main": True,
+            "link": lambda saved: link(bill(saved), verdict=DIFFERENCES),
+        },
+        unchecked={"kind": Kind.COUNT, "link": lambda saved: link(bill(saved), verdict=UNCHECKED)},
+        files={"kind": Kind.PROSE},
+    )
+    return page(request, "reconciliations", listing=listing)
 
 
 @routes.get("/reconcile/saved/{id}")
-def show_saved(
-    request: Request, permissions: Reader, id: Name, paging: Shown, unchecked: bool = False
-) -> Response:
+def show_saved(request: Request, permissions: Reader, id: Name, narrowing: NarrowedFindings) -> Response:
     desk = permissions.desk()
     findings = desk.findings(saved := desk.one_saved(id))
     queries = desk.queries(WantedQueries(saved=saved.id))
@@ -113,8 +129,7 @@ def show_saved(
         "reconciliation",
         saved=saved,
         statuses=Counter(query.latest.status for query in queries),
-        queries=QueryIndex(queries, findings.matching.by),
-        **_found(findings, paging, unchecked=unchecked),
+        **found(request, findings, narrowing, QueryIndex(queries, findings.matching.by)),
     )
 
 
@@ -163,30 +178,11 @@ def _sample(request: Request, key: str) -> Sample:
 
 
 def _result(
-    request: Request,
-    key: str,
-    paging: Paging,
-    failure: Failure | None = None,
-    name: str = "",
-    *,
-    unchecked: bool = False,
+    request: Request, key: str, narrowing: Narrowing, failure: Failure | None = None, name: str = ""
 ) -> Response:
     in_hand, findings = _compared(request, key)
-    address = partial(link, "/reconcile/differences", key=key, unchecked=unchecked)
-    shown = {"key": key, "choices": in_hand.choices, "name": name, "here": address}
-    return page(request, "differences", failure, **shown, **_found(findings, paging, unchecked=unchecked))
-
-
-def _found(findings: Findings, paging: Paging, *, unchecked: bool) -> dict[str, object]:
-    """The context of `findings.html`."""
-    return {
-        "findings": findings,
-        "compared": choices_in_words(findings.matching, findings.accounts),
-        "only_unchecked": unchecked,
-        "lines": paged_in_order(
-            findings.unchecked if unchecked and findings.unchecked else findings.unmatched, paging
-        ),
-    }
+    shown = found(request, findings, narrowing)
+    return page(request, "differences", failure, key=key, choices=in_hand.choices, name=name, **shown)
 
 
 def _questions(

@@ -1,46 +1,46 @@
-"""Templates, and the links between pages."""
+"""Pages from templates, and the files of their tables."""
 
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
-from urllib.parse import urlencode
+from typing import Any
 
 import jinja2
-from fastapi import Depends, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 import semsettle
-from semsettle.app.queries.paging import Paging
+from semsettle.app.queries.permissions import MOST_LINES_AT_ONCE
 from semsettle.charges.catalogue import CHARGES
-from semsettle.market.periods import EARLIEST, LATEST, day_of
-from semsettle.web.console import wording
+from semsettle.market.errors import NotFoundError
+from semsettle.market.periods import EARLIEST, LATEST, billing_week, day_of, month_of
+from semsettle.market.tables import Table, status_of
+from semsettle.reports.about import TIMES
+from semsettle.web.console import links, wording
 from semsettle.web.console.forgery import form_token
+from semsettle.web.console.tables.listing import Arranged, Listing
+from semsettle.web.console.tables.rows import TooLongError
+from semsettle.web.downloads import download
 from semsettle.web.failures import Failure
 from semsettle.web.gate import cookie_name
-from semsettle.web.parameters import Cursor
-
-ROWS_A_PAGE = 50
-
-
-async def _paging(cursor: Cursor = None) -> Paging:
-    return Paging(cursor, ROWS_A_PAGE)
-
-
-Shown = Annotated[Paging, Depends(_paging)]
-
-
-def link(path: str, **query: object) -> str:
-    """Users' names go only in the query, where a slash or a dot means nothing."""
-    given = {name: value for name, value in query.items() if value}
-    return f"{path}?{urlencode(given)}" if given else path
 
 
 def page(request: Request, template: str, failure: Failure | None = None, /, **values: Any) -> Response:
+    """Or the file of one of the listings among `values`, if that is what is asked for.
+
+    A workbook's last sheet is `about`, if that is given.
+    """
+    if request.method == "GET" and not failure and (wanted := request.query_params.get("download")):
+        return _file(request, wanted, values)
     context = {
         "permissions": getattr(request.state, "permissions", None),
         "csrf": form_token(request.cookies.get(cookie_name(request), "")),
         "query": request.query_params,
-        "here": partial(amended, request),
+        "kept": links.kept(request),
+        "here": partial(links.amended, request),
+        "followed": partial(links.followed, request),
+        "chips": [] if failure else list(links.chips(request)),
+        "arranged": lambda listing: Arranged(listing, request.query_params),
         "failure": failure,
         **values,
     }
@@ -55,16 +55,42 @@ def go_to(path: str) -> Response:
 def refusal(request: Request, failure: Failure) -> Response:
     if failure.status != 401:
         return page(request, "failure", failure)
-    wanted = amended(request) if request.method == "GET" else "/"
-    return go_to(link("/sign-in", then=wanted != "/" and wanted))
+    wanted = links.amended(request) if request.method == "GET" else "/"
+    return go_to(links.link("/sign-in", then=wanted != "/" and wanted))
 
 
-def amended(request: Request, at: str = "", **changes: object) -> str:
-    query = {**{name: request.query_params.getlist(name) for name in request.query_params}, **changes}
-    given = urlencode({name: value for name, value in query.items() if value and value != [""]}, doseq=True)
-    return (at or request.scope["path"]) + (given and f"?{given}")
+def still_working(request: Request, error: Exception) -> Response:
+    answer = page(request, "working")
+    answer.status_code, answer.headers["Refresh"] = 202, "0"
+    return answer
 
 
+def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
+    name, _, format = wanted.rpartition(".")
+    listing = next((own for own in _listings(values) if own.name == name), None)
+    if listing is None or format not in ("csv", "xlsx"):
+        raise NotFoundError(f"this page has no file {wanted[:60]!r}")
+    table = Arranged(listing, request.query_params)
+    if format == "csv":
+        return download(name, "csv", table.tables())
+    if table.footer and table.footer.rows > MOST_LINES_AT_ONCE:
+        raise TooLongError(MOST_LINES_AT_ONCE, "made a workbook")
+    about = [
+        *(values["about"].rows if "about" in values else [TIMES]),
+        *((f"Filter: {chip.label}", chip.value) for chip in links.chips(request) if chip.heeded),
+        *[("Filter: rows with", table.sought)] * bool(table.sought),
+    ]
+    return download(name, "xlsx", [*table.tables(), Table("About", ("item", "value"), about)])
+
+
+def _listings(values: Mapping[str, Any]) -> Iterator[Listing]:
+    for value in values.values():
+        yield from (
+            own for own in (value if isinstance(value, list) else [value]) if isinstance(own, Listing)
+        )
+
+
+_OTHER_FILTERS = (day_of, billing_week, month_of, status_of)
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
@@ -72,7 +98,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update({function.__name__: function for function in (*wording.FILTERS, day_of)})
+_TEMPLATES.filters.update({function.__name__: function for function in (*wording.FILTERS, *_OTHER_FILTERS)})
 _TEMPLATES.globals.update(
-    link=link, charges=CHARGES, version=semsettle.__version__, earliest=EARLIEST, latest=LATEST
+    link=links.link, charges=CHARGES, version=semsettle.__version__, earliest=EARLIEST, latest=LATEST
 )

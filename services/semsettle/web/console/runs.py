@@ -1,20 +1,17 @@
-"""Starting and watching a run, its statement, and what changed since the run before."""
+"""Listing, starting and voiding runs."""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
-from itertools import groupby
-from operator import itemgetter
+from functools import lru_cache, partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
-from semsettle.app.queries import listings
-from semsettle.app.queries.paging import Paging, paged_in_order
+from semsettle.app.deployments.deployment import Deployment
 from semsettle.app.queries.permissions import Permissions, asked_days
-from semsettle.app.queries.trying import rerun_summary
 from semsettle.app.runs.background import Issuing, Runner
-from semsettle.app.runs.documents import dues
 from semsettle.app.runs.doubts import doubts_about
 from semsettle.app.runs.voiding import void, voidable
 from semsettle.app.settling import overlay_of
@@ -22,21 +19,20 @@ from semsettle.gateway.remarks import Remarks
 from semsettle.ledger.runs import ISSUED, Run
 from semsettle.market.errors import ConflictError, SemsettleError, UnavailableError
 from semsettle.market.periods import checked_span
-from semsettle.reports.export import record
-from semsettle.reports.summary import by_note, statement_totals
-from semsettle.web.console.rendering import Shown, go_to, page
-from semsettle.web.console.tallies import payments, tally
-from semsettle.web.downloads import statement_file
+from semsettle.web.console import links
+from semsettle.web.console.calendar import slots_listing
+from semsettle.web.console.rendering import go_to, page
+from semsettle.web.console.tables.columns import Column, Kind, Record
+from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.rows import Listed
+from semsettle.web.console.wording import SYMBOLS
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import (
     Background,
     Day,
-    FileFormat,
     Name,
     Narrowed,
-    Reader,
     Today,
-    WantedLines,
     Writer,
     uploaded,
 )
@@ -45,11 +41,9 @@ routes = APIRouter()
 
 
 @routes.get("/runs")
-def runs(request: Request, permissions: Reader, runner: Background, today: Today, paging: Shown) -> Response:
+def runs(request: Request, permissions: Narrowed, runner: Background, today: Today) -> Response:
     span = asked_days(permissions.view(), None, None)
-    return _listing(
-        request, permissions, runner, today, paging, None, {"name": "", "span": span, "strict": False}
-    )
+    return _page(request, permissions, runner, today, None, {"name": "", "span": span, "strict": False})
 
 
 @routes.post("/runs")
@@ -58,7 +52,6 @@ def start(
     permissions: Writer,
     runner: Background,
     today: Today,
-    paging: Shown,
     name: Annotated[Name, Form()],
     first: Annotated[Day, Form()],
     last: Annotated[Day, Form()],
@@ -76,18 +69,12 @@ def start(
         if not confirmed and (
             doubts := [*remarks.warnings, *doubts_about(permissions.deployment, name, span, overlay)]
         ):
-            return _listing(
-                request,
-                permissions,
-                runner,
-                today,
-                paging,
-                None,
-                {**asked, "doubts": doubts, "rules": overlay},
+            return _page(
+                request, permissions, runner, today, None, {**asked, "doubts": doubts, "rules": overlay}
             )
         runner.start(name, span, overlay, strict=strict)
     except SemsettleError as error:
-        return _listing(request, permissions, runner, today, paging, failure_of(request, error), asked)
+        return _page(request, permissions, runner, today, failure_of(request, error), asked)
     return go_to(f"/runs/{name}")
 
 
@@ -119,77 +106,64 @@ def void_run(permissions: Writer, name: str) -> Response:
     return go_to(f"/runs/{name}")
 
 
-@routes.get("/runs/{name}")
-def statement(request: Request, permissions: Narrowed, runner: Background, name: str) -> Response:
-    if not (run := permissions.run(name)).issued:
-        return page(
-            request, "run_unfinished", run=run, watch=None if permissions.confined else runner.watch(run)
-        )
-    outcome = permissions.outcome(run)
-    totals = statement_totals(outcome.totals, outcome.changes())
-    sections = [[record(totals, row) for row in rows] for _, rows in groupby(totals.rows, itemgetter(0, 1))]
-    return page(
-        request,
-        "run_statement",
-        run=run,
-        whole=tally(outcome.totals),
-        payments=payments(dues(permissions.deployment, run, outcome)),
-        sections=sections,
-        doubts=list(by_note(outcome.totals).rows),
-    )
-
-
-@routes.get("/runs/{name}/lines")
-def lines(request: Request, permissions: Narrowed, name: str, wanted: WantedLines, paging: Shown) -> Response:
-    run, names = permissions.issued(name), {other.id: other.name for other in permissions.runs()}
-    found = listings.statement_page(permissions, run, wanted, paging)
-    return page(request, "run_lines", run=run, lines=found, names=names)
-
-
-@routes.get("/runs/{name}/changes")
-def changes(request: Request, permissions: Narrowed, name: str, paging: Shown, since: Name = "") -> Response:
-    run = permissions.issued(name)
-    earlier = [other.name for other in reversed(permissions.runs()) if _resettles(run, other)]
-    since = since or next(iter(earlier), "")
-    moves = listings.moves_page(permissions, since, name, paging) if since else None
-    summary, unsummed = [], ""
-    if since and not paging.cursor:
-        try:
-            summary = rerun_summary(permissions, since, name).tables()
-        except SemsettleError as error:
-            unsummed = str(error)
-    shown = {"since": since, "moves": moves, "summary": summary, "unsummed": unsummed}
-    return page(request, "run_changes", run=run, earlier=earlier, **shown)
-
-
-@routes.get("/runs/{name}/statement.{format}")
-def download(permissions: Narrowed, name: str, format: FileFormat) -> Response:
-    return statement_file(permissions, name, format)
-
-
-def _listing(
+def _page(
     request: Request,
     permissions: Permissions,
     runner: Runner,
     today: date,
-    paging: Paging,
     failure: Failure | None,
     asked: Mapping[str, object],
 ) -> Response:
-    shown = paged_in_order(permissions.runs()[::-1], paging)
-    posted = {
-        run.name: {total["currency"]: total["net"] for total in permissions.outcome(run).control_totals()}
-        for run in shown.items
-        if run.issued
-    }
     calendar, issuing = None, Issuing() if permissions.confined else runner.issuing
     with suppress(UnavailableError):
         calendar = permissions.calendar(today)
+    due = calendar.outstanding() if calendar else []
     return page(
-        request, "runs", failure, runs=shown, posted=posted, asked=asked, calendar=calendar, issuing=issuing
+        request,
+        "runs",
+        failure,
+        runs=_listing(request, permissions),
+        asked=asked,
+        calendar=calendar,
+        slots=due,
+        due=replace(slots_listing("due", due, today), title=f"Due now: {len(due):,}", rows_a_page=10),
+        issuing=issuing,
     )
 
 
-def _resettles(run: Run, other: Run) -> bool:
-    before = other.state == ISSUED and (other.number or 0) < (run.number or 0)
-    return before and other.span.first <= run.span.last and run.span.first <= other.span.last
+def _listing(request: Request, permissions: Permissions) -> Listing:
+    """The newest first. All that a void run posted has been reversed, so it has no figures here."""
+    runs = {run.name: run for run in reversed(permissions.runs())}
+    accounts = None if permissions.accounts is None else tuple(permissions.accounts)
+
+    def posted(run: Run) -> list[str]:
+        nets = _nets(permissions.deployment, run.name, accounts) if run.state == ISSUED else {}
+        return [nets.get(currency, "") for currency in SYMBOLS]
+
+    def lines(currency: str, row: Record) -> str:
+        account, changed = request.query_params.get("account"), runs[row["run"]].bases and "yes"
+        return links.lines(row["run"], account=account, currency=currency, changed=changed)
+
+    money = [
+        Column(f"posted_{name.lower()}", Kind.MONEY, f"Posted, {name}", partial(lines, name), currency=name)
+        for name in SYMBOLS
+    ]
+    columns = [
+        Column("run", link=lambda row: links.followed(request, f"/runs/{row['run']}", run=None), lead=True),
+        Column("state", Kind.BADGE, main=True),
+        *(Column(name, Kind.WHEN) for name in ("from", "to", "issued")),
+        *(replace(column, summed=True, optional=True) for column in money),
+        Column("reason", Kind.PROSE, optional=True),
+    ]
+    rows = (
+        (run.name, run.state, *map(str, run.span), run.issued or "", *posted(run), run.reason)
+        for run in runs.values()
+    )
+    return Listing("runs", "Runs", columns, Listed([column.name for column in columns], rows))
+
+
+@lru_cache(maxsize=4096)
+def _nets(deployment: Deployment, name: str, accounts: tuple[str, ...] | None) -> dict[str, str]:
+    """An issued run never changes, and a year has hundreds."""
+    outcome = deployment.runs.outcome(deployment.runs.issued(name)).of_accounts(accounts)
+    return {total["currency"]: total["net"] for total in outcome.control_totals()}

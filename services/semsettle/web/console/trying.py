@@ -1,14 +1,24 @@
-"""What-if and calibration against a run, and the summary of a rerun as a file."""
+"""What-if and calibration against a run."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
+from semsettle.app.audit.comparing import moved_lines
 from semsettle.app.bills.choices import HALF_A_CENT, By, Matching
 from semsettle.app.queries import trying
 from semsettle.gateway.bills.reading import read_bill
+from semsettle.ledger.statements import StatementRow
 from semsettle.market.errors import SemsettleError
+from semsettle.web.console.answers import held_answer
+from semsettle.web.console.changes import summary_listings
+from semsettle.web.console.links import amended
 from semsettle.web.console.rendering import page
+from semsettle.web.console.tables.columns import Kind
+from semsettle.web.console.tables.listing import Listing
 from semsettle.web.downloads import download
 from semsettle.web.failures import failure_of
 from semsettle.web.parameters import MaybeDay, Name, Narrowed, Tolerance, uploaded
@@ -16,14 +26,9 @@ from semsettle.web.parameters import MaybeDay, Name, Narrowed, Tolerance, upload
 routes = APIRouter()
 
 
-@routes.get("/runs/{name}/changes.xlsx")
-def summary_file(permissions: Narrowed, name: str, since: Name) -> Response:
-    return download(f"changes-{name}", "xlsx", trying.rerun_summary(permissions, since, name).sheets())
-
-
 @routes.get("/runs/{name}/whatif")
 def whatif_form(request: Request, permissions: Narrowed, name: str) -> Response:
-    return page(request, "run_whatif", run=permissions.issued(name), tried=None)
+    return page(request, "run_whatif", run=permissions.issued(name))
 
 
 @routes.post("/runs/{name}/whatif")
@@ -40,16 +45,29 @@ def whatif(
     try:
         tried, warnings = trying.whatif(permissions, name, facts, overlay)
     except SemsettleError as error:
-        return page(request, "run_whatif", failure_of(request, error), run=run, tried=None)
+        return page(request, "run_whatif", failure_of(request, error), run=run)
     if format:
         return download(f"whatif-{name}", format, [tried.moved_lines(), *tried.summary().sheets()])
     names = [file for file, _ in (*facts, *filter(None, [overlay]))]
-    return page(request, "run_whatif", run=run, tried=tried, names=names, warnings=warnings)
+    moved, summary, about = tried.moved, tried.summary(), tried.about()
+
+    def answer(again: Request, only: Mapping[str, str]) -> Response:
+        def is_wanted(line: StatementRow) -> bool:
+            return only.items() <= {**line._asdict(), "cause": summary.cause_of(line)}.items()
+
+        kept = list(filter(is_wanted, moved)) if only else moved
+        shown = {
+            "summaries": summary_listings(summary.of(kept), partial(amended, again)),
+            "moves": _moves(kept),
+        }
+        return page(again, "run_whatif", run=run, names=names, warnings=warnings, about=about, **shown)
+
+    return held_answer(request, answer, len(moved))
 
 
 @routes.get("/runs/{name}/calibration")
 def calibration_form(request: Request, permissions: Narrowed, name: str) -> Response:
-    return page(request, "run_calibration", run=permissions.issued(name), asked=Matching(), found=None)
+    return page(request, "run_calibration", run=permissions.issued(name), asked=Matching())
 
 
 @routes.post("/runs/{name}/calibration")
@@ -72,5 +90,21 @@ def calibrate(
         bill = read_bill(list(map(uploaded, file)), saved=permissions.mappings())
         found = trying.calibration(permissions, name, bill, asked)
     except SemsettleError as error:
-        return page(request, "run_calibration", failure_of(request, error), run=run, asked=asked, found=None)
-    return page(request, "run_calibration", run=run, asked=asked, found=found, bill=bill)
+        return page(request, "run_calibration", failure_of(request, error), run=run, asked=asked)
+    told = {
+        "headline": f"{bill.name}: {found.headline()}",
+        "remarks": [*bill.warnings, *found.hints],
+        "overlay": found.overlay() if found.chosen else "",
+        "tried": Listing.of("tried", found.table()),
+    }
+    return held_answer(
+        request, lambda again, _: page(again, "run_calibration", run=run, asked=asked, **told), 0
+    )
+
+
+def _moves(lines: Sequence[StatementRow]) -> Listing:
+    money = {
+        name: {"kind": Kind.MONEY, "main": name == "change"} for name in ("previous", "amount", "change")
+    }
+    table = replace(moved_lines(lines), title="The lines that would move")
+    return Listing.of("moves", table, money, charge={"lead": True}, currency={"shown": False}, **money)

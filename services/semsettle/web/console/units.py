@@ -1,94 +1,132 @@
-"""The units, and one unit's day."""
+"""The units, and what one of them made over a week, a month or any days."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Response
 
-from semsettle.app.queries.paging import paged
-from semsettle.app.queries.permissions import asked_days
-from semsettle.app.queries.unit_day import unit_day
-from semsettle.app.queries.views import View, no_such_unit
-from semsettle.charges.catalogue import CHARGES
-from semsettle.ledger.statements import cents
-from semsettle.market.lines import Row
-from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Instant, Span
-from semsettle.market.totals import cents_text, totals_of
-from semsettle.web.console import day_charts, wording
-from semsettle.web.console.rendering import Shown, page
-from semsettle.web.console.tallies import Tally, tally
-from semsettle.web.parameters import MaybeDay, Name, Narrowed, OfRun, Reader
+from semsettle.app.exploring.parts import Part, grouped
+from semsettle.app.queries.views import no_such_unit
+from semsettle.market.errors import SemsettleError
+from semsettle.market.periods import Span, billing_week, month_of
+from semsettle.market.spelling import known
+from semsettle.reports.books import Interval
+from semsettle.reports.earnings.gathering import EX_ANTE, METERED
+from semsettle.reports.earnings.report import CAPTURED, CHARGED, LOST, TOTAL, earnings
+from semsettle.web.console import links, sums
+from semsettle.web.console.charts import money
+from semsettle.web.console.focus import Focus, OnEither
+from semsettle.web.console.rendering import page
+from semsettle.web.console.sums import Sums
+from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
+from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.rows import Listed
+from semsettle.web.parameters import Name
 
 routes = APIRouter()
 
-_LEVELS = ("available", "notified", "dispatch", "metered")
+
+def _on_one_unit(focus: OnEither) -> Focus:
+    if len(focus.units) != 1:
+        raise SemsettleError("this page is of one unit: choose it among the units")
+    known("unit", focus.units[0], focus.view.units())
+    return focus
+
+
+OnUnit = Annotated[Focus, Depends(_on_one_unit)]
 
 
 @routes.get("/units")
-def units(request: Request, permissions: Narrowed, paging: Shown, find: Name = "") -> Response:
-    view, sought = permissions.view(), find.strip().casefold()
-    span = asked_days(view, None, None)
-    held = permissions.holders()
-    holders = [holding for holding in held.items() if sought in holding[0].casefold()]
-    shown = paged(holders, lambda holding: holding[:1], paging)
-    if sought and not holders:
-        shown = replace(shown, hint=no_such_unit(find, held))
-    tallies = {unit: _tally(view, unit, span) for unit, _ in shown.items}
-    return page(request, "units", span=span, units=shown, tallies=tallies)
+def units(focus: OnEither, find: Name = "") -> Response:
+    holders, sought = focus.permissions.holders(), find.strip().casefold()
+    found = [unit for unit in holders if unit in (focus.units or (unit,))]
+    if sought:
+        found = [unit for unit in found if sought in f"{unit} {focus.names[unit]}".casefold()]
+    listing = _units(focus, {unit: holders[unit] for unit in found}, sums.money_of(focus.totals()).by_unit)
+    if sought:
+        listing = listing.without_total_links()
+    hint = no_such_unit(find, holders) if sought and not found else focus.hint
+    return page(focus.request, "units", focus=focus, about=focus.about(), listing=listing, hint=hint)
 
 
-@routes.get("/units/day")
-def day_of_unit(
-    request: Request,
-    permissions: Reader,
-    unit: Name,
-    day: Annotated[MaybeDay, Query()] = None,
-    run: OfRun = None,
-) -> Response:
-    view = permissions.view(run)
-    day = day or asked_days(view, None, None).last
-    found, within = unit_day(view, unit, day), view.run.span if view.run else Span(EARLIEST, LATEST)
-    present = {line.charge for line in found.lines}
-    columns = sorted(
-        (charge for charge in CHARGES.values() if charge.name in present), key=lambda charge: not charge.route
-    )
-    periods, lines = {period.start: period for period in found.periods}, _by_start(found.lines)
+@routes.get("/units/period")
+def period(focus: OnUnit) -> Response:
+    tables, totals = Sums(focus, focus.lines), focus.totals()
+    priced, interval = sums.money_of(totals), money.interval_for(focus.span)
+    earned = _earnings(tables, interval)
     return page(
-        request,
-        "unit_day",
-        unit=unit,
-        day=day,
-        run=run,
-        beside=[other if within.holds(other) else None for other in (day - ONE_DAY, day + ONE_DAY)],
-        found=found,
-        figures=day_charts.of_day(day, found),
-        levels=[
-            level for level in _LEVELS if any(getattr(period, level) is not None for period in found.periods)
-        ],
-        columns=columns,
-        rows=[(start, periods.get(start), lines[start]) for start in sorted({*periods, *lines})],
-        sums=_sums(found.lines),
+        focus.request,
+        "unit_period",
+        **unit_frame(focus, focus.span),
+        about=focus.about(),
+        earned=earned,
+        figures=money.by_time(tables, interval, priced.by_day),
+        by_charge=tables.by("charge", priced),
+        gaps=tables.gaps(totals.by_unit),
     )
 
 
-def _tally(view: View, unit: str, span: Span) -> Tally:
-    results = filter(None, (result.of_accounts(view.accounts) for result in view.stored.of_unit(unit, span)))
-    return tally([total for result in results for total in totals_of(result.groups)])
+def unit_frame(focus: Focus, shown: Span) -> dict[str, object]:
+    """What heads each page of one unit. Its tabs keep to the last day that is `shown`, and has lines."""
+    [unit] = focus.units
+    held = focus.view.span()
+    day = min(shown.last, held.last) if shown.first <= held.last else shown.first
+    spans = {"Week": billing_week(day), "Month": month_of(day)}
+    return {
+        "focus": focus,
+        "unit": unit,
+        "accounts": focus.permissions.holders()[unit],
+        "tabs": [
+            ("Day", links.followed(focus.request, "/units/day", day=day)),
+            *((name, focus.on(span).period_of({"unit": unit})) for name, span in spans.items()),
+        ],
+        "tab": next((name for name, span in spans.items() if span == shown), ""),
+    }
 
 
-def _by_start(lines: Sequence[Row]) -> defaultdict[Instant, dict[str, Row]]:
-    found: defaultdict[Instant, dict[str, Row]] = defaultdict(dict)
-    for line in lines:
-        found[wording.instant(line.start)][line.charge] = line
-    return found
+def _units(focus: Focus, holders: dict[str, list[str]], parts: Sequence[Part]) -> Listing:
+    """A unit with no money on these days is listed too."""
+    tables, by_unit = Sums(focus, focus.lines), grouped(parts, lambda part: part.unit)
+    records = [
+        {"unit": unit, "accounts": ", ".join(accounts), **figures}
+        for unit, accounts in holders.items()
+        for figures in sums.by_currency(by_unit.get(unit, ())) or [{}]
+    ]
+    columns = [
+        Column("unit", link=focus.period_of, lead=True),
+        Column("name", optional=True),
+        Column("accounts", title="Account"),
+        *tables.figure_columns(),
+    ]
+    rows = Listed.of(records, ("unit", "accounts", *sums.FIGURES))
+    return Listing("units", "Charges by unit", columns, rows, more=focus.named, searchable=False)
 
 
-def _sums(lines: Sequence[Row]) -> dict[tuple[str, str], str]:
-    """By charge and currency."""
-    sums: dict[tuple[str, str], int] = defaultdict(int)
-    for line in lines:
-        if line.amount:
-            sums[line.charge, line.currency] += cents(line.amount)
-    return {key: cents_text(total) for key, total in sums.items()}
+def _earnings(tables: Sums, interval: str) -> Listing:
+    focus = tables.focus
+
+    def of_day(record: Record) -> str:
+        if record["first_day"] == record["last_day"]:
+            return links.followed(focus.request, "/units/day", day=record["first_day"])
+        return links.amended(focus.request, **{"from": record["first_day"], "to": record["last_day"]})
+
+    def report() -> Listed:
+        table = earnings(replace(focus.view.books(focus.span, focus.units), by=Interval(interval)))[0]
+        return Listed(table.columns, table.rows)
+
+    columns = [
+        Column("first_day", Kind.WHEN, "Day" if interval == "day" else "From", link=of_day, lead=True),
+        Column("last_day", Kind.WHEN, "To", shown=interval != "day"),
+        *in_files("account", "currency"),
+        Column(METERED, Kind.NUMBER, summed=True, optional=True),
+        Column(EX_ANTE, Kind.MONEY, "Ex-ante trades", summed=True, optional=True),
+        tables.column(CHARGED, Kind.MONEY),
+        Column(TOTAL, Kind.MONEY, summed=True, main=True),
+        Column(CAPTURED, Kind.MONEY, "Captured, a MWh", optional=True),
+        Column(LOST, Kind.MONEY, "Lost when turned down", summed=True, optional=True),
+        *in_files("status"),
+        Column("note", Kind.PROSE, shown=False),
+    ]
+    rows = focus.patiently(("earnings", focus.selection), report)
+    return Listing("earnings", f"Earnings by {interval}", columns, rows, searchable=False)

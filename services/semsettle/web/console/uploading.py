@@ -1,6 +1,7 @@
 """Files in: an upload is previewed, and only then taken."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
@@ -8,14 +9,21 @@ from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
 from semsettle.app.deliveries.delivering import deliver
 from semsettle.app.queries.permissions import Permissions
 from semsettle.app.settling import unwatched
+from semsettle.app.surveying.findings import Example
 from semsettle.gateway import limits, templates
 from semsettle.gateway.inventory import inventory
 from semsettle.gateway.reading import read_uploads
 from semsettle.gateway.samples import Sample, unknown_tables
 from semsettle.market.errors import Fault, InputError, SemsettleError
+from semsettle.market.tables import Table
+from semsettle.web.console.answers import held_answer
+from semsettle.web.console.deliveries import moved_listing
 from semsettle.web.console.held import Files, Held, size_of
+from semsettle.web.console.links import amended, as_if_at
 from semsettle.web.console.mapping import mapping_text, questions
 from semsettle.web.console.rendering import go_to, page
+from semsettle.web.console.tables.columns import Kind
+from semsettle.web.console.tables.listing import Listing
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import Name, Reader, Writer, uploaded
@@ -42,7 +50,7 @@ Supersede = Annotated[bool, Form()]
 
 @routes.get("/data")
 def upload_form(request: Request, permissions: Reader) -> Response:
-    return _form(request, permissions) if permissions.may_write else go_to("/data/gaps")
+    return _form(request, permissions) if permissions.may_write else go_to(amended(request, "/data/gaps"))
 
 
 @routes.post("/data")
@@ -118,12 +126,25 @@ def _receipt(
                 refusal=next((own for own in error.faults if own.file == unknown[0].name), None),
             )
         return _form(request, permissions, failure_of(request, error))
+    examples = [tuple(map(str, example)) for example in receipt.examples]
     told = {
+        **{name: getattr(receipt, name) for name in ("id", "counts", "warnings", "days_opened", "repeated")},
         "notices": reading.notices,
-        "contents": inventory(reading.sources),
-        "moved": receipt.moved(unwatched),
+        "moved": moved_listing(receipt.moved(unwatched), done=not key),
+        "contents": replace(
+            Listing.of("files", inventory(reading.sources), ["facts"], facts={"main": True}), title="Files"
+        ),
+        "examples": Listing.of(
+            "examples",
+            Table("Examples", Example._fields, examples, ("row",)),
+            counted={"kind": Kind.BADGE},
+            fact={"kind": Kind.PROSE},
+            beside={"kind": Kind.PROSE, "title": "Replaces, or loses to", "optional": True},
+        ),
     }
-    return page(request, "receipt", receipt=receipt, key=key, supersede=supersede, **told)
+    return held_answer(
+        request, lambda again, _: page(again, "receipt", key=key, supersede=supersede, **told), 0
+    )
 
 
 def _questions(
@@ -139,5 +160,27 @@ def _questions(
 
 
 def _form(request: Request, permissions: Permissions, failure: Failure | None = None) -> Response:
-    forms, most = templates.catalogue().rows, limits.MOST_REQUEST_BYTES
-    return page(request, "upload", failure, status=permissions.status(), forms=forms, most=most)
+    status = permissions.status()
+    rejections = [(own.seen, own.place, own.reason) for own in status.rejections]
+    rejected = Listing.of(
+        "rejected",
+        Table("Rejected inputs", ("time", "where", "cause"), rejections),
+        where={"kind": Kind.PROSE},
+    )
+    catalogue = [(kind, required.replace(",", ", ")) for kind, required, _ in templates.catalogue().rows]
+    forms = Listing.of(
+        "forms",
+        Table("Blank forms", ("form", "required_columns"), catalogue),
+        form={"link": lambda row: f"/data/forms/{row['form']}.csv"},
+        required_columns={"kind": Kind.PROSE},
+    )
+    return page(
+        as_if_at(request, "/data") if failure else request,
+        "upload",
+        failure,
+        rejected=replace(
+            rejected, about=f"The latest of {status.rejected:,}, from feeds, topics and skipped rows."
+        ),
+        forms=replace(forms, about="SEMO’s own reports need none."),
+        most=limits.MOST_REQUEST_BYTES,
+    )

@@ -29,7 +29,7 @@ def money(amount: str, currency: str) -> str:
 
 
 def megawatts(power: Decimal | None) -> str:
-    return "" if power is None else figure(f"{power:z.1f}")
+    return "" if power is None else f"{power:z.1f}"
 
 
 def instant(when: Instant | str) -> Instant:
@@ -57,6 +57,14 @@ def moment(when: Instant | str) -> Markup:
     at = instant(when)
     words = f"{day(datetime.fromtimestamp(at, IRELAND).date())}, {clock(at)}"
     return Markup('<time datetime="{0}" title="{0}">{1}</time>').format(utc_text(at), words)
+
+
+def when(text: str) -> str:
+    """A day or an instant. Any other text is left as it is."""
+    try:
+        return moment(text) if _UTC_TIME.fullmatch(text) else day(text)
+    except ValueError:
+        return text
 
 
 def in_irish_time(text: str) -> Markup:
@@ -91,6 +99,6 @@ def without_flags(hint: str) -> str:
 
 
 FILTERS = (
-    *(figure, money, megawatts, instant, clock, day, days, moment, in_irish_time),
+    *(figure, money, instant, clock, day, days, moment, when, in_irish_time),
     *(heading, sentence, with_code, without_flags),
 )

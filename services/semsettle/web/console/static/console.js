@@ -1,14 +1,16 @@
 "use strict";
-// Every page works without this. It keeps a page's live part fresh, and adds two conveniences.
+// Every page works without this. It keeps a page's live part fresh, and adds some conveniences.
 
 async function keepFresh(live) {
   let shown = live.innerHTML;
   for (let took = 0; ; ) {
     // A page that is slow to make is asked for less often.
     await new Promise((wake) => setTimeout(wake, Math.max(live.dataset.live * 1000, took * 5)));
-    if (document.hidden) continue;
+    // Replacing the part would lose what is being typed or read in it.
+    if (document.hidden || live.querySelector("input:focus, details[open]")) continue;
     const began = performance.now();
     const response = await fetch(location.href).catch(() => null);
+    if (response?.status === 202) continue;
     const html = response?.ok && (await response.text().catch(() => null));
     took = performance.now() - began;
     live.classList.toggle("stale", !html);
@@ -25,6 +27,10 @@ async function keepFresh(live) {
 }
 
 document.querySelectorAll("[data-live]").forEach(keepFresh);
+
+if (matchMedia("(width < 40rem)").matches) {
+  for (const filters of document.querySelectorAll(".filtering")) filters.open = false;
+}
 
 for (const button of document.querySelectorAll("[data-print]")) {
   button.hidden = false;

@@ -10,17 +10,23 @@ from xml.etree.ElementTree import Element
 import leather
 
 from semsettle.app.queries.unit_day import DECLARED, SETPOINT, TRIP, Event, Period, UnitDay
+from semsettle.charges.dispatch_down.family import CONSTRAINT, CURTAILMENT, UNKNOWN_CAUSE
 from semsettle.market.money import ONE, ZERO
-from semsettle.market.periods import HOUR, PERIOD, Instant, day_end, day_start
+from semsettle.market.periods import HOUR, PERIOD, PERIOD_HOURS, Instant, day_end, day_start
 from semsettle.web.console import wording
-from semsettle.web.console.charts import Figure, drawn, tick_text
-from semsettle.web.console.shapes import Canvas, Exact, Layer, element
+from semsettle.web.console.charts.shapes import Canvas, Exact, Figure, Layer, drawn, element, tick_text
 
 _ByPeriod: TypeAlias = Mapping[Instant, Decimal]
 
 _LINES = {"available": "Availability", "notified": "Notification", "dispatch": "Dispatch quantity"}
 _LEVELS = {**_LINES, "metered": "Metered output"}
 _ACCEPTED = {"QAO": ("part1", "Offers (QAO)"), "QAB": ("part2", "Bids (QAB)")}
+_LOST = {
+    CONSTRAINT.name: ("constrained", "Lost to a constraint"),
+    CURTAILMENT.name: ("curtailed", "Lost to curtailment"),
+    UNKNOWN_CAUSE.name: ("unexplained", "Lost, cause unknown"),
+}
+_ROOM_FOR_A_TIME = 90
 _MARKS = {
     TRIP: ("Trip", "l-6,-10h12z"),
     DECLARED: ("Declaration", "l-5,-5l5,-5l5,5z"),
@@ -36,7 +42,8 @@ def of_day(day: date, found: UnitDay) -> list[Figure]:
 
 def _levels(day: date, found: UnitDay) -> Iterator[Figure]:
     if known := _known(found.periods):
-        chart = _through_day(day, known)
+        chart, lost = _through_day(day, known), _volumes(found, _LOST)
+        _add(chart, day, Layer("lost", partial(_shading, found.periods, lost)))
         _add_periods(chart, day, found.periods)
         hints = {period.start: _levels_hint(period) for period in found.periods}
         _add(
@@ -48,8 +55,9 @@ def _levels(day: date, found: UnitDay) -> Iterator[Figure]:
         legend = {style: name for style, name in _LEVELS.items() if _level(found.periods, style)}
         if "dispatch" in legend:
             legend |= {"beyond": "Beyond tolerance", "band": "Tolerance"}
+        legend |= dict(map(_LOST.__getitem__, lost))
         legend |= {event.kind: _MARKS[event.kind][0] for event in found.events}
-        yield drawn("Half-hour means, MW", chart, 300, legend)
+        yield _drawn(day, "Half-hour means, MW", chart, 300, legend)
 
 
 def _misses(day: date, periods: Sequence[Period]) -> Iterator[Figure]:
@@ -59,19 +67,15 @@ def _misses(day: date, periods: Sequence[Period]) -> Iterator[Figure]:
         chart = _through_day(day, _known(misses))
         _add_periods(chart, day, misses)
         legend = {"metered": "Within", "beyond": "Beyond", "band": "Tolerance"}
-        yield drawn("Metered less dispatch, MW", chart, 150, legend)
+        yield _drawn(day, "Metered less dispatch, MW", chart, 150, legend)
 
 
 def _accepted(day: date, found: UnitDay) -> Iterator[Figure]:
-    volumes: dict[str, dict[Instant, Decimal]] = {}
-    for line in found.lines:
-        if line.charge in _ACCEPTED and line.quantity:
-            volumes.setdefault(line.charge, {})[wording.instant(line.start)] = Decimal(line.quantity)
-    if volumes:
+    if volumes := _volumes(found, _ACCEPTED):
         chart = _through_day(day, [mwh for each in volumes.values() for mwh in each.values()])
         shown = [(*_ACCEPTED[charge], volumes[charge]) for charge in _ACCEPTED if charge in volumes]
         _add(chart, day, *(Layer(style, partial(_columns, name, each)) for style, name, each in shown))
-        yield drawn("Accepted volumes, MWh", chart, 150, {style: name for style, name, _ in shown})
+        yield _drawn(day, "Accepted volumes, MWh", chart, 150, {style: name for style, name, _ in shown})
 
 
 def _price(day: date, prices: _ByPeriod) -> Iterator[Figure]:
@@ -80,7 +84,25 @@ def _price(day: date, prices: _ByPeriod) -> Iterator[Figure]:
         _add_steps(chart, "price", prices)
         hints = {start: wording.money(f"{price:f}", "EUR") for start, price in prices.items()}
         _add(chart, day, Layer("periods", partial(_hints, hints)))
-        yield drawn("Price, €/MWh", chart, 150, {})
+        yield _drawn(day, "Price, €/MWh", chart, 150, {})
+
+
+def _volumes(found: UnitDay, charges: Collection[str]) -> dict[str, dict[Instant, Decimal]]:
+    volumes: dict[str, dict[Instant, Decimal]] = {}
+    for line in found.lines:
+        if line.charge in charges and line.quantity:
+            volumes.setdefault(line.charge, {})[wording.instant(line.start)] = Decimal(line.quantity)
+    return volumes
+
+
+def _drawn(day: date, title: str, chart: Any, height: int, legend: dict[str, str]) -> Figure:
+    def fit(width: int) -> None:
+        step = max(24 * _ROOM_FOR_A_TIME // width, 2)
+        hours = range(day_start(day), day_end(day), HOUR)
+        ticks = [time for time in hours if int(wording.clock(time)[:2]) % step == 0]
+        chart.add_x_axis(ticks, lambda time, *_: wording.clock(time))
+
+    return drawn(title, chart, height, legend, fit)
 
 
 def _through_day(day: date, values: Collection[Decimal]) -> Any:
@@ -90,7 +112,6 @@ def _through_day(day: date, values: Collection[Decimal]) -> Any:
     scale = Exact(low - room if low else low, high + room)
     chart.set_x_scale(Exact(start, end))
     chart.set_y_scale(scale)
-    chart.add_x_axis(_hours(start, end), lambda time, *_: wording.clock(time))
     ticks = leather.Linear(low if -low > room else 0, high).ticks()
     # Labels of one width keep the charts' hours in line.
     chart.add_y_axis(list(filter(scale.contains, ticks)), lambda tick, *_: tick_text(tick).rjust(6))
@@ -167,13 +188,22 @@ def _over(start: Instant, canvas: Canvas, hint: str = "", **place: float) -> Ele
     return element("rect", hint, x=left, width=round(right - left, 1), **place)
 
 
-def _hours(start: Instant, end: Instant) -> list[Instant]:
-    return [time for time in range(start, end, HOUR) if int(wording.clock(time)[:2]) % 2 == 0]
+def _shading(periods: Sequence[Period], lost: Mapping[str, _ByPeriod], canvas: Canvas) -> Iterator[Element]:
+    """What was lost hangs from what was available, one cause below another."""
+    for start, level in _level(periods, "available").items():
+        for charge, volumes in lost.items():
+            if mwh := volumes.get(start):
+                top, level = canvas.y(level), max(level - mwh / PERIOD_HOURS, ZERO)
+                shade = _over(start, canvas, y=top, height=round(canvas.y(level) - top, 1))
+                shade.set("class", _LOST[charge][0])
+                yield shade
 
 
 def _levels_hint(period: Period) -> str:
     levels = ((name, getattr(period, field)) for field, name in _LEVELS.items())
-    return "\n".join(f"{name}: {wording.megawatts(level) or 'not known'}" for name, level in levels)
+    return "\n".join(
+        f"{name}: {wording.figure(wording.megawatts(level)) or 'not known'}" for name, level in levels
+    )
 
 
 def _hints(hints: Mapping[Instant, str], canvas: Canvas) -> Iterator[Element]:

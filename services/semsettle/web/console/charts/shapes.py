@@ -8,10 +8,24 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import leather
 from markupsafe import Markup
 
+from semsettle.web.console import wording
+
 leather.theme.margin = 0.012
 leather.theme.tick_font_char_width = 7.5
 leather.theme.legend_font_char_height = leather.theme.legend_gap = 0
 leather.theme.background_color = "none"
+
+
+_WIDE, _SLIM = 1200, 360
+
+
+class Figure(NamedTuple):
+    """For a wide screen and a narrow one. `legend` names each layer by its class in the style sheet."""
+
+    title: str
+    wide: Markup
+    slim: Markup
+    legend: dict[str, str]
 
 
 class Canvas(NamedTuple):
@@ -74,7 +88,25 @@ def element(tag: str, hint: str = "", **attributes: object) -> Element:
     return made
 
 
-def svg(chart: Any, width: int, height: int, label: str) -> Markup:
+def drawn(title: str, chart: Any, height: int, legend: dict[str, str], fit: Callable[[int], None]) -> Figure:
+    """`fit` gives the chart the axes that have room in a width."""
+    drawings = []
+    for width in (_WIDE, _SLIM):
+        fit(width)
+        drawings.append(_svg(chart, width, height, title))
+    return Figure(title, drawings[0], drawings[1], legend)
+
+
+def tick_text(value: Decimal, *_: object) -> str:
+    return wording.figure(Decimal(value).normalize() + 0)
+
+
+def short_tick(value: Decimal, *_: object) -> str:
+    size, suffix = next((own for own in ((10**6, "m"), (10**3, "k")) if abs(value) >= own[0]), (1, ""))
+    return tick_text(Decimal(value) / size) + suffix
+
+
+def _svg(chart: Any, width: int, height: int, label: str) -> Markup:
     root = element("svg", viewBox=f"0 0 {width} {height}", role="img", **{"aria-label": label})
     root.append(chart.to_svg_group(width, height))
     # As in the templates, so that no name is ever on a page with its apostrophes bare.
