@@ -48,7 +48,7 @@ ASKED_FOR_MORE = (
     ),
     *(f"/lines?{YEAR}&lines.sort=-amount", f"/runs/year/lines?account={ACCOUNT}&charge=CIMB"),
     *(f"/units/period?unit={FARM}&{days}" for days in (MONTH, YEAR)),
-    *(f"/reports/earnings?{MONTH}", f"/reports/earnings?{MONTH}&account={ACCOUNT}"),
+    *(f"/reports/{name}?{MONTH}{whose}" for name in REPORTS[:3] for whose in ("", f"&account={ACCOUNT}")),
 )
 
 

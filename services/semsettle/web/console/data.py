@@ -62,7 +62,7 @@ def rules(
     listing = Listing.of(
         "rules",
         table.only("parameter", "value", "from", "until", "basis", "meaning", "citation"),
-        value={"kind": Kind.PROSE},
+        value={"kind": Kind.PROSE, "main": True},
         until={"optional": True},
         meaning={"kind": Kind.PROSE, "title": "Meaning and citation", "detail": "citation"},
         citation={"shown": False},

@@ -19,7 +19,7 @@ _NARROWING = {
     "status": "Status",
     "cause": "Cause",
     "verdict": "Verdict",
-    "changed": "Only what changed",
+    "changed": "Changed",
     "due": "Accounts that are",
     "kind": "Kind",
 }

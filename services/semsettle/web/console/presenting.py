@@ -108,7 +108,7 @@ def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
         "ring_fenced_receipts": received,
         "to_imperfections": {"kind": Kind.MONEY},
     }
-    fenced = _listing(focus, monthly, [*offset.numbers], currency={"shown": False}, **shown)
+    fenced = _listing(focus, monthly, [*offset.numbers], currency={"shown": False}, operator={"title": "System operator"}, **shown)
     levied = _listing(focus, charges, item={"lead": True}, Total={"main": True})
     return Presentation(
         figures,
