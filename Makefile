@@ -29,7 +29,7 @@ demo: .venv/base.stamp ## Settle a simulated week of today's market, with no ser
 	  '  semsettle explain WF_002 CIMB 2026-06-08T12:00Z  # how one line came about' \
 	  '  semsettle statement demo --output demo.xlsx      # every line, as a workbook' \
 	  '  semsettle --help                                 # the rest' \
-	  'README.md goes on from public data to a checked bill.'
+	  'Then `unset SEMSETTLE_DATA`, and follow README.md to a checked bill.'
 
 up: .venv/base.stamp ## Start Kafka, Redis and PostgreSQL on loopback
 	@$(BIN)/python -m infra up

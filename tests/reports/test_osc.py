@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 
 from semsettle.market.rulebook import built_in
+from semsettle.market.tables import status_of
 from semsettle.reports.catalogue import REPORTS
 from semsettle.reports.osc import due_date
 from tests.support.facts import settlement
@@ -104,3 +105,8 @@ def test_with_no_days_the_report_has_no_months():
 )
 def test_settlement_is_due_twenty_five_working_days_after_the_month(month_end, due):
     assert due_date(month_end, built_in()) == due
+
+
+def test_receipts_that_leave_out_a_pending_line_are_marked():
+    rows = REPORTS["osc"].tables(books())[1].rows
+    assert [row[1] for row in rows if status_of(row[4]) == "incomplete"] == ["Oct 10", "Total"]

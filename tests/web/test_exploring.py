@@ -57,7 +57,7 @@ def column(console, address, name="amount", table="lines"):
 @pytest.mark.parametrize(
     ("address", "columns"),
     [
-        (f"/units?{DAYS}&unit=GU_1&unit=GU_2", {"amount", "lines"}),
+        (f"/units?{DAYS}&account=PT_2", {"amount", "lines"}),
         (f"/units/period?{DAYS}&unit=GU_1", {"amount", "lines", "charges"}),
         ("/units/day?unit=GU_1&day=2024-01-10", {"CIMB", "CUNIMB"}),
         ("/lines?by=week&show=all&unit=GU_1", {"amount", "lines"}),
@@ -176,9 +176,25 @@ def test_an_address_that_was_mistyped_gets_a_page(console, query, status):
 def test_a_workbook_has_its_totals_and_says_what_it_is_of(console):
     saved = console.get("/runs/final/lines?account=PT_1&unit=GU_1&charge=CIMB&download=lines.xlsx").content
     workbook = openpyxl.load_workbook(io.BytesIO(saved))
-    assert list(workbook["Totals"].values)[1] == ("EUR", 22, 1700, 1500, 200)
+    assert list(workbook["Totals"].values)[1] == ("EUR", 22, 1700, 1500, 200, None)
     assert {("Run", "final"), ("Only", "PT_1, GU_1"), ("Filter: Charge", "CIMB")} <= set(
         workbook["About"].values
+    )
+
+
+def test_a_file_says_which_figures_the_page_marks(console):
+    movers = csv_rows(console.get(f"/?{DAYS}&download=movers.csv").content)
+    assert {row["unit"]: row["doubts"] for row in movers if row["charge"] == "CIMB"} == {
+        "GU_1": "",
+        "GU_2": "",
+        "GU_3": "amount is incomplete; change is incomplete",
+    }
+
+
+def test_a_report_of_the_month_so_far_steps_by_whole_months(console):
+    assert (
+        'rel="prev" href="/reports/earnings?from=2023-12-01&amp;to=2023-12-31"'
+        in console.get("/reports/earnings").text
     )
 
 
@@ -199,7 +215,8 @@ def test_filters_follow_from_page_to_page_and_a_page_says_which_it_does_not_use(
         }
     assert "Net position in euro €1,670.00" in words(page)
     assert "Account PT_1 × Unit GU_1 not used here" in words(follow(page, "Runs"))
-    assert "unit" not in follow(page, "Units").url.params
+    assert re.search("Unit GU_1 not used here.* GU_3 Tern Link", words(follow(page, "Units")))
+    assert follow(console.get("/runs/initial/lines"), "Reports").url.params["run"] == "initial"
     explained = follow(console.get(f"/lines?{DAYS}&account=PT_1"), "€1,200.00")
     assert follow(explained, "Lines").url.query.decode() == f"account=PT_1&{DAYS}"
 

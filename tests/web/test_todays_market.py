@@ -70,3 +70,19 @@ def test_a_units_day_shows_its_notification_its_accepted_bids_and_the_price(farm
 
     bought = farm.console("participant", "BUYER").get(f"/units/day?unit=FARM&day={NOON[:10]}").text
     assert not re.search("Notification: 35|QAB", bought)
+
+
+def test_what_an_account_lost_is_not_known_unless_each_units_loss_is(site):
+    """FARM lost 15 MWh at 90, less 1,200 paid for them. OTHER has no meter read."""
+    facts = [register(contract_price=90), *held().values()]
+    unread = (text.replace("FARM", "OTHER") for text in facts if "FARM" in text and "metered_mwh" not in text)
+    ingest(site.deployment, *facts, *unread)
+    tables = Page(site.console().get("/reports/earnings").text).tables
+    lost = {
+        name: [row["turned_down_lost"].text for row in (*tables[name].rows, *tables[name].totals)]
+        for name in ("wind_and_solar_turned_down", "by_account")
+    }
+    assert lost == {
+        "wind_and_solar_turned_down": ["€150.00", "not known", "not known"],
+        "by_account": ["not known", "not known"],
+    }

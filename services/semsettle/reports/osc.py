@@ -14,11 +14,11 @@ from semsettle.charges.system_charges.performance.family import PERFORMANCE
 from semsettle.charges.system_charges.short_notice.family import SHORT_NOTICE
 from semsettle.charges.system_charges.trips.family import TRIPS
 from semsettle.engine.charge import OPERATORS
-from semsettle.market.lines import ESTIMATED, PENDING
+from semsettle.market.lines import ESTIMATED, OK, PENDING
 from semsettle.market.money import ARITHMETIC, ONE, amount_text
 from semsettle.market.periods import EARLIEST, LATEST, ONE_DAY, Span, month_of
 from semsettle.market.rulebook import Parameter, Rulebook
-from semsettle.market.tables import Table
+from semsettle.market.tables import INCOMPLETE, MarkedCell, Table
 from semsettle.market.totals import cents_text, totals_of, whole_units
 from semsettle.reports.books import Books
 
@@ -47,11 +47,15 @@ _MONEY_ROWS: Sequence[tuple[str, str, Collection[str]]] = (
 
 @dataclass
 class _Month:
-    """Money is what the operators receive, so it is positive. `received` and `moved` are in cents."""
+    """Money is what the operators receive, so it is positive. `received` and `moved` are in cents.
+
+    `waiting` has the currencies in which a line is left out.
+    """
 
     euro: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     levied: Counter[str] = field(default_factory=Counter)
     statuses: Counter[str] = field(default_factory=Counter)
+    waiting: set[str] = field(default_factory=set)
     received: Counter[str] = field(default_factory=Counter)
     moved: Counter[str] = field(default_factory=Counter)
     days: int = 0
@@ -90,6 +94,7 @@ def _tallied(books: Books) -> dict[Span, _Month]:
                 rate = CHARGES[total.charge].exchange(books.market, books.rulebook.on(day), day).value
             if total.status == PENDING or rate is None:
                 month.statuses[PENDING] += total.lines
+                month.waiting.add(total.currency)
                 continue
             month.statuses[total.status] += total.lines
             month.levied[total.charge] += total.lines
@@ -150,11 +155,13 @@ def _offset(months: dict[Span, _Month], due: Sequence[str]) -> Table:
     for currency, operator in OPERATORS.items():
         received = [month.received[currency] for month in months.values()]
         moved = [month.moved[currency] for month in months.values()]
-        for heading, when, *cents in (
-            *zip(_headings(months), due, received, moved, strict=True),
-            ("Total", "", sum(received), sum(moved)),
+        waiting = [currency in month.waiting for month in months.values()]
+        for heading, when, is_short, *cents in (
+            *zip(_headings(months), due, waiting, received, moved, strict=True),
+            ("Total", "", any(waiting), sum(received), sum(moved)),
         ):
-            rows.append((operator, heading, when, currency, *map(cents_text, cents)))
+            figures = (MarkedCell(cents_text(own), INCOMPLETE if is_short else OK) for own in cents)
+            rows.append((operator, heading, when, currency, *figures))
     numbers = ("ring_fenced_receipts", "to_imperfections")
     return Table("Ring-fenced accounts", ("operator", "month", "due", "currency", *numbers), rows, numbers)
 

@@ -145,6 +145,7 @@ def _by_account(rows: Mapping[Holding, Sums]) -> Table:
     cells = []
     for place, units in sorted(accounts.items()):
         figures = {name: together(sums[name] for sums in units) for name in _OF_AN_ACCOUNT}
+        figures[LOST] = _whole(figures[LOST].value, figures[LOST])
         cells.append((*place, *map(_cell, figures, figures.values()), together(figures.values()).status))
     return Table(
         "By account", ("account", *_DAYS, "currency", *_OF_AN_ACCOUNT, "status"), cells, _OF_AN_ACCOUNT

@@ -65,6 +65,8 @@ def followed(request: Request, path: str, /, **changes: object) -> str:
     filters = {name: request.query_params.getlist(name) for name in FOLLOWING}
     if request.scope["path"] == "/explanation":
         del filters["unit"]
+    elif request.scope["path"].endswith("/lines") and "name" in request.path_params:
+        filters["run"] = [request.path_params["name"]]
     return link(path, **{**filters, **changes})
 
 

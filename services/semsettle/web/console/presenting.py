@@ -13,7 +13,8 @@ from semsettle.charges.dispatch_down.family import DISPATCH_DOWN
 from semsettle.market.tables import INCOMPLETE, MarkedCell, Table, status_of
 from semsettle.reports.accuracy.pairs import AFTER_A_SETPOINT, BEFORE_ANY_SETPOINT
 from semsettle.reports.accuracy.report import ALL
-from semsettle.reports.earnings.report import CAPTURED, CHARGED, TOTAL
+from semsettle.reports.earnings.gathering import WORTH
+from semsettle.reports.earnings.report import CAPTURED, CHARGED, LOST, TOTAL
 from semsettle.reports.osc import LEVIES
 from semsettle.web.console import wording
 from semsettle.web.console.charts import bars
@@ -81,11 +82,13 @@ def _of_earnings(focus: Focus, table: Table) -> Listing:
     changes: dict[str, dict[str, Any]] = {"currency": {"shown": False}, "status": {"shown": False}}
     for name in (name for name in numbers if not name.endswith("_mwh")):
         changes[name] = {"kind": Kind.MONEY, "currency": "EUR" * name.endswith("_eur"), "main": name == TOTAL}
+        changes[name]["only_whole"] = name == LOST
         if name == CHARGED or name in CHARGES:
             lines = Sums(focus, focus.lines).to_lines(charge=name if name in CHARGES else None)
             changes[name] |= {"link": lines, "total_link": lines}
     listing = _listing(focus, table, [name for name in numbers if name != CAPTURED], **changes)
-    return replace(listing, rows_a_page=20)
+    about = "Worth is at the contract price, where the register gives one." * (WORTH in numbers)
+    return replace(listing, about=about, rows_a_page=20)
 
 
 def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
@@ -108,7 +111,14 @@ def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
         "ring_fenced_receipts": received,
         "to_imperfections": {"kind": Kind.MONEY},
     }
-    fenced = _listing(focus, monthly, [*offset.numbers], currency={"shown": False}, operator={"title": "System operator"}, **shown)
+    fenced = _listing(
+        focus,
+        monthly,
+        [*offset.numbers],
+        currency={"shown": False},
+        operator={"title": "System operator"},
+        **shown,
+    )
     levied = _listing(focus, charges, item={"lead": True}, Total={"main": True})
     return Presentation(
         figures,
@@ -158,7 +168,8 @@ def _of_dispatch_down(focus: Focus, table: Table) -> Listing:
         for row in table.rows
     ]
     summed = [name for name in table.numbers if not name.endswith("%")]
-    return replace(_listing(focus, replace(table, rows=marked), summed, **changes), rows_a_page=20)
+    listing = _listing(focus, replace(table, rows=marked), summed, **changes)
+    return replace(listing, about="Worth is at each period’s market price.", rows_a_page=20)
 
 
 def _lines_in(focus: Focus, month: date | None, **narrowing: object) -> str:

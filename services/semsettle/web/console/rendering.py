@@ -72,7 +72,7 @@ def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
         raise NotFoundError(f"this page has no file {wanted[:60]!r}")
     table = Arranged(listing, request.query_params)
     if format == "csv":
-        return download(name, "csv", table.tables())
+        return download(name, "csv", [table.file()])
     if table.footer and table.footer.rows > MOST_LINES_AT_ONCE:
         raise TooLongError(MOST_LINES_AT_ONCE, "made a workbook")
     about = [
@@ -80,7 +80,8 @@ def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
         *((f"Filter: {chip.label}", chip.value) for chip in links.chips(request) if chip.heeded),
         *[("Filter: rows with", table.sought)] * bool(table.sought),
     ]
-    return download(name, "xlsx", [*table.tables(), Table("About", ("item", "value"), about)])
+    sheets = [table.file(with_names=True), *[table.file_of_totals()] * bool(table.totals)]
+    return download(name, "xlsx", [*sheets, Table("About", ("item", "value"), about)])
 
 
 def _listings(values: Mapping[str, Any]) -> Iterator[Listing]:

@@ -6,6 +6,7 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from semsettle.app.queries.permissions import report_days
+from semsettle.market.periods import month_of
 from semsettle.market.tables import Table
 from semsettle.reports.books import Interval
 from semsettle.reports.catalogue import REPORTS, MadeReport, Report
@@ -30,6 +31,7 @@ def report(
 ) -> Response:
     if chosen.name == "gaps" and not format:
         return go_to(links.amended(focus.request, "/data/gaps"))
+    is_a_month_so_far = not (focus.run or focus.first or focus.last)
     focus, by = focus.on(report_days(focus.view, focus.first, focus.last)), by or Interval.MONTH
     if format:
         return report_file(chosen.of(replace(focus.view.books(focus.span, focus.units), by=by)), format)
@@ -40,6 +42,7 @@ def report(
         "report",
         focus=focus,
         about=focus.about(),
+        stepped=focus.on(month_of(focus.span.first)) if is_a_month_so_far else focus,
         report=chosen,
         coverage=made.coverage,
         by=by,

@@ -89,7 +89,6 @@ class Sums(NamedTuple):
         return Column(name, kind, link=leads, total_link=leads, summed=True, **more)
 
     def gaps(self, parts: Iterable[Part]) -> Listing:
-        """A line that lacks two things is counted for each."""
         causes = defaultdict(list)
         for part in (part for part in parts if part.status != OK):
             for cause in part.note.split("; "):
@@ -108,7 +107,8 @@ class Sums(NamedTuple):
             Column("form", title="Blank form", link=_blank_form, optional=True),
         ]
         fields = ("cause", "status", "lines", "units", "form", "remedy")
-        return Listing("causes", "Gaps", columns, Listed(fields, rows), rows_a_page=10)
+        about = "Of money and workings. A line that lacks two things is counted for each."
+        return Listing("causes", "Gaps", columns, Listed(fields, rows), about, rows_a_page=10)
 
     def _of_cause(self, record: Record) -> str:
         return self.lines(status=record["status"], cause=record["cause"], show="all")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from semsettle.app.exploring.parts import Part, grouped
 from semsettle.app.queries.views import no_such_unit
@@ -22,7 +22,7 @@ from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
 from semsettle.web.console.tables.listing import Listing
 from semsettle.web.console.tables.rows import Listed
-from semsettle.web.parameters import Name
+from semsettle.web.parameters import FirstDay, LastDay, Name, Narrowed, OfRun
 
 routes = APIRouter()
 
@@ -38,15 +38,22 @@ OnUnit = Annotated[Focus, Depends(_on_one_unit)]
 
 
 @routes.get("/units")
-def units(focus: OnEither, find: Name = "") -> Response:
+def units(
+    request: Request,
+    permissions: Narrowed,
+    first: FirstDay = None,
+    last: LastDay = None,
+    run: OfRun = None,
+    find: Name = "",
+) -> Response:
+    """It is where a unit is chosen, so it lists them all whichever has been."""
+    focus = Focus(request, permissions, run or None, first, last)
     holders, sought = focus.permissions.holders(), find.strip().casefold()
-    found = [unit for unit in holders if unit in (focus.units or (unit,))]
-    if sought:
-        found = [unit for unit in found if sought in f"{unit} {focus.names[unit]}".casefold()]
+    found = [unit for unit in holders if not sought or sought in f"{unit} {focus.names[unit]}".casefold()]
     listing = _units(focus, {unit: holders[unit] for unit in found}, sums.money_of(focus.totals()).by_unit)
     if sought:
         listing = listing.without_total_links()
-    hint = no_such_unit(find, holders) if sought and not found else focus.hint
+    hint = no_such_unit(find, holders) if sought and not found else ""
     return page(focus.request, "units", focus=focus, about=focus.about(), listing=listing, hint=hint)
 
 
@@ -124,7 +131,7 @@ def _earnings(tables: Sums, interval: str) -> Listing:
         tables.column(CHARGED, Kind.MONEY),
         Column(TOTAL, Kind.MONEY, summed=True, main=True),
         Column(CAPTURED, Kind.MONEY, "Captured, a MWh", optional=True),
-        Column(LOST, Kind.MONEY, "Lost when turned down", summed=True, optional=True),
+        Column(LOST, Kind.MONEY, "Lost when turned down", summed=True, only_whole=True, optional=True),
         *in_files("status"),
         Column("note", Kind.PROSE, shown=False),
     ]

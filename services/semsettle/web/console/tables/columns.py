@@ -33,6 +33,8 @@ class Kind(StrEnum):
 class Column:
     """`name` is the one in an address and in a file. Money is in its `currency`, or else in its row's.
 
+    A sum that is `only_whole` is not known unless all of its cells are, where a part would mislead.
+
     `detail` names another field, which is shown beside it in small. An `optional` column is left off a page
     on which it would be empty, and one that is not `shown` is only in the files. On a narrow screen a row is
     headed by its `lead` columns and its `main` figure.
@@ -44,6 +46,7 @@ class Column:
     link: Link | None = None
     total_link: Link | None = None
     summed: bool = False
+    only_whole: bool = False
     currency: str = ""
     detail: str = ""
     optional: bool = False

@@ -4,7 +4,7 @@ For the table `lines`, the address may have `lines.sort=-amount`, `lines.page=2`
 `download=lines.csv`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -13,13 +13,16 @@ from semsettle.app.exploring.ordering import Order
 from semsettle.charges.catalogue import CHARGES
 from semsettle.engine.charge import Charge
 from semsettle.market.errors import SemsettleError
-from semsettle.market.tables import Table, status_of
+from semsettle.market.lines import OK
+from semsettle.market.tables import INCOMPLETE, MarkedCell, Table, status_of
 from semsettle.reports.cells import TIME_COLUMNS
 from semsettle.web.console.tables.columns import Column, Kind, Record
 from semsettle.web.console.tables.rows import Cells, Footer, Listed, Rows
 
 _LAST_PAGE = 2000
 _WORTH_SEARCHING = 15
+_NOT_KNOWN = MarkedCell("", INCOMPLETE)
+_TITLE = "charge_title"
 _PROSE = ("note", "cause", "citation", "values", "identity", "source", "file", "verdict", "tried", "ours")
 
 
@@ -91,7 +94,14 @@ class Arranged:
     def totals(self) -> list[Record]:
         """Of all pages."""
         totals = self.footer.totals if self.footer else ()
-        return [total for total in totals if any(total[name] for name in total if name != "currency")]
+        wholes = [column.name for column in self.listing.columns if column.only_whole]
+        return [
+            {**total, **{name: _NOT_KNOWN for name in wholes if status_of(total[name]) == INCOMPLETE}}
+            for total in totals
+            if any(
+                total[name] or status_of(total[name]) == INCOMPLETE for name in total if name != "currency"
+            )
+        ]
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -125,14 +135,20 @@ class Arranged:
         now = f"{'-' * self.order.descending}{self.order.column}"
         return [*orders, ""][orders.index(now) + 1] if now in orders else orders[0]
 
-    def tables(self) -> list[Table]:
-        """For a file: the rows of every page, and their totals."""
-        columns = self.listing.columns
-        names, numbers = [own.name for own in columns], [own.name for own in columns if own.numeric]
-        summed = ["currency", *(own.name for own in columns if own.summed)]
-        totals = Table("Totals", summed, _cells(self.totals, summed), numbers)
-        rows = _cells(map(self.listing.record, self._rows.every(self.order)), names)
-        return [Table(self.listing.title, names, rows, numbers), *[totals] * bool(self.totals)]
+    def file(self, *, with_names: bool = False) -> Table:
+        """The rows of every page. `with_names` adds what the page shows in small."""
+        columns = [*self.listing.columns]
+        for column in self.listing.columns if with_names else ():
+            extra = _TITLE if column.kind is Kind.CHARGE else column.detail
+            if extra and all(own.name != extra for own in columns):
+                columns.insert(columns.index(column) + 1, Column(extra))
+        has_marks = isinstance(self._rows, Listed) and self._rows.has_marks()
+        records = map(self.listing.record, self._rows.every(self.order))
+        return _file(self.listing.title, columns, records, marked=has_marks)
+
+    def file_of_totals(self) -> Table:
+        columns = [Column("currency"), *(own for own in self.listing.columns if own.summed)]
+        return _file("Totals", columns, self.totals, marked=True)
 
     @cached_property
     def _with_the_next(self) -> Sequence[Cells]:
@@ -146,8 +162,20 @@ class Arranged:
         return Order()
 
 
-def _cells(records: Iterable[Record], names: Sequence[str]) -> Iterator[Cells]:
-    return ([record.get(name, "") for name in names] for record in records)
+def _file(title: str, columns: Sequence[Column], records: Iterable[Record], *, marked: bool) -> Table:
+    """A file cannot mark a figure, so one that is `marked` says in a last column which are doubtful."""
+    names = [column.name for column in columns]
+
+    def cells(record: Record) -> Cells:
+        charge = CHARGES.get(record.get("charge", ""))
+        own = [charge.title if charge and name == _TITLE else record.get(name, "") for name in names]
+        if not marked:
+            return own
+        doubts = ((name, status_of(cell)) for name, cell in zip(names, own, strict=True))
+        return [*own, "; ".join(f"{name} is {status}" for name, status in doubts if status != OK)]
+
+    numbers = [column.name for column in columns if column.numeric]
+    return Table(title, [*names, "doubts"] if marked else names, map(cells, records), numbers)
 
 
 def _page_number(asked: str) -> int:

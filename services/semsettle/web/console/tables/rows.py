@@ -52,6 +52,9 @@ class Listed(Rows):
     def of(cls, records: Iterable[Record], fields: Sequence[str]) -> "Listed":
         return cls(fields, ([record.get(field, "") for field in fields] for record in records))
 
+    def has_marks(self) -> bool:
+        return any(isinstance(cell, MarkedCell) for row in self.rows for cell in row)
+
     def holding(self, sought: str) -> "Listed":
         """Those that have each of its words."""
         words, texts = sought.casefold().split(), ((row, " ".join(row).casefold()) for row in self.rows)
