@@ -1,5 +1,7 @@
 from dataclasses import replace
+from datetime import date
 
+from semsettle.market.periods import Span
 from semsettle.reports.dispatch_down import dispatch_down
 from tests.support.facts import settlement
 
@@ -23,8 +25,8 @@ SETPOINTS = """
 PRICES = "start,price\n2013-01-31T12:00Z,60\n2013-01-31T12:30Z,-10"
 
 
-def report(*files, last=None, accounts=None):
-    books = replace(settlement(*files, first="2013-01-31", last=last).books(), accounts=accounts)
+def report(*files, last=None, **changes):
+    books = replace(settlement(*files, first="2013-01-31", last=last).books(), **changes)
     return [
         [dict(zip(table.columns, row, strict=True)) for row in table.rows] for table in dispatch_down(books)
     ]
@@ -50,6 +52,12 @@ def test_a_participants_and_a_months_share_count_farms_that_lost_nothing():
         ("P1", "2013-02", "2400.000", "0.00"),
     ]
     assert cells(months, "month", "lost_%") == [("2013-01", "0.94"), ("2013-02", "0.00")]
+
+
+def test_a_runs_report_counts_no_energy_from_days_that_the_run_does_not_hold():
+    run = Span(date(2013, 1, 31), date(2013, 1, 31))
+    _, _, months = report(UNITS, AVAILABLE, SETPOINTS, PRICES, last="2013-02-01", within=run)
+    assert cells(months, "month", "available_mwh") == [("2013-01", "3600.000")]  # 3 × 50 MW × 24 hours
 
 
 def test_available_energy_from_a_stale_declaration_is_estimated():

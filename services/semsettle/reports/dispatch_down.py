@@ -69,7 +69,7 @@ def dispatch_down(books: Books) -> list[Table]:
 def _tally_unit(
     books: Books, unit: str, results: Mapping[date, DayResult], tallies: dict[_Key, _Tally]
 ) -> None:
-    opened = sorted({*books.market.open_days(books.span), *results})
+    opened = sorted({*books.settled_days, *results})
     for month, grouped_days in groupby(opened, lambda day: day.isoformat()[:7]):
         days, facts = list(grouped_days), books.facts(unit)
         facts.expect(Span(days[0], days[-1]))
