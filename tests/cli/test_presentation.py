@@ -15,7 +15,7 @@ from semsettle.cli.main import app
 from semsettle.cli.output import drawn
 from semsettle.gateway.bills.reading import read_bill
 from semsettle.gateway.reading import read_paths
-from semsettle.market.errors import NotFoundError
+from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import utc_text
 from semsettle.market.tables import Table
 from semsettle.reports.catalogue import REPORTS
@@ -214,3 +214,14 @@ def test_the_receipt_of_a_whole_market_adds_up_its_accounts(tmp_path):
 def test_an_explanation_begins_with_what_the_charge_means(folder):
     shown = command(folder, "explain", "GU_1", "CIMB", NOON, columns="300").stdout
     assert shown.splitlines()[3] == charge_named("CIMB").meaning != ""
+
+
+@pytest.mark.parametrize("words", ["lines", "statement first", "report earnings"])
+def test_a_flag_that_takes_one_value_is_refused_with_two_unless_they_are_the_same(folder, words):
+    first = (*words.split(), "--format", "csv", "--account", "PT_1")
+    with pytest.raises(
+        SemsettleError, match="--account takes one value here, and was given 'PT_1' and 'PT_2'"
+    ):
+        command(folder, *first, "--account=PT_2")
+    rows = csv.DictReader(command(folder, *first, "--account", "PT_1").stdout.splitlines())
+    assert {row["account"] for row in rows} == {"PT_1"}

@@ -4,13 +4,7 @@ from functools import partial
 from typing import Any
 
 import typer
-from typer.core import TyperArgument, TyperGroup, TyperOption
-
-
-class PlainHelp(TyperGroup):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        reword(self)
+from typer.core import TyperArgument, TyperOption
 
 
 def reword(command: Any) -> None:

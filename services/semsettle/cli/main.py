@@ -7,9 +7,10 @@ function, and no other command pays for it.
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import semsettle
 from semsettle.cli import (
@@ -31,17 +32,26 @@ from semsettle.cli import (
     simulate,
     worker,
 )
-from semsettle.cli.help import PlainHelp
+from semsettle.cli.help import reword
 from semsettle.cli.memory import OUT_OF_MEMORY, aborts_explained
 from semsettle.cli.output import complain
+from semsettle.cli.repeats import refuse_repeats
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.collector import favour_throughput
 
 _SERVICES = frozenset(("serve", "worker", "feed"))
 """Their logs must not be held back."""
 
+
+class _Commands(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        reword(self)
+        refuse_repeats(self)
+
+
 app = typer.Typer(
-    cls=PlainHelp,
+    cls=_Commands,
     help="Settles Ireland's electricity market, with every cent traced to its source.",
     epilog="Exit status: 0 for success, 1 for a check that found differences, 2 for bad input or usage.",
     no_args_is_help=True,
