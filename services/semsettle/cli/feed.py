@@ -86,7 +86,8 @@ def semo(
 ) -> None:
     """Fill a range of days from SEMO's public reports, or follow them from a day onward.
 
-    It appends only what has changed, and resumes where it stopped. `status` shows how fresh each report is.
+    It appends only what has changed, and resumes where it stopped. With `--to` it also fetches again what was
+    undone. `status` shows how fresh each report is.
     """
     reports = tuple(dict.fromkeys(map(str.upper, report or USUAL_REPORTS)))
     plan = Plan(first, last, reports, timedelta(days=look_back), every)
@@ -115,7 +116,8 @@ def semopx(
 ) -> None:
     """Fill a range of days with the trades in SEMOpx's auction results, or follow them from a day onward.
 
-    It takes each file once, and resumes where it stopped. `status` shows how fresh each auction is.
+    It takes each file once, and resumes where it stopped. With `--to` it also fetches again what was undone.
+    `status` shows how fresh each auction is.
     """
     auctions = tuple(
         dict.fromkeys(f"SEM-{name.upper().removeprefix('SEM-')}" for name in auction or AUCTIONS)
