@@ -35,7 +35,11 @@ def measure(scratch, figures, addresses):
         def versions():
             return set(cluster.copy.postgres.rows("SELECT unit, day, family, version FROM position"))
 
-        usual = redis.config_get("maxmemory")["maxmemory"]
+        usual = redis.config_get("maxmemory")
+        # From Redis 7 on, each command's first use would take 24 kB of the room, for a histogram.
+        usual |= redis.config_get("latency-tracking")
+        if "latency-tracking" in usual:
+            redis.config_set("latency-tracking", "no")
         redis.config_set("maxmemory", MAXMEMORY)
         try:
             services.start("imbalance", "ledger")
@@ -60,4 +64,5 @@ def measure(scratch, figures, addresses):
             else:
                 figures.fail("`lines`", "the bytes differ from the embedded ones")
         finally:
-            redis.config_set("maxmemory", usual)
+            for setting, value in usual.items():
+                redis.config_set(setting, value)
