@@ -12,6 +12,7 @@ from semsettle.market.periods import Span
 from semsettle.market.totals import cents_text
 
 REVERSAL = "reversed: no longer due to this account"
+LINE_ORDER = attrgetter("unit", "charge", "start", "account", "currency")
 
 
 class StatementRow(NamedTuple):
@@ -46,7 +47,7 @@ def compared(now: Iterable[DayResult], before: Iterable[DayResult]) -> list[Stat
     for old in earlier.values():
         gone = old._replace(quantity="0.000", amount="0.00", status=OK, note=REVERSAL)
         rows.append(StatementRow(*gone, old.amount, cents_text(-cents(old.amount))))
-    return sorted(rows, key=attrgetter("unit", "charge", "start", "account", "currency")) if earlier else rows
+    return sorted(rows, key=LINE_ORDER) if earlier else rows
 
 
 class Statement:

@@ -1,6 +1,5 @@
 """What the API's routes and the console's pages are given, checked in one place."""
 
-from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal, TypeAlias, get_args, get_origin
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from semsettle.app.disputes.desk import WantedQueries
 from semsettle.app.queries.listings import Wanted
-from semsettle.app.queries.permissions import Permissions, report_days
+from semsettle.app.queries.permissions import Permissions
 from semsettle.app.runs.background import Runner
 from semsettle.gateway.times import instant
 from semsettle.gateway.typed_days import typed_day
@@ -20,7 +19,7 @@ from semsettle.ledger.queries import Status
 from semsettle.market.errors import NotFoundError, SemsettleError
 from semsettle.market.periods import IRELAND, Instant
 from semsettle.reports.books import Interval
-from semsettle.reports.catalogue import REPORTS, MadeReport, Report
+from semsettle.reports.catalogue import REPORTS, Report
 
 
 def _day(given: object) -> date:
@@ -43,7 +42,6 @@ OfRun = Annotated[Name | None, Query(description="An issued run; else the live p
 DeliveryId = Annotated[int, Path(ge=1, lt=10**12, description="The `id` of its receipt.")]
 FileNumber = Annotated[int, Path(description="Its place among the `files`, from 1.")]
 Names = Annotated[list[Name] | None, Query(description="Only this one. Repeat it for more.")]
-Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
 def named(given: list[str] | None) -> tuple[str, ...]:
@@ -149,22 +147,7 @@ ChosenReport = Annotated[Report, Depends(_report)]
 Divided = Annotated[Interval | None, BLANK_IS_NONE, Query(description="For `earnings`; by default month.")]
 
 
-def _made_report(
-    permissions: Narrowed,
-    report: ChosenReport,
-    first: FirstDay = None,
-    last: LastDay = None,
-    run: OfRun = None,
-    by: Divided = None,
-    unit: Names = None,
-) -> MadeReport:
-    view = permissions.view(run)
-    books = view.books(report_days(view, first, last), named(unit))
-    return report.of(replace(books, by=by or Interval.MONTH))
-
-
 AskedQueries = Annotated[WantedQueries, Depends(_wanted_queries)]
-AskedReport = Annotated[MadeReport, Depends(_made_report)]
 Background = Annotated[Runner, Depends(_runner)]
 Today = Annotated[date, Depends(_today)]
 WantedLines = Annotated[Wanted, Depends(_wanted)]

@@ -1,1 +1,1 @@
-"""Following the money: explanations, differences, reconciliation and verification."""
+"""Following the money: explanations, differences, what-ifs and verification."""

@@ -19,7 +19,7 @@ from semsettle.ledger import reversals
 from semsettle.ledger.billing import BillingEvent, events_after
 from semsettle.ledger.billing_cursors import checked_id, cursor_after
 from semsettle.ledger.runs import Run
-from semsettle.ledger.statements import Statement, StatementRow
+from semsettle.ledger.statements import LINE_ORDER, Statement, StatementRow
 from semsettle.market.lines import Row
 from semsettle.market.periods import EARLIEST, LATEST, Span
 from semsettle.reports.gaps import gaps_in
@@ -31,7 +31,6 @@ EVENTS_A_PAGE = 50_000
 _MOST_UNITS_OF_FACTS = 500
 _MOST_HINTS = 10
 
-_LINE_KEY = attrgetter("unit", "charge", "start", "account", "currency")
 _GAP_KEY = attrgetter("unit", "start", "status", "cause", "account")
 
 
@@ -47,7 +46,7 @@ class Wanted(NamedTuple):
     ) -> Page[R]:
         """Of the lines of the units that the reader may see."""
         units = [unit for unit in held if not self.units or unit in self.units]
-        page = paged_by_unit(units, rows_of, _LINE_KEY, paging, _affordable(span))
+        page = paged_by_unit(units, rows_of, LINE_ORDER, paging, _affordable(span))
         return replace(page, hint=unknown_units(self.units, held))
 
     def checked(self) -> "Wanted":
@@ -109,7 +108,7 @@ def moves_page(permissions: Permissions, before: str, after: str, paging: Paging
     def rows_of(unit: str) -> Iterator[Move] | None:
         return difference.moves([unit]) if any(difference.differing([unit])) else None
 
-    page = paged_by_unit(permissions.holders(), rows_of, _LINE_KEY, paging, _affordable(difference.span))
+    page = paged_by_unit(permissions.holders(), rows_of, LINE_ORDER, paging, _affordable(difference.span))
     return Page(list(map(difference.with_causes, page.items)), page.next)
 
 

@@ -1,4 +1,4 @@
-"""What one token's holder may read. The API and the console read the ledger through nothing else."""
+"""What one token's holder may read. The API and the console get their views of the ledger from here."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace

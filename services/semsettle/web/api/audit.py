@@ -1,13 +1,17 @@
 """Following the money: explanations, differences and reports."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field
 
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries import listings
+from semsettle.app.queries.permissions import report_days
+from semsettle.reports.books import Interval
+from semsettle.reports.catalogue import MadeReport
 from semsettle.web.api.models import (
     Basis,
     Body,
@@ -22,14 +26,19 @@ from semsettle.web.api.pages import Asked
 from semsettle.web.downloads import AS_FILES, report_file
 from semsettle.web.parameters import (
     BLANK_IS_NONE,
-    AskedReport,
+    ChosenReport,
+    Divided,
     FileFormat,
+    FirstDay,
+    LastDay,
     LineStatus,
     Name,
+    Names,
     Narrowed,
     OfRun,
     Reader,
     Start,
+    named,
 )
 
 routes = APIRouter(prefix="/api/v1", tags=["Audit"])
@@ -107,6 +116,23 @@ class Report(Body):
     days: Days
     coverage: Coverage
     tables: list[ReportTable]
+
+
+def _made_report(
+    permissions: Narrowed,
+    report: ChosenReport,
+    first: FirstDay = None,
+    last: LastDay = None,
+    run: OfRun = None,
+    by: Divided = None,
+    unit: Names = None,
+) -> MadeReport:
+    view = permissions.view(run)
+    books = view.books(report_days(view, first, last), named(unit))
+    return report.of(replace(books, by=by or Interval.MONTH))
+
+
+AskedReport = Annotated[MadeReport, Depends(_made_report)]
 
 
 @routes.get("/explanation")
