@@ -13,7 +13,7 @@ from semsettle.storage.avro import SCHEMAS
 from tests.bench.measuring import BASELINES, market, median, timed
 from tests.support.commands import COMMAND
 from tests.support.facts import sources
-from tests.support.market import read
+from tests.support.market import read, take_in
 from tests.support.released import COMMIT, released_environment
 
 
@@ -65,7 +65,7 @@ def measure_late_read(scratch, figures):
 
     def in_process(store):
         late, began = sources(next(reads)), time.perf_counter()
-        assert store.ingest(late).facts == 1
+        assert take_in(store, late).facts == 1
         return time.perf_counter() - began
 
     def as_a_command(folder):

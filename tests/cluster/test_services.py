@@ -25,7 +25,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def amounts(cluster, unit="GU_1"):
-    return {row.start: row.amount for row in View(cluster).rows(ALL_TIME, [unit], "CIMB")}
+    return {row.start: row.amount for row in View(cluster).rows(ALL_TIME, [unit], ["CIMB"])}
 
 
 def logged(services, name):
@@ -140,7 +140,7 @@ def test_the_documented_publisher_gets_its_read_settled_on_a_day_that_nobody_ope
         monkeypatch.setenv(name, value)
     monkeypatch.chdir(DOCS.parent)
     exec(re.search(r"```python\n(.*?)```", (DOCS / "topics.md").read_text(), re.DOTALL)[1], {})
-    rows = eventually(lambda: list(View(idle_cluster).rows(ALL_TIME, charge="CUNIMB")))
+    rows = eventually(lambda: list(View(idle_cluster).rows(ALL_TIME, charges=["CUNIMB"])))
     assert [(row.unit, row.start, row.status) for row in rows] == [("GU_1", NOON, "pending")]
 
 

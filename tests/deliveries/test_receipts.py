@@ -15,7 +15,7 @@ from semsettle.gateway.reading import spool_paths
 from semsettle.market.errors import WarnedError
 from semsettle.market.periods import ALL_TIME, Span
 from tests.support.facts import sources
-from tests.support.market import FILES, NEXT_NOON, NOON, days, deliver, read, withdrawal
+from tests.support.market import FILES, NEXT_NOON, NOON, days, deliver, read, take_in, withdrawal
 from tests.support.times import instant
 
 READS = "unit,start,metered_mwh"
@@ -38,7 +38,7 @@ def counts(receipt):
 
 
 def cimb(store):
-    return next(row.amount for row in View(store).rows(days(10, 10), ["GU_1"], "CIMB") if row.start == NOON)
+    return next(row.amount for row in View(store).rows(days(10, 10), ["GU_1"], ["CIMB"]) if row.start == NOON)
 
 
 def dog(day, value):
@@ -152,7 +152,7 @@ def test_supersede_makes_an_outranked_revision_count_and_keeps_its_own_order(sto
 def test_supersede_passes_a_recorded_that_an_older_release_let_into_the_future(store):
     [typo] = sources(f"{DATED}\nGU_1,{NOON},7,2024-02-01")
     typo.batches[0].recorded = [instant("2092-02-01T00:00Z") * 10**6]
-    store.ingest([typo])
+    take_in(store, [typo])
     assert counts(deliver(store, read("GU_1", NOON, 12), dry_run=True)) == {"outranked": 1}
     deliver(store, read("GU_1", NOON, 12), supersede=True)
     assert cimb(store) == "1200.00"

@@ -22,7 +22,7 @@ from semsettle.simulator.market import write_market
 from tests.charges import one_period
 from tests.support.commands import semsettle
 from tests.support.facts import rows_both_ways
-from tests.support.market import FILES, NOON, ingest, issue, read, withdrawal
+from tests.support.market import FILES, NOON, ingest, issue, read, take_in, withdrawal
 from tests.support.steps import assert_steps_are_true, check_steps, explained_lines
 from tests.support.times import instant
 
@@ -94,7 +94,7 @@ def worked_afresh(path, sheet="Calculation", **changes):
 
 
 def test_a_spreadsheet_reaches_the_same_line_for_every_charge_and_branch(market, embedded, tmp_path):
-    embedded.ingest(market)
+    take_in(embedded, market)
     view = View(embedded)
     explainer, alike = Explainer(view), defaultdict(list)
     for number, line in enumerate(view.rows(view.span())):

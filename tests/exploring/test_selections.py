@@ -18,7 +18,7 @@ from semsettle.ledger.stored_blocks import StoredBlocks
 from semsettle.market.periods import Span
 from semsettle.reports.export import LINE_NUMBERS
 from semsettle.simulator.market import write_market
-from tests.support.market import ingest, issue, read, withdrawal
+from tests.support.market import ingest, issue, read, take_in, withdrawal
 
 DAYS = Span(date(2026, 6, 7), date(2026, 6, 9))
 MIDDLE = Span(date(2026, 6, 8), date(2026, 6, 8))
@@ -36,7 +36,7 @@ def store(tmp_path_factory):
     """`later` has a day that no run had, and days with lines that are the same, changed, pending and sold."""
     files = write_market(tmp_path_factory.mktemp("in"), units=6, days=3, seed=2, first_day=DAYS.first)
     with Embedded(tmp_path_factory.mktemp("store")) as deployment:
-        deployment.ingest(read_uploads([(file.name, file.read_bytes()) for file in files]).sources)
+        take_in(deployment, read_uploads([(file.name, file.read_bytes()) for file in files]).sources)
         issue(deployment, "first", Span(DAYS.first, MIDDLE.last))
         ingest(
             deployment,

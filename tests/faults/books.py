@@ -15,4 +15,4 @@ def feed(deployment):
 
 
 def imbalance(deployment, unit="GU_1"):
-    return {row.start: row.amount for row in View(deployment).rows(ALL_TIME, [unit], "CIMB")}
+    return {row.start: row.amount for row in View(deployment).rows(ALL_TIME, [unit], ["CIMB"])}

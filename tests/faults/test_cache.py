@@ -17,7 +17,7 @@ from tests.faults.books import position
 from tests.support.commands import Services, eventually, semsettle
 from tests.support.deployments import connect
 from tests.support.facts import sources
-from tests.support.market import FILES, NOON, ingest, issue, money, read
+from tests.support.market import FILES, NOON, ingest, issue, money, read, take_in
 
 ROOM = 60_000
 """Bytes for keys. An empty Redis takes a megabyte by itself: `make bench` has history ten times the whole."""
@@ -58,7 +58,7 @@ def test_a_cache_far_too_small_gives_the_embedded_bytes_and_a_flush_settles_noth
 
         def settle(facts):
             for store in (cluster, embedded):
-                store.ingest(facts)
+                take_in(store, facts)
             eventually(lambda: not cluster.backlog()["imbalance"])
             assert position(cluster) == position(embedded)
             return cluster.log.ends(cluster.log.streams([SETTLEMENT_EVENTS]))

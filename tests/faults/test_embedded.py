@@ -22,7 +22,7 @@ from semsettle.market.periods import Span
 from semsettle.simulator.market import FIRST_DAY, write_market
 from tests.faults.books import feed, position
 from tests.support.commands import semsettle
-from tests.support.market import FILES, NOON, ingest, issue, read
+from tests.support.market import FILES, NOON, ingest, issue, read, take_in
 
 DAY = Span(FIRST_DAY, FIRST_DAY)
 DAYS = ("--from", FIRST_DAY, "--to", FIRST_DAY)
@@ -40,7 +40,7 @@ def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     write_market(folder / "input", units=12, days=1, seed=1)
     with Embedded(folder / "store") as store:
-        store.ingest(read_paths([folder / "input"]).sources)
+        take_in(store, read_paths([folder / "input"]).sources)
     shutil.copytree(folder / "store", folder / "ingested")
     with Embedded(folder / "store") as store:
         issue(store, "first", DAY)
@@ -69,7 +69,7 @@ def ingest_took_all_or_nothing(folder, undisturbed):
     with Embedded(folder) as store:
         found = position(store)
         assert found in ([], undisturbed.position)
-        store.ingest(read_paths([undisturbed.files]).sources)
+        take_in(store, read_paths([undisturbed.files]).sources)
         assert position(store) == undisturbed.position
     return bool(found)
 

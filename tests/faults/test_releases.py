@@ -40,7 +40,7 @@ def start_later(services, changes, *names):
 
 
 def uninstructed(deployment):
-    return [row.amount for row in View(deployment).rows(ALL_TIME, ["GU_1"], "CUNIMB")]
+    return [row.amount for row in View(deployment).rows(ALL_TIME, ["GU_1"], ["CUNIMB"])]
 
 
 def test_a_worker_that_meets_a_later_schema_stops_and_rejects_nothing(idle_cluster, cluster_env, services):

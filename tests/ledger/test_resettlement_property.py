@@ -22,7 +22,7 @@ from semsettle.market.periods import ALL_TIME
 from semsettle.reports.export import csv_chunks
 from semsettle.storage import avro
 from tests.support.facts import sources
-from tests.support.market import FILES, days, read, withdrawal
+from tests.support.market import FILES, days, read, take_in, withdrawal
 
 units = st.sampled_from(["GU_1", "GU_2"])
 dates = st.sampled_from(["2024-01-10", "2024-01-11", "2024-01-12"])
@@ -72,7 +72,7 @@ class Resettlement(RuleBasedStateMachine):
     @rule(texts=st.lists(files, min_size=1, max_size=3))
     def ingest(self, texts):
         new = sources(*texts)
-        self.store.ingest(new)
+        take_in(self.store, new)
         for source in new:
             self.sources.setdefault(source.digest, source)
 

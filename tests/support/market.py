@@ -53,8 +53,15 @@ def days(first=10, last=11):
     return Span(date(2024, 1, first), date(2024, 1, last))
 
 
+def take_in(deployment, facts):
+    """Straight into the log, with no survey and no delivery."""
+    appended = deployment.append(facts)
+    deployment.refresh()
+    return appended
+
+
 def ingest(deployment, *files):
-    return deployment.ingest(familiar_sources(*files))
+    return take_in(deployment, familiar_sources(*files))
 
 
 def deliver(deployment, *files, **options):

@@ -13,7 +13,7 @@ from semsettle.app.deployments.embedded import Embedded
 from semsettle.gateway.reading import read_uploads
 from semsettle.market.periods import Span
 from semsettle.simulator.market import write_market
-from tests.support.market import NOON, issue
+from tests.support.market import NOON, issue, take_in
 from tests.web.reading import Page, assert_adds_up, assert_is_the_view, csv_rows, whole_table, words
 from tests.web.serving import as_files, serving, submit
 
@@ -88,7 +88,7 @@ def test_so_do_those_of_the_reports_on_a_simulated_market(tmp_path):
     day = date(2026, 6, 8)
     files = write_market(tmp_path / "in", units=2, days=2, seed=1, first_day=day)
     with Embedded(tmp_path / "store") as deployment, serving(deployment) as site:
-        deployment.ingest(read_uploads([(file.name, file.read_bytes()) for file in files]).sources)
+        take_in(deployment, read_uploads([(file.name, file.read_bytes()) for file in files]).sources)
         issue(deployment, "run", Span(day, date(2026, 6, 9)))
         console = site.console()
         for report, column in (("dispatch-down", "lost_mwh"), ("osc", "ring_fenced_receipts")):

@@ -12,7 +12,6 @@ from semsettle.ledger.losses import LostRun, LostRunsError
 from semsettle.ledger.notes import Notes
 from semsettle.ledger.position import Position
 from semsettle.ledger.runs import Run, Runs
-from semsettle.market.batches import Source
 from semsettle.market.errors import Fault, SemsettleError
 from semsettle.market.index import FactIndex
 from semsettle.market.undoing import standing
@@ -94,11 +93,6 @@ class Deployment(ABC):
     @abstractmethod
     def complete(self, run: Run, progress: Progress = unwatched) -> Run:
         """Sees a requested run through, and returns it issued or refused."""
-
-    def ingest(self, sources: Sequence[Source]) -> Appended:
-        appended = self.append(sources)
-        self.refresh()
-        return appended
 
     def check_journal(self) -> None:  # noqa: B027
         """Raises an error if billing is known to have been sent entries that the journal has lost."""
