@@ -15,7 +15,7 @@ from semsettle.cli.main import app
 from semsettle.cli.output import drawn
 from semsettle.gateway.bills.reading import read_bill
 from semsettle.gateway.reading import read_paths
-from semsettle.market.errors import NotFoundError, SemsettleError
+from semsettle.market.errors import NotFoundError
 from semsettle.market.periods import utc_text
 from semsettle.market.tables import Table
 from semsettle.reports.catalogue import REPORTS
@@ -217,11 +217,9 @@ def test_an_explanation_begins_with_what_the_charge_means(folder):
 
 
 @pytest.mark.parametrize("words", ["lines", "statement first", "report earnings"])
-def test_a_flag_that_takes_one_value_is_refused_with_two_unless_they_are_the_same(folder, words):
+def test_of_two_values_for_a_flag_that_takes_one_the_last_counts_with_a_warning(folder, words):
     first = (*words.split(), "--format", "csv", "--account", "PT_1")
-    with pytest.raises(
-        SemsettleError, match="--account takes one value here, and was given 'PT_1' and 'PT_2'"
-    ):
-        command(folder, *first, "--account=PT_2")
-    rows = csv.DictReader(command(folder, *first, "--account", "PT_1").stdout.splitlines())
-    assert {row["account"] for row in rows} == {"PT_1"}
+    for last in ("PT_1", "PT_2"):
+        done = command(folder, *first, f"--account={last}")
+        assert {row["account"] for row in csv.DictReader(done.stdout.splitlines())} == {last}
+        assert ("--account takes one value here, so only 'PT_2' counts" in done.stderr) == (last == "PT_2")

@@ -10,8 +10,9 @@ import pytest
 from semsettle.app.deployments.embedded import Embedded
 from semsettle.app.exploring import frames, ranking
 from semsettle.app.exploring.ordering import Order
-from semsettle.app.exploring.selections import MONEY, SelectedLines, Selection
+from semsettle.app.exploring.selections import SelectedLines, Selection
 from semsettle.app.queries.views import View
+from semsettle.charges.catalogue import MONEY
 from semsettle.gateway.reading import read_uploads
 from semsettle.ledger.statements import Statement
 from semsettle.ledger.stored_blocks import StoredBlocks
@@ -24,7 +25,7 @@ DAYS = Span(date(2026, 6, 7), date(2026, 6, 9))
 MIDDLE = Span(date(2026, 6, 8), date(2026, 6, 8))
 SELECTIONS = [
     Selection(DAYS),
-    Selection(DAYS, charges=MONEY, currency="GBP"),
+    Selection(DAYS, charges=frozenset(MONEY), currency="GBP"),
     Selection(MIDDLE, units=("GU_001", "WF_002", "nobody")),
     Selection(DAYS, status="pending", cause="no meter read"),
     Selection(DAYS, charges=frozenset({"CIMB"}), status="ok"),

@@ -80,8 +80,11 @@ def test_so_do_those_of_a_bill_and_of_a_what_if(console):
     )
     columns = assert_totals_lead_to_their_lines(console, console.get(found.headers["location"]).text)
     assert columns >= {"ours", "theirs", "difference", "lines", "matched", "differences"}
-    tried = submit(console, "/runs/final/whatif", files=as_files(f"start,price\n{NOON},110"))
+    narrowed = console.get(found.headers["location"] + "&unit=GU_2").text
+    assert [row["unit"].text for row in Page(narrowed).tables["by_unit"].rows] == ["GU_2"]
+    tried = submit(console, "/runs/final/whatif?account=PT_1", files=as_files(f"start,price\n{NOON},110"))
     assert assert_totals_lead_to_their_lines(console, tried.text) == {"lines", "change"}
+    assert 'action="/runs/final/whatif?account=PT_1"' in tried.text
 
 
 def test_so_do_those_of_the_reports_on_a_simulated_market(tmp_path):
@@ -196,6 +199,22 @@ def test_a_report_of_the_month_so_far_steps_by_whole_months(console):
         'rel="prev" href="/reports/earnings?from=2023-12-01&amp;to=2023-12-31"'
         in console.get("/reports/earnings").text
     )
+
+
+@pytest.mark.parametrize(
+    ("query", "chips"),
+    [("account=PT_1&account=PT_2", ["PT_2"]), ("changed=no", []), ("changed=&unit=A&unit=B", ["A", "B"])],
+)
+def test_the_filters_listed_are_those_in_force(console, query, chips):
+    assert (
+        re.findall("<li>.*?<strong>(.*?)<", console.get(f"/runs/final/lines?{query}").text, re.DOTALL)
+        == chips
+    )
+
+
+def test_a_download_survives_a_redirect(console):
+    saved = console.get("/lines?run=initial&unit=GU_2&download=lines.csv", follow_redirects=True)
+    assert [row["change"] for row in csv_rows(saved.content)] == ["800.00", "400.00"]
 
 
 def test_filters_follow_from_page_to_page_and_a_page_says_which_it_does_not_use(console):

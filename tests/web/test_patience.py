@@ -4,6 +4,7 @@ from itertools import count
 from threading import Event
 
 import pytest
+from polars.exceptions import PanicException
 
 from semsettle.app.exploring.selections import SelectedLines
 from semsettle.market.errors import NotFoundError
@@ -19,27 +20,38 @@ def _everything_is_worth_keeping(monkeypatch):
     monkeypatch.setattr(patience, "_SECONDS_WORTH_KEEPING", -1)
 
 
-def test_whoever_waited_gets_the_answer_though_the_version_has_moved_and_the_next_reader_a_new_one():
-    waiting, done, calls = Patience(0), Event(), count(1)
+def test_whoever_waited_gets_each_figure_though_the_version_has_moved_and_any_other_reader_new_ones():
+    waiting, done, calls = Patience(0), {"first": Event(), "second": Event()}, count(1)
 
-    def work():
-        return done.wait() and next(calls)
+    def page(version, visit):
+        return [
+            waiting.answer(visit, key, version, lambda key=key: done[key].wait() and next(calls))
+            for key in done
+        ]
 
-    with pytest.raises(StillWorkingError):
-        waiting.answer("key", 1, work, at_last=False)
-    done.set()
-    assert waiting.answer("key", 2, work, at_last=False) == 1
-    assert [waiting.answer("key", version, work, at_last=True) for version in (3, 3, 4)] == [2, 2, 3]
+    for version, key in enumerate(done):
+        with pytest.raises(StillWorkingError):
+            visit = waiting.visit("reader")
+            page(version, visit._replace(seconds=0.05 if version else 0))
+        done[key].set()
+        assert waiting.answer(visit._replace(seconds=None), key, version, list) == version + 1
+    assert page(2, waiting.visit("reader")) == [1, 2]
+    assert [page(version, waiting.visit("reader", at_last=True)) for version in (3, 3, 4)] == [
+        [3, 4],
+        [3, 4],
+        [5, 6],
+    ]
 
 
-def test_a_failure_is_told_and_not_kept():
+@pytest.mark.parametrize("failure", [NotFoundError, PanicException])
+def test_a_failure_is_told_and_not_kept(failure):
     def fail():
-        raise NotFoundError("gone")
+        raise failure("gone")
 
     waiting = Patience(None)
-    with pytest.raises(NotFoundError, match="gone"):
-        waiting.answer("key", 1, fail, at_last=False)
-    assert waiting.answer("key", 1, lambda: "back", at_last=False) == "back"
+    with pytest.raises(failure, match="gone"):
+        waiting.answer(waiting.visit("reader"), "key", 1, fail)
+    assert waiting.answer(waiting.visit("reader"), "key", 1, lambda: "back") == "back"
 
 
 def test_a_slow_page_says_so_and_asks_again_by_itself(embedded, monkeypatch):

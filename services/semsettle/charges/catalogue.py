@@ -27,6 +27,12 @@ CHARGES: dict[str, Charge] = {
     charge.name: charge for family in FAMILIES.values() for charge in family.charges
 }
 
+FAMILY_NAMES = {charge.name: name for name, family in FAMILIES.items() for charge in family.charges}
+"""By the name of each charge."""
+
+MONEY = tuple(name for name, charge in CHARGES.items() if charge.route)
+"""The charges that have amounts. The rest are workings."""
+
 
 def charge_named(name: str) -> Charge:
     if name.upper() not in CHARGES:

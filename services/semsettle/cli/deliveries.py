@@ -135,10 +135,7 @@ def facts(
 
     with opened_store(context) as deployment:
         found = FactVersions(History(deployment), Span(first or EARLIEST, last or LATEST), kind)
-        asked = (
-            [unit for name in dict.fromkeys(units) for unit in found.units(name)] if units else found.units()
-        )
-        rows = chain.from_iterable(map(found.of, asked))
+        rows = chain.from_iterable(map(found.of, found.units(units or ())))
         emit(Table("Facts", FactVersion._fields, rows, ("version", "row", "delivery")), format, output)
 
 

@@ -35,7 +35,7 @@ from semsettle.cli import (
 from semsettle.cli.help import reword
 from semsettle.cli.memory import OUT_OF_MEMORY, aborts_explained
 from semsettle.cli.output import complain
-from semsettle.cli.repeats import refuse_repeats
+from semsettle.cli.repeats import warn_of_repeats
 from semsettle.market.errors import SemsettleError
 from semsettle.processor.collector import favour_throughput
 
@@ -47,7 +47,7 @@ class _Commands(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         reword(self)
-        refuse_repeats(self)
+        warn_of_repeats(self)
 
 
 app = typer.Typer(

@@ -10,7 +10,7 @@ from semsettle.cli import options
 from semsettle.cli.books import ReportPaths, opened_books
 from semsettle.cli.help import reword
 from semsettle.cli.output import chosen, emit, tell, warn
-from semsettle.cli.repeats import refuse_repeats
+from semsettle.cli.repeats import warn_of_repeats
 
 if TYPE_CHECKING:
     from semsettle.reports.catalogue import Report
@@ -29,7 +29,7 @@ class _Reports(TyperGroup):
         for name, command in self.commands.items():
             command.params = [each for each in command.params if each.name != "by" or REPORTS[name].divisible]
         reword(self)
-        refuse_repeats(self)
+        warn_of_repeats(self)
         return super().parse_args(ctx, args)
 
 

@@ -11,7 +11,7 @@ from semsettle.market.errors import NotFoundError
 from semsettle.market.index import FactIndex
 from semsettle.market.kinds import MARKET
 from semsettle.market.lines import DayResult
-from semsettle.market.periods import ALL_TIME, Span
+from semsettle.market.periods import ALL_TIME, Span, billing_week, month_of
 from semsettle.market.rulebook import Rulebook
 from semsettle.market.spelling import did_you_mean
 from semsettle.market.tables import Table
@@ -26,6 +26,12 @@ class Interval(StrEnum):
     DAY = "day"
     WEEK = "week"
     MONTH = "month"
+
+    def holding(self, day: date, within: Span) -> Span:
+        """The one that the day is in, cut to those days."""
+        whole = {Interval.WEEK: billing_week, Interval.MONTH: month_of}.get(self)
+        first, last = whole(day) if whole else (day, day)
+        return Span(max(first, within.first), min(last, within.last))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from typing import Any, NamedTuple, Self, TypeVar
 
-from semsettle.charges.catalogue import CHARGES, family_of
+from semsettle.charges.catalogue import FAMILY_NAMES
 from semsettle.market.lines import DayResult
 from semsettle.market.periods import Span, day_of, instant_of
 from semsettle.market.rulebook import Entry, Parameter, Rulebook, Rules
@@ -13,8 +13,6 @@ from semsettle.processor.loop import Processor
 from semsettle.processor.work import Work, parcels
 
 T = TypeVar("T")
-
-_FAMILY_OF = {name: family_of(charge).name for name, charge in CHARGES.items()}
 
 
 class UnitDay(NamedTuple):
@@ -25,7 +23,7 @@ class UnitDay(NamedTuple):
     @classmethod
     def of(cls, unit: str, charge: str, start: str) -> Self:
         """That of a line."""
-        return cls(unit, _FAMILY_OF[charge], day_of(instant_of(datetime.fromisoformat(start))))
+        return cls(unit, FAMILY_NAMES[charge], day_of(instant_of(datetime.fromisoformat(start))))
 
 
 class _WatchedRules(Rules):

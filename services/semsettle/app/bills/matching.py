@@ -18,13 +18,10 @@ from semsettle.app.bills.comparisons import (
     Comparisons,
 )
 from semsettle.charges import uncovered
-from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.catalogue import CHARGES, MONEY
 from semsettle.gateway.bills.bill import AMOUNT, Bill
 from semsettle.market.lines import ESTIMATED, OK, PENDING, Row
 from semsettle.market.periods import ALL_TIME, IRELAND, PERIOD, Span
-
-MONEY = tuple(name for name, charge in CHARGES.items() if charge.route)
-"""The charges that have amounts."""
 
 LINE = ("unit", "charge", "start")
 _HOLDER = ("account", "currency")

@@ -10,10 +10,10 @@ from semsettle.app.bills.choices import Matching
 from semsettle.app.bills.comparisons import DIFFERENCES, MATCHED, Comparisons
 from semsettle.app.bills.diagnosis import hints
 from semsettle.app.bills.holding import Holders
-from semsettle.app.bills.matching import MONEY, Sides, compared, sides
+from semsettle.app.bills.matching import Sides, compared, sides
 from semsettle.app.bills.other_versions import diagnosed
 from semsettle.app.queries.views import View
-from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.catalogue import CHARGES, MONEY
 from semsettle.gateway.bills.bill import Bill
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span

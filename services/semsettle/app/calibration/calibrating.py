@@ -9,12 +9,12 @@ import polars as pl
 
 from semsettle.app.audit.bearing import UnitDay
 from semsettle.app.bills.choices import By, Matching
-from semsettle.app.bills.matching import MONEY, slot
+from semsettle.app.bills.matching import slot
 from semsettle.app.bills.reconciling import Reconciliation
 from semsettle.app.calibration.search import Search, upheld, without
 from semsettle.app.calibration.trials import FEWEST_LINES, Effect, Setting, Trials
 from semsettle.app.queries.views import View
-from semsettle.charges.catalogue import CHARGES, family_of
+from semsettle.charges.catalogue import CHARGES, MONEY, family_of
 from semsettle.gateway.bills.bill import Bill
 from semsettle.market.errors import SemsettleError
 from semsettle.market.periods import Span, day_of, tariff_year

@@ -11,7 +11,8 @@ import polars as pl
 
 from semsettle.app.exploring import frames
 from semsettle.app.exploring.ordering import Order
-from semsettle.app.exploring.selections import OWN_ORDER, Line, SelectedLines
+from semsettle.app.exploring.selections import Line, SelectedLines
+from semsettle.ledger.statements import LINE_ORDER
 from semsettle.market.lines import PENDING
 from semsettle.market.periods import day_end, day_start, utc_text
 from semsettle.market.totals import cents_text
@@ -54,7 +55,7 @@ def _candidates(selected: SelectedLines, order: Order, wanted: int) -> pl.DataFr
 
 
 def _rank(order: Order, line: Line) -> tuple[Any, ...]:
-    return *order.rank(getattr(line, order.column)), *OWN_ORDER(line)
+    return *order.rank(getattr(line, order.column)), *LINE_ORDER(line)
 
 
 def _earliest_rank(order: Order, part: dict[str, Any]) -> tuple[Any, ...]:

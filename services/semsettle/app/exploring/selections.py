@@ -10,9 +10,9 @@ import polars as pl
 from semsettle.app.exploring import frames
 from semsettle.app.exploring.parts import Part, Totals, of_outcome
 from semsettle.app.queries.views import View
-from semsettle.charges.catalogue import CHARGES, FAMILIES
+from semsettle.charges.catalogue import CHARGES, FAMILY_NAMES
 from semsettle.ledger import run_lines
-from semsettle.ledger.statements import StatementRow, cents, compared
+from semsettle.ledger.statements import LINE_ORDER, StatementRow, cents, compared
 from semsettle.ledger.stored_blocks import Place, StoredBlocks
 from semsettle.market.lines import DayResult, Row, sorted_rows
 from semsettle.market.periods import Span
@@ -20,10 +20,7 @@ from semsettle.market.periods import Span
 Line = Row | StatementRow
 
 EVERY_CHARGE = frozenset(CHARGES)
-MONEY = frozenset(name for name, charge in CHARGES.items() if charge.route)
-OWN_ORDER = attrgetter("unit", "charge", "start", "account", "currency")
 
-_FAMILY_OF = {charge.name: name for name, family in FAMILIES.items() for charge in family.charges}
 _SORT_OF_LINE = attrgetter(*frames.SORT_OF_LINE)
 _UNIT_DAYS_AT_ONCE = 15_000
 
@@ -71,7 +68,7 @@ class SelectedLines:
 
         The first batch has about `unit_days`, and later ones grow.
         """
-        span, families = self.selection.span, {_FAMILY_OF[charge] for charge in self.selection.charges}
+        span, families = self.selection.span, {FAMILY_NAMES[charge] for charge in self.selection.charges}
         left = [unit for unit in self.view.units() if unit in (self.selection.units or (unit,))]
         while left:
             count = max(min(unit_days, _UNIT_DAYS_AT_ONCE) // ((span.last - span.first).days + 1), 1)
@@ -83,7 +80,7 @@ class SelectedLines:
         """All of them, in their own order."""
         for batch in self.batches():
             for _, places in groupby(places_in(batch), itemgetter(0)):
-                yield from sorted(self.lines_at([*places]), key=OWN_ORDER)
+                yield from sorted(self.lines_at([*places]), key=LINE_ORDER)
 
     def lines_at(self, places: Collection[Place]) -> Iterator[Line]:
         rows: Iterable[Line] = (

@@ -170,5 +170,4 @@ def facts_page(
             row.row.zfill(9),
         )
 
-    chosen = sorted({unit for named in units for unit in found.units(named)}) or found.units()
-    return paged_by_unit(chosen, found.of, key, paging, _MOST_UNITS_OF_FACTS)
+    return paged_by_unit(found.units(units), found.of, key, paging, _MOST_UNITS_OF_FACTS)

@@ -53,9 +53,10 @@ class FactVersions:
             (file.file, file.stamp): own.id for own in history.deliveries for file in own.files
         }
 
-    def units(self, only: str | None = None) -> list[str]:
-        """The market's own facts come first."""
-        return [known("unit", only, self._logged.units())] if only else [MARKET, *self._logged.units()]
+    def units(self, only: Collection[str] = ()) -> list[str]:
+        """With none named, all, and the market's own facts first."""
+        held = self._logged.units()
+        return sorted({known("unit", unit, held) for unit in only}) or [MARKET, *held]
 
     def of(self, unit: str) -> Iterator[FactVersion]:
         """By series and identity, and then oldest first."""

@@ -20,14 +20,14 @@ from semsettle.market.facts import MeterRead, Trade
 from semsettle.market.kinds import METER_READ, TRADE, TRADED_QUANTITY
 from semsettle.market.lines import PENDING, DayResult, LineGroup
 from semsettle.market.money import ONE, ZERO
-from semsettle.market.periods import Instant, Span, billing_week, day_of, month_of, period_of
+from semsettle.market.periods import Instant, Span, day_of, month_of, period_of
 from semsettle.market.unit_facts import UnitFacts, derived
 from semsettle.quantities.losses import loss_factor
 from semsettle.quantities.metering import metered
 from semsettle.quantities.prices import market_price
 from semsettle.quantities.trades import AUCTIONS_ALONE
 from semsettle.quantities.units import Unit, holders, unit_at, unit_through
-from semsettle.reports.books import Books, Interval
+from semsettle.reports.books import Books
 from semsettle.reports.earnings.sums import Sum
 
 METERED, TRADED = "metered_mwh", "traded_mwh"
@@ -87,10 +87,8 @@ class Gathered:
         return self._books.accounts is None or unit.account in self._books.accounts
 
     def _sums_of(self, sheet: Sheet, account: str, currency: str) -> Sums:
-        day, asked = sheet.day, self._books.span
-        whole = {Interval.WEEK: billing_week, Interval.MONTH: month_of}.get(self._books.by)
-        first, last = whole(day) if whole else (day, day)
-        days = Span(max(first, asked.first), min(last, asked.last))
+        day = sheet.day
+        days = self._books.by.holding(day, self._books.span)
         holding = Holding(account, sheet.facts.unit, days, currency)
         for unit in unit_through(sheet.facts, day).values:
             if unit.account == account:

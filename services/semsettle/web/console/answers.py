@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from semsettle.web.console.held import Held
 from semsettle.web.console.links import as_if_at
-from semsettle.web.parameters import Name
+from semsettle.web.parameters import Cause, Name
 
 routes = APIRouter()
 
@@ -21,7 +21,7 @@ _BYTES_A_ROW = 1000
 
 def held_answer(request: Request, answer: Answer, rows: int) -> Response:
     key = _answers(request).hold(request, answer, rows * _BYTES_A_ROW)
-    return answer(as_if_at(request, "/answer", key=key), {})
+    return answer(as_if_at(request, "/answer", key=key, account=request.query_params.get("account")), {})
 
 
 @routes.get("/answer")
@@ -32,7 +32,7 @@ def again(
     unit: Name = "",
     charge: Name = "",
     currency: Name = "",
-    cause: Name = "",
+    cause: Cause = "",
 ) -> Response:
     asked = {"account": account, "unit": unit, "charge": charge, "currency": currency, "cause": cause}
     return _answers(request).at(request, key)(

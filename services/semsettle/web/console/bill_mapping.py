@@ -4,9 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from semsettle.app.bills.matching import MONEY
 from semsettle.charges import uncovered
-from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.catalogue import CHARGES, MONEY
 from semsettle.gateway.mappings.guessing import Role
 from semsettle.gateway.samples import Sample
 from semsettle.gateway.totals import names_a_total

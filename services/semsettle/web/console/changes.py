@@ -20,10 +20,10 @@ from semsettle.web.console import links, wording
 from semsettle.web.console.focus import Focus, OnPosition
 from semsettle.web.console.rendering import page
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed, Rows, Streamed, at_most
 from semsettle.web.downloads import download
-from semsettle.web.parameters import BLANK_IS_NONE, Currency, Name, Names, Narrowed, named
+from semsettle.web.parameters import BLANK_IS_NONE, Cause, Currency, Flag, Name, Names, Narrowed, named
 
 routes = APIRouter()
 
@@ -38,8 +38,8 @@ class _Narrowing:
 
     charge: Names = None
     currency: Annotated[Currency | None, BLANK_IS_NONE, Query()] = None
-    cause: Name = ""
-    changed: bool = False
+    cause: Cause = ""
+    changed: Annotated[Flag, Query()] = False
 
 
 @routes.get("/runs/{name}/changes")
@@ -50,12 +50,14 @@ def changes(
     focus = replace(focus, run=run.name)
     earlier = [other.name for other in reversed(permissions.runs()) if _resettles(run, other)]
     if not (since := since or next(iter(earlier), "")):
-        return page(focus.request, "run_changes", run=run, listing=None)
+        return page(focus.request, "run_changes", run=run, panel=None)
     difference, admits = Difference(permissions.view(since), focus.view), _filter(focus, narrowing)
     rows: Rows
     try:
         permissions.check_size(run, "a summary")
     except SemsettleError as error:
+        if narrowing.cause:
+            raise
 
         def stream() -> Iterable[tuple[str, ...]]:
             return (move[:-1] for move in difference.moves(sorted(focus.units) or None) if admits(move))
@@ -66,7 +68,7 @@ def changes(
         moves, summary = focus.patiently(("changes", since), partial(_summed, difference))
         kept = [move for move in moves if admits(move) and narrowing.cause in ("", summary.cause_of(move))]
         rows, unsummed = Listed(_FIELDS, (move[:-1] for move in kept)), ""
-        summaries = summary_listings(summary.of(kept), partial(links.amended, focus.request, changed="yes"))
+        summaries = summary_panels(summary.of(kept), partial(links.amended, focus.request, changed="yes"))
     return page(
         focus.request,
         "run_changes",
@@ -75,7 +77,7 @@ def changes(
         about=difference.about(),
         earlier=earlier,
         since=since,
-        listing=_moves(focus, since, difference, rows),
+        panel=_moves(focus, since, difference, rows),
         summaries=summaries,
         unsummed=unsummed,
     )
@@ -86,15 +88,15 @@ def summary_file(permissions: Narrowed, name: str, since: Name) -> Response:
     return download(f"changes-{name}", "xlsx", trying.rerun_summary(permissions, since, name).sheets())
 
 
-def summary_listings(summary: Summary, lines: Callable[..., str]) -> list[Listing]:
+def summary_panels(summary: Summary, lines: Callable[..., str]) -> list[Panel]:
     """`lines` gives the address of the lines that moved, under more filters."""
 
     def leads(row: Record) -> str:
         return lines(**{name: row[name] for name in _PLACES if name in row}) + "#moves"
 
-    def listing(name: str, table: Table) -> Listing:
+    def panel(name: str, table: Table) -> Panel:
         both = {"link": leads, "total_link": leads}
-        return Listing.of(
+        return Panel.of(
             name,
             table,
             table.numbers,
@@ -106,7 +108,7 @@ def summary_listings(summary: Summary, lines: Callable[..., str]) -> list[Listin
         )
 
     tables = zip(_SUMMARIES, summary.tables(), strict=False)
-    return [replace(listing(name, table), rows_a_page=10) for name, table in tables if table.rows]
+    return [replace(panel(name, table), rows_a_page=10) for name, table in tables if table.rows]
 
 
 def _summed(difference: Difference) -> tuple[list[Move], Summary]:
@@ -126,7 +128,7 @@ def _filter(focus: Focus, narrowing: _Narrowing) -> Callable[[Move], bool]:
     )
 
 
-def _moves(focus: Focus, since: str, difference: Difference, rows: Rows) -> Listing:
+def _moves(focus: Focus, since: str, difference: Difference, rows: Rows) -> Panel:
     def more(move: Record) -> Record:
         before, after = ("previous", "amount") if move["currency"] else ("quantity_before", "quantity")
         statuses = {before: move["status_before"], after: move["status"]}
@@ -154,7 +156,7 @@ def _moves(focus: Focus, since: str, difference: Difference, rows: Rows) -> List
         *in_files("currency", "status_before", "status"),
         Column("causes", Kind.PROSE, "Why"),
     ]
-    return Listing("moves", "Lines that changed", columns, rows, more=more, rows_a_page=10, searchable=False)
+    return Panel("moves", "Lines that changed", columns, rows, more=more, rows_a_page=10, searchable=False)
 
 
 def _resettles(run: Run, other: Run) -> bool:

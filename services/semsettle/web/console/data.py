@@ -16,7 +16,7 @@ from semsettle.web.console.focus import Focus, OnEither
 from semsettle.web.console.rendering import page
 from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Column, Kind
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.parameters import MaybeDay, OfRun, Reader
 
@@ -47,7 +47,7 @@ def gaps(focus: OnEither) -> Response:
         focus=focus,
         about=focus.about(),
         causes=replace(causes, title="By cause"),
-        ranges=Listing("gaps", "By unit and time", columns, ranges, more=focus.named),
+        ranges=Panel("gaps", "By unit and time", columns, ranges, more=focus.named),
         empty_days=focus.view.empty_days(focus.span),
     )
 
@@ -59,7 +59,7 @@ def rules(
     view = permissions.view(run)
     day = day or asked_days(view, None, None).last
     table = rules_in_force(view.processor.rulebook, day)
-    listing = Listing.of(
+    panel = Panel.of(
         "rules",
         table.only("parameter", "value", "from", "until", "basis", "meaning", "citation"),
         value={"kind": Kind.PROSE, "main": True},
@@ -67,7 +67,7 @@ def rules(
         meaning={"kind": Kind.PROSE, "title": "Meaning and citation", "detail": "citation"},
         citation={"shown": False},
     )
-    return page(request, "rules", day=day, listing=replace(listing, title="Parameters", rows_a_page=250))
+    return page(request, "rules", day=day, panel=replace(panel, title="Parameters", rows_a_page=250))
 
 
 def _ranges(focus: Focus) -> Listed:

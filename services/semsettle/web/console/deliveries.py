@@ -18,7 +18,7 @@ from semsettle.web.console.answers import held_answer
 from semsettle.web.console.patience import patiently
 from semsettle.web.console.rendering import page
 from semsettle.web.console.tables.columns import Kind
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Cells, Streamed, at_most
 from semsettle.web.parameters import DeliveryId, FirstDay, LastDay, Name, Names, Overseer, Writer, named
 
@@ -30,7 +30,7 @@ _MOST_SORTED = 200_000
 @routes.get("/data/deliveries")
 def history(request: Request, permissions: Overseer) -> Response:
     table = deliveries_table(reversed(History(permissions.deployment).deliveries), brief=True)
-    listing = Listing.of(
+    panel = Panel.of(
         "deliveries",
         table,
         ["facts", *COUNTS],
@@ -42,7 +42,7 @@ def history(request: Request, permissions: Overseer) -> Response:
         undone_by={"shown": False},
         **{name: {"kind": Kind.COUNT, "main": name == "facts"} for name in ("facts", *COUNTS)},
     )
-    return page(request, "deliveries", listing=listing)
+    return page(request, "deliveries", panel=panel)
 
 
 @routes.get("/data/deliveries/{id}/undo")
@@ -70,7 +70,7 @@ def facts(
 ) -> Response:
     span = Span(first or EARLIEST, last or LATEST)
     versions = FactVersions(History(permissions.deployment), span, kind)
-    units = sorted({own for name in named(unit) for own in versions.units(name)}) or versions.units()
+    units = versions.units(named(unit))
 
     def stream() -> Iterator[FactVersion]:
         return (version for own in units for version in versions.of(own))
@@ -79,7 +79,7 @@ def facts(
         about = ("facts", span, kind, named(unit))
         return patiently(request, permissions.view(), about, lambda: at_most(_MOST_SORTED, stream()))
 
-    listing = Listing.of(
+    panel = Panel.of(
         "facts",
         Table("Facts", FactVersion._fields, (), ("version", "row", "delivery")),
         kind={"lead": True},
@@ -87,14 +87,14 @@ def facts(
         status={"main": True},
     )
     rows = Streamed(FactVersion._fields, stream, all_of)
-    return page(request, "facts", listing=replace(listing, rows=rows), kinds=FACT_KINDS)
+    return page(request, "facts", panel=replace(panel, rows=rows), kinds=FACT_KINDS)
 
 
-def moved_listing(moved: Sequence[Moved] | None, *, done: bool) -> Listing | None:
+def moved_panel(moved: Sequence[Moved] | None, *, done: bool) -> Panel | None:
     """None where it was too much to work out."""
     if moved is None:
         return None
-    listing = Listing.of(
+    panel = Panel.of(
         "moved",
         moved_table(moved, "Money moved" if done else "Money that would move"),
         ["change", "more_pending"],
@@ -102,7 +102,7 @@ def moved_listing(moved: Sequence[Moved] | None, *, done: bool) -> Listing | Non
         change={"kind": Kind.MONEY, "main": True},
         more_pending={"kind": Kind.COUNT, "title": "More lines pending", "optional": True},
     )
-    return replace(listing, about="In the live position.", rows_a_page=20)
+    return replace(panel, about="In the live position.", rows_a_page=20)
 
 
 def _told(undoing: Undoing, *, done: bool) -> dict[str, Any]:
@@ -110,6 +110,6 @@ def _told(undoing: Undoing, *, done: bool) -> dict[str, Any]:
         "delivery": undoing.delivery,
         "notices": undoing.notices,
         "days_closed": undoing.days_closed,
-        "moved": moved_listing(undoing.moved(unwatched), done=done),
+        "moved": moved_panel(undoing.moved(unwatched), done=done),
         "done": done,
     }

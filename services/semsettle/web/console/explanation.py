@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from semsettle.app.audit.explanations import Explainer
 from semsettle.app.queries.names import UnitNames
 from semsettle.web.console.rendering import page
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.parameters import Name, OfRun, Reader, Start
 
 routes = APIRouter()
@@ -19,7 +19,7 @@ def explanation(
 ) -> Response:
     view = permissions.view(run)
     why = Explainer(view).explain(unit, charge, start)
-    facts, lost = Listing.of("facts", why.facts()), Listing.of("lost", why.lost_versions())
+    facts, lost = Panel.of("facts", why.facts()), Panel.of("lost", why.lost_versions())
     return page(
         request,
         "explanation",
@@ -28,5 +28,5 @@ def explanation(
         name=UnitNames(view.deployment, view.accounts)[why.unit],
         facts=replace(facts, title="Facts and their source rows"),
         lost=replace(lost, about="Of the same facts; the one recorded last counts."),
-        parameters=Listing.of("parameters", why.rules(), value={"main": True}),
+        parameters=Panel.of("parameters", why.rules(), value={"main": True}),
     )

@@ -18,7 +18,7 @@ from semsettle.market.tables import MarkedCell
 from semsettle.reports.about import about_sheet
 from semsettle.web.console import links
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Footer, Rows
 from semsettle.web.parameters import Name, Names, named
 
@@ -42,13 +42,14 @@ class Narrowing:
     currency: Name = ""
     unchecked: bool = False
 
-    def of(self, found: Comparisons) -> Comparisons:
-        asked = [known("verdict", verdict, VERDICTS) for verdict in named(self.verdict)]
-        verdicts = asked or ([UNCHECKED] if self.unchecked else [*DIFFERENCES, UNCHECKED])
+    def summed(self, found: Comparisons) -> Comparisons:
+        """Of every verdict, since the summaries are by verdict."""
         currencies = [self.currency.replace(_NO_CURRENCY, "")] if self.currency else []
-        return found.of(*verdicts).having(
-            unit=named(self.unit), charge=named(self.charge), currency=currencies
-        )
+        return found.having(unit=named(self.unit), charge=named(self.charge), currency=currencies)
+
+    def listed(self, found: Comparisons) -> Comparisons:
+        asked = [known("verdict", verdict, VERDICTS) for verdict in named(self.verdict)]
+        return self.summed(found).of(*asked or ([UNCHECKED] if self.unchecked else [*DIFFERENCES, UNCHECKED]))
 
 
 NarrowedFindings = Annotated[Narrowing, Depends()]
@@ -78,12 +79,11 @@ def found(
 
     def lines(*verdicts: str) -> Callable[[Record], str]:
         def leads(row: Record) -> str:
-            chosen = {name: row.get(name) for name in ("unit", "charge")}
+            place = {name: row[name] for name in ("unit", "charge") if name in row}
             verdict = row.get("verdict") or verdicts
             currency = row["currency"] or _NO_CURRENCY
             return (
-                links.amended(request, **chosen, verdict=verdict, currency=currency, unchecked=None)
-                + "#lines"
+                links.amended(request, **place, verdict=verdict, currency=currency, unchecked=None) + "#lines"
             )
 
         return leads
@@ -97,18 +97,19 @@ def found(
             **more,
         }
 
+    chosen = narrowing.summed(findings.comparisons)
     compared = [verdict for verdict in VERDICTS if verdict != UNCHECKED]
-    by_verdict = Listing.of(
+    by_verdict = Panel.of(
         "by_verdict",
-        findings.comparisons.by_verdict(),
+        chosen.by_verdict(),
         verdict={"kind": Kind.BADGE, "detail": "meaning", "lead": True},
         currency={"shown": False},
         lines=summed(Kind.COUNT, *VERDICTS),
         **{name: summed(Kind.MONEY, *VERDICTS, main=name == "difference") for name in NUMBERS},
     )
-    by_unit = Listing.of(
+    by_unit = Panel.of(
         "by_unit",
-        findings.comparisons.by_charge_and_unit(),
+        chosen.by_charge_and_unit(),
         currency={"shown": False},
         matched=summed(Kind.COUNT, "matched"),
         differences=summed(Kind.COUNT, *DIFFERENCES),
@@ -121,11 +122,11 @@ def found(
         "compared": choices_in_words(findings.matching, findings.accounts),
         "by_verdict": replace(
             by_verdict,
-            about="A difference is theirs less ours.",
+            about="Of every verdict. A difference is theirs less ours.",
             more=lambda row: {"meaning": _MEANINGS[row["verdict"]]},
         ),
-        "by_unit": replace(by_unit, rows_a_page=10),
-        "lines": _lines(request, findings, narrowing.of(findings.comparisons), queries),
+        "by_unit": replace(by_unit, about="Of every verdict.", rows_a_page=10),
+        "lines": _lines(request, findings, narrowing.listed(findings.comparisons), queries),
     }
 
 
@@ -139,7 +140,7 @@ def amount_columns(why: Callable[[Record], str] | None = None, *, summed: bool =
     ]
 
 
-def _lines(request: Request, findings: Findings, chosen: Comparisons, queries: QueryIndex | None) -> Listing:
+def _lines(request: Request, findings: Findings, chosen: Comparisons, queries: QueryIndex | None) -> Panel:
     by = findings.matching.by
 
     def more(line: Record) -> Record:
@@ -173,4 +174,4 @@ def _lines(request: Request, findings: Findings, chosen: Comparisons, queries: Q
         Column("note", Kind.PROSE, optional=True),
         Column("diagnosis", Kind.PROSE, optional=True),
     ]
-    return Listing("lines", "Lines", columns, _Compared(chosen), more=more)
+    return Panel("lines", "Lines", columns, _Compared(chosen), more=more)

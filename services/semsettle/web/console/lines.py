@@ -10,10 +10,10 @@ from fastapi import APIRouter, Depends, Query, Response
 from semsettle.app.exploring.ordering import Order
 from semsettle.app.exploring.parts import count
 from semsettle.app.exploring.ranking import first_lines, in_order
-from semsettle.app.exploring.selections import EVERY_CHARGE, MONEY, SelectedLines, Selection
+from semsettle.app.exploring.selections import EVERY_CHARGE, SelectedLines, Selection
 from semsettle.app.queries.permissions import MOST_LINES_AT_ONCE
 from semsettle.app.runs.documents import dues
-from semsettle.charges.catalogue import CHARGES, FAMILIES, charge_named
+from semsettle.charges.catalogue import CHARGES, FAMILIES, MONEY, charge_named
 from semsettle.ledger.statements import REVERSAL
 from semsettle.market.lines import PENDING
 from semsettle.market.periods import day_of
@@ -23,13 +23,13 @@ from semsettle.web.console import links, sums, wording
 from semsettle.web.console.focus import Focus, OnEither, OnPosition
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Cells, Footer, Rows, TooLongError
-from semsettle.web.parameters import BLANK_IS_NONE, Currency, LineStatus, Name, Names, named
+from semsettle.web.parameters import BLANK_IS_NONE, Cause, Currency, Flag, LineStatus, Names, named
 
 routes = APIRouter()
 
-_SHOWN = {"money": MONEY, "workings": EVERY_CHARGE - MONEY, "all": EVERY_CHARGE}
+_SHOWN = {"money": frozenset(MONEY), "workings": EVERY_CHARGE.difference(MONEY), "all": EVERY_CHARGE}
 
 
 @dataclass
@@ -41,8 +41,8 @@ class _Narrowing:
     show: Annotated[Literal["money", "workings", "all"] | None, BLANK_IS_NONE, Query()] = None
     currency: Annotated[Currency | None, BLANK_IS_NONE, Query()] = None
     status: Annotated[LineStatus | None, BLANK_IS_NONE, Query()] = None
-    cause: Name = ""
-    changed: bool = False
+    cause: Cause = ""
+    changed: Annotated[Flag, Query()] = False
     due: Annotated[Literal["paying", "paid"] | None, BLANK_IS_NONE, Query()] = None
 
     def charges(self) -> frozenset[str]:
@@ -61,9 +61,9 @@ Grouping = Annotated[Literal[sums.GROUPINGS] | None, BLANK_IS_NONE, Query()]  # 
 @routes.get("/lines")
 def of_the_position(focus: OnEither, narrowing: Narrowing, by: Grouping = None) -> Response:
     if focus.view.run:
-        return go_to(links.amended(focus.request, links.lines(focus.view.run.name), run=None))
+        return go_to(links.moved(focus.request, links.lines(focus.view.run.name), "run"))
     if narrowing.changed or narrowing.due:
-        return go_to(links.amended(focus.request, changed=None, due=None))
+        return go_to(links.moved(focus.request, "/lines", "changed", "due"))
     return _page(focus, narrowing, by, "lines")
 
 
@@ -89,10 +89,10 @@ def _page(focus: Focus, narrowing: _Narrowing, by: str | None, template: str) ->
     )
     asked = {**vars(narrowing), "changed": narrowing.changed and "yes"}
     if by:
-        listing = sums.Sums(focus, partial(focus.lines, **asked)).by(by, focus.totals(selection))
+        panel = sums.Sums(focus, partial(focus.lines, **asked)).by(by, focus.totals(selection))
     else:
-        listing = _listing(focus, selection)
-    shown = {"listing": listing, "by": by, "groupings": sums.GROUPINGS, "about": focus.about()}
+        panel = _panel(focus, selection)
+    shown = {"panel": panel, "by": by, "groupings": sums.GROUPINGS, "about": focus.about()}
     return page(focus.request, template, focus=focus, run=focus.view.run, **shown)
 
 
@@ -120,7 +120,7 @@ class _Lines(Rows):
         return Footer(count(parts), totals)
 
 
-def _listing(focus: Focus, selection: Selection) -> Listing:
+def _panel(focus: Focus, selection: Selection) -> Panel:
     run = focus.view.run
     names = {other.id: other.name for other in focus.permissions.runs()} if run else {}
 
@@ -161,6 +161,6 @@ def _listing(focus: Focus, selection: Selection) -> Listing:
         Column("status", Kind.BADGE),
         Column("note", Kind.PROSE, optional=True),
     ]
-    return Listing(
+    return Panel(
         "lines", "Lines", columns, _Lines(focus, selection), "Follow an amount to its explanation.", more
     )

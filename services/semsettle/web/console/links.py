@@ -22,7 +22,13 @@ _NARROWING = {
     "changed": "Changed",
     "due": "Accounts that are",
     "kind": "Kind",
+    "show": "Lines",
+    "find": "Unit or name",
+    "reference": "Reference",
+    "saved": "Saved bill",
+    "unchecked": "Unchecked",
 }
+_FLAGS, _NO = ("changed", "unchecked"), ("0", "f", "false", "n", "no", "off")
 _SUBJECTS = {
     "/explanation": (*FOLLOWING, "charge"),
     "/units/day": ("unit", "from", "to"),
@@ -48,9 +54,15 @@ def link(path: str, /, **query: object) -> str:
     return f"{path}?{urlencode(given, doseq=True)}" if given else path
 
 
-def amended(request: Request, at: str = "", /, **changes: object) -> str:
+def amended(request: Request, /, **changes: object) -> str:
     """The same address but for `changes`. Every table starts from its first page again."""
-    return link(at or request.scope["path"], **{**kept(request), **changes})
+    return link(request.scope["path"], **{**kept(request), **changes})
+
+
+def moved(request: Request, path: str, /, *without: str) -> str:
+    """The whole of its query at another path, for a redirect."""
+    query = request.query_params
+    return link(path, **{name: query.getlist(name) for name in query if name not in without})
 
 
 def kept(request: Request) -> dict[str, list[str]]:
@@ -73,20 +85,23 @@ def followed(request: Request, path: str, /, **changes: object) -> str:
 def as_if_at(request: Request, path: str, /, **query: object) -> Request:
     """For the answer to a form, whose links must lead to a page that can be asked for."""
     query_string = link("", **query).removeprefix("?").encode()
-    return Request(
-        {**request.scope, "method": "GET", "path": path, "query_string": query_string, "route": None}
-    )
+    return Request({**request.scope, "method": "GET", "path": path, "query_string": query_string})
 
 
 def chips(request: Request) -> Iterator[Chip]:
     route = request.scope.get("route")
-    heeded = taken_by(route) if route else {}
+    may_repeat = taken_by(route) if route else {}
+    subjects = _SUBJECTS.get(route.path, ()) if route else ()
     for name, label in {**FOLLOWING, **_NARROWING}.items():
-        values = [value for value in dict.fromkeys(request.query_params.getlist(name)) if value]
-        is_subject = name in _SUBJECTS.get(route.path if route else "", ())
-        for value in values if (name in FOLLOWING or name in heeded) and not is_subject else ():
-            others = [other for other in values if other != value]
-            yield Chip(label, value, amended(request, **{name: others}), name in heeded)
+        values = request.query_params.getlist(name)
+        # Of several values for what takes one, a page heeds the last.
+        values = [*dict.fromkeys(filter(None, values if may_repeat.get(name, True) else values[-1:]))]
+        if name in _FLAGS:
+            values = [value for value in values if value.lower() not in _NO]
+        if name not in subjects and (name in FOLLOWING or name in may_repeat):
+            for value in values:
+                without = amended(request, **{name: [other for other in values if other != value]})
+                yield Chip(label, value, without, name in may_repeat)
 
 
 def explanation(request: Request, line: Mapping[str, str], run: str | None) -> str:

@@ -22,7 +22,7 @@ from semsettle.web.console.focus import Focus, OnPosition
 from semsettle.web.console.rendering import page
 from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Column, Kind, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.parameters import Today
 
@@ -61,7 +61,7 @@ def overview(focus: OnPosition, today: Today) -> Response:
     )
 
 
-def _movers(focus: Focus, now: Sequence[Part]) -> Listing:
+def _movers(focus: Focus, now: Sequence[Part]) -> Panel:
     """Against the days before, if both are settled in full: a change against half a week would mislead."""
     if before := focus.beside(-1):
         earlier = focus.on(before)
@@ -71,7 +71,7 @@ def _movers(focus: Focus, now: Sequence[Part]) -> Listing:
     return replace(largest, title="Largest amounts", about="Movers need two whole periods to compare.")
 
 
-def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[Part]) -> Listing:
+def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[Part]) -> Panel:
     sides = [grouped(parts, lambda part: (part.unit, part.charge, part.currency)) for parts in (then, now)]
     changes = {
         key: sum(part.cents for part in sides[1].get(key, ()))
@@ -95,7 +95,7 @@ def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[
     ]
     fields = ("unit", "charge", "currency", "before", "amount", "change")
     about = f"Against {wording.days(earlier.span)}."
-    return Listing("movers", "Largest movers", columns, Listed(fields, rows), about, focus.named)
+    return Panel("movers", "Largest movers", columns, Listed(fields, rows), about, focus.named)
 
 
 def _open_queries(focus: Focus) -> tuple[int, str]:

@@ -7,24 +7,34 @@ import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
-from threading import Lock, Thread
-from typing import Any, TypeVar
+from threading import Lock, Semaphore, Thread
+from typing import Any, NamedTuple, TypeVar
 
 from fastapi import Request
 
 from semsettle.app.queries.views import View
+from semsettle.web.gate import cookie_name
 
 T = TypeVar("T")
 
 _SECONDS_ONCE_TOLD = 20
+_SECONDS_TO_COME_BACK = 30
 _SECONDS_WORTH_KEEPING = 0.05
 _SECONDS_KEPT = 600
-_SECONDS_TO_COME_BACK = 10
 _MOST_KEPT = 12
+_MOST_AT_ONCE = 4
 
 
 class StillWorkingError(Exception):
     """Asking again goes on waiting for the same figures."""
+
+
+class Visit(NamedTuple):
+    """One reader's asking for one page, which began at `since`. They wait `seconds`, or for ever."""
+
+    reader: Hashable
+    since: float
+    seconds: float | None
 
 
 @dataclass
@@ -33,25 +43,28 @@ class _Job:
     future: Future[Any] = field(default_factory=Future)
     began: float = field(default_factory=time.monotonic)
     ended: float = 0
-    awaited: bool = False
 
-    def serves(self, version: Hashable) -> bool:
-        """Whoever has waited gets what was asked for: on a live store the version may never stand still."""
-        if not self.future.done():
-            return self.awaited or version == self.version
-        age = time.monotonic() - self.ended
-        if self.awaited and age < _SECONDS_TO_COME_BACK:
+    def serves(self, version: Hashable, visit: Visit) -> bool:
+        """What was begun since the reader first asked will do, as a live store may never stand still."""
+        if self.began >= visit.since:
             return True
-        slow = self.ended - self.began > _SECONDS_WORTH_KEEPING
-        return slow and version == self.version and age < _SECONDS_KEPT and not self.future.exception()
+        return version == self.version and (not self.future.done() or self.is_worth_keeping())
 
-    def run(self, work: Callable[[], object]) -> None:
+    def is_worth_keeping(self) -> bool:
+        is_slow = self.ended - self.began > _SECONDS_WORTH_KEEPING
+        return is_slow and time.monotonic() - self.ended < _SECONDS_KEPT and not self.future.exception()
+
+    def run(self, work: Callable[[], object], turn: Semaphore) -> None:
         try:
-            outcome, finish = work(), self.future.set_result
-        except Exception as error:
-            outcome, finish = error, self.future.set_exception  # type: ignore[assignment]
-        self.ended = time.monotonic()
-        finish(outcome)
+            with turn:
+                answer = work()
+        # A panic in Polars is no Exception, and the reader would wait for ever.
+        except BaseException as error:
+            self.ended = time.monotonic()
+            self.future.set_exception(error)
+        else:
+            self.ended = time.monotonic()
+            self.future.set_result(answer)
 
 
 class Patience:
@@ -59,29 +72,38 @@ class Patience:
         """With None, nobody is ever told to wait."""
         self._seconds = seconds
         self._jobs: dict[Hashable, _Job] = {}
-        self._lock = Lock()
+        self._told: dict[Hashable, tuple[Visit, float]] = {}
+        self._lock, self._turn = Lock(), Semaphore(_MOST_AT_ONCE)
 
-    def answer(self, key: Hashable, version: Hashable, work: Callable[[], T], *, at_last: bool) -> T:
+    def visit(self, reader: Hashable, *, at_last: bool = False) -> Visit:
         """`at_last` is for a download, which has no way to say that it is coming."""
+        now = time.monotonic()
+        with self._lock:
+            self._told = {
+                own: told for own, told in self._told.items() if now - told[1] < _SECONDS_TO_COME_BACK
+            }
+            if reader in self._told:
+                return self._told.pop(reader)[0]._replace(seconds=_SECONDS_ONCE_TOLD)
+        return Visit(reader, now, None if at_last else self._seconds)
+
+    def answer(self, visit: Visit, key: Hashable, version: Hashable, work: Callable[[], T]) -> T:
         with self._lock:
             job = self._jobs.pop(key, None)
-            if not (job and job.serves(version)):
+            if not (job and job.serves(version, visit)):
                 job = _Job(version)
-                Thread(target=job.run, args=(work,), daemon=True).start()
+                Thread(target=job.run, args=(work, self._turn), daemon=True).start()
             self._make_room()
             self._jobs[key] = job
-        seconds = (
-            None if at_last or self._seconds is None else _SECONDS_ONCE_TOLD if job.awaited else self._seconds
-        )
-        job.awaited = not wait([job.future], seconds).done
-        if job.awaited:
+        if not wait([job.future], visit.seconds).done:
+            with self._lock:
+                self._told[visit.reader] = visit, time.monotonic()
             raise StillWorkingError
         answer: T = job.future.result()
         return answer
 
     def _make_room(self) -> None:
         done = [key for key, job in self._jobs.items() if job.future.done()]
-        kept = [key for key in done if self._jobs[key].serves(self._jobs[key].version)][-_MOST_KEPT:]
+        kept = [key for key in done if self._jobs[key].is_worth_keeping()][-_MOST_KEPT:]
         for key in set(done).difference(kept):
             del self._jobs[key]
 
@@ -89,7 +111,9 @@ class Patience:
 def patiently(request: Request, view: View, about: Hashable, work: Callable[[], T]) -> T:
     """`about` must tell this work apart from any other on the same view."""
     patience: Patience = request.app.state.patience
+    if not hasattr(request.state, "visit"):
+        reader = (request.cookies[cookie_name(request)], str(request.url))
+        request.state.visit = patience.visit(reader, at_last="download" in request.query_params)
     accounts = None if view.accounts is None else tuple(view.accounts)
     key = (about, view.name, accounts, view.discreet, tuple(view.own))
-    at_last = not {"download", "format"}.isdisjoint(request.query_params)
-    return patience.answer(key, view.version(), work, at_last=at_last)
+    return patience.answer(request.state.visit, key, view.version(), work)

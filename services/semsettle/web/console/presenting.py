@@ -23,7 +23,7 @@ from semsettle.web.console.charts.shapes import Figure
 from semsettle.web.console.focus import Focus
 from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Kind, Record
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 
 _CAUSES = {
     "Constraint": "constraint_mwh",
@@ -36,14 +36,14 @@ _SCOPES = {AFTER_A_SETPOINT: ", instructed", BEFORE_ANY_SETPOINT: ", before"}
 
 class Presentation(NamedTuple):
     figures: Sequence[Figure | None]
-    listings: Sequence[Listing]
+    panels: Sequence[Panel]
 
 
 def presented(focus: Focus, report: str, tables: Sequence[Table]) -> Presentation:
     return _PRESENTERS.get(report, _plain)(focus, tables)
 
 
-def _listing(focus: Focus, table: Table, summed: Sequence[str] = (), **changes: dict[str, Any]) -> Listing:
+def _panel(focus: Focus, table: Table, summed: Sequence[str] = (), **changes: dict[str, Any]) -> Panel:
     """It is named for its title. The page gives the days."""
     table = replace(table, title=_DAYS.sub("", table.title))
     name = "_".join(re.findall("[a-z]+", table.title.lower()))
@@ -52,11 +52,11 @@ def _listing(focus: Focus, table: Table, summed: Sequence[str] = (), **changes: 
         return focus.period_of(row) if row["unit"] in units else ""
 
     units = set(focus.view.units()) if "unit" in table.columns else set()
-    return Listing.of(name, table, summed, unit={"link": of_unit, "lead": True}, **changes)
+    return Panel.of(name, table, summed, unit={"link": of_unit, "lead": True}, **changes)
 
 
 def _plain(focus: Focus, tables: Sequence[Table]) -> Presentation:
-    return Presentation([], [_listing(focus, table) for table in tables])
+    return Presentation([], [_panel(focus, table) for table in tables])
 
 
 def _earnings(focus: Focus, tables: Sequence[Table]) -> Presentation:
@@ -72,12 +72,10 @@ def _earnings(focus: Focus, tables: Sequence[Table]) -> Presentation:
         shown = bars.largest(bars.summed(totals))
         figures.append(bars.chart(title, shown) if len(shown) > 1 else None)
     *of_money, causes = tables
-    return Presentation(
-        figures, [*(_of_earnings(focus, table) for table in of_money), _listing(focus, causes)]
-    )
+    return Presentation(figures, [*(_of_earnings(focus, table) for table in of_money), _panel(focus, causes)])
 
 
-def _of_earnings(focus: Focus, table: Table) -> Listing:
+def _of_earnings(focus: Focus, table: Table) -> Panel:
     numbers = [name for name in table.columns if name in table.numbers]
     changes: dict[str, dict[str, Any]] = {"currency": {"shown": False}, "status": {"shown": False}}
     for name in (name for name in numbers if not name.endswith("_mwh")):
@@ -86,9 +84,9 @@ def _of_earnings(focus: Focus, table: Table) -> Listing:
         if name == CHARGED or name in CHARGES:
             lines = Sums(focus, focus.lines).to_lines(charge=name if name in CHARGES else None)
             changes[name] |= {"link": lines, "total_link": lines}
-    listing = _listing(focus, table, [name for name in numbers if name != CAPTURED], **changes)
+    panel = _panel(focus, table, [name for name in numbers if name != CAPTURED], **changes)
     about = "Worth is at the contract price, where the register gives one." * (WORTH in numbers)
-    return replace(listing, about=about, rows_a_page=20)
+    return replace(panel, about=about, rows_a_page=20)
 
 
 def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
@@ -111,7 +109,7 @@ def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
         "ring_fenced_receipts": received,
         "to_imperfections": {"kind": Kind.MONEY},
     }
-    fenced = _listing(
+    fenced = _panel(
         focus,
         monthly,
         [*offset.numbers],
@@ -119,7 +117,7 @@ def _osc(focus: Focus, tables: Sequence[Table]) -> Presentation:
         operator={"title": "System operator"},
         **shown,
     )
-    levied = _listing(focus, charges, item={"lead": True}, Total={"main": True})
+    levied = _panel(focus, charges, item={"lead": True}, Total={"main": True})
     return Presentation(
         figures,
         [
@@ -142,7 +140,7 @@ def _dispatch_down(focus: Focus, tables: Sequence[Table]) -> Presentation:
     return Presentation(figures, [_of_dispatch_down(focus, table) for table in reversed(tables)])
 
 
-def _of_dispatch_down(focus: Focus, table: Table) -> Listing:
+def _of_dispatch_down(focus: Focus, table: Table) -> Panel:
     def lines(charges: Sequence[str], row: Record) -> str:
         month = date.fromisoformat(f"{row['month']}-01") if "month" in row else None
         return _lines_in(
@@ -168,8 +166,8 @@ def _of_dispatch_down(focus: Focus, table: Table) -> Listing:
         for row in table.rows
     ]
     summed = [name for name in table.numbers if not name.endswith("%")]
-    listing = _listing(focus, replace(table, rows=marked), summed, **changes)
-    return replace(listing, about="Worth is at each period’s market price.", rows_a_page=20)
+    panel = _panel(focus, replace(table, rows=marked), summed, **changes)
+    return replace(panel, about="Worth is at each period’s market price.", rows_a_page=20)
 
 
 def _lines_in(focus: Focus, month: date | None, **narrowing: object) -> str:
@@ -186,8 +184,8 @@ def _chp(focus: Focus, tables: Sequence[Table]) -> Presentation:
         if item in tests and mwh
     ]
     figure = bars.chart("Each test's balance, MWh; zero or more complies", bars.lowest(balances))
-    sources = _listing(focus, items.only("unit", "first_day", "item", "mwh", "note"), mwh={"main": True})
-    return Presentation([figure], [_listing(focus, verdicts), sources])
+    sources = _panel(focus, items.only("unit", "first_day", "item", "mwh", "note"), mwh={"main": True})
+    return Presentation([figure], [_panel(focus, verdicts), sources])
 
 
 def _accuracy(focus: Focus, tables: Sequence[Table]) -> Presentation:
@@ -199,7 +197,7 @@ def _accuracy(focus: Focus, tables: Sequence[Table]) -> Presentation:
     ]
     figure = bars.chart("Periods within 0.001, % (compared/published)", shares)
     *compared, causes = tables
-    return Presentation([figure], [*_plain(focus, compared).listings, _listing(focus, causes, ["periods"])])
+    return Presentation([figure], [*_plain(focus, compared).panels, _panel(focus, causes, ["periods"])])
 
 
 _PRESENTERS: dict[str, Callable[[Focus, Sequence[Table]], Presentation]] = {

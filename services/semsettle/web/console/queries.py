@@ -15,7 +15,7 @@ from semsettle.web.console.findings import amount_columns
 from semsettle.web.console.links import amended
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure, failure_of
@@ -112,7 +112,7 @@ def _list(
         request,
         "queries",
         failure,
-        listing=_listing(found),
+        panel=_panel(found),
         count=len(found),
         saved=list(reversed(desk.saved.values())),
         statuses=list(Status),
@@ -142,7 +142,7 @@ def _one(
     )
 
 
-def _listing(queries: Sequence[Query]) -> Listing:
+def _panel(queries: Sequence[Query]) -> Panel:
     def more(query: Record) -> Record:
         return {"whole": f"the whole {query['by']}" if query["by"] != "line" else ""}
 
@@ -158,10 +158,10 @@ def _listing(queries: Sequence[Query]) -> Listing:
         *in_files("by", "run", "changed", "author", "why", "note"),
     ]
     rows = Listed(QueryRow._fields, map(query_row, queries))
-    return Listing("queries", "Queries", columns, rows, more=more, searchable=False)
+    return Panel("queries", "Queries", columns, rows, more=more, searchable=False)
 
 
-def _history(query: Query, changes: Sequence[Change]) -> Listing:
+def _history(query: Query, changes: Sequence[Change]) -> Panel:
     columns = [
         Column("time", Kind.WHEN, "When", lead=True),
         Column("author", title="By"),
@@ -174,4 +174,4 @@ def _history(query: Query, changes: Sequence[Change]) -> Listing:
     rows = Listed(
         (*ChangeRow._fields, "currency"), ((*change_row(own), query.subject.currency) for own in changes)
     )
-    return Listing("history", "History", columns, rows)
+    return Panel("history", "History", columns, rows)

@@ -30,7 +30,7 @@ from semsettle.web.console.links import as_if_at, link
 from semsettle.web.console.mapping import mapping_text, questions
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.console.tables.columns import Kind, Record
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.uploading import Answers, Key
 from semsettle.web.downloads import download, kept_file
 from semsettle.web.failures import Failure, failure_of
@@ -102,7 +102,7 @@ def list_saved(request: Request, permissions: Reader) -> Response:
     def bill(saved: Record) -> str:
         return f"/reconcile/saved/{saved['id']}"
 
-    listing = Listing.of(
+    panel = Panel.of(
         "saved",
         saved_table(reversed(permissions.desk().saved.values())),
         id={"shown": False},
@@ -116,7 +116,7 @@ def list_saved(request: Request, permissions: Reader) -> Response:
         unchecked={"kind": Kind.COUNT, "link": lambda saved: link(bill(saved), verdict=UNCHECKED)},
         files={"kind": Kind.PROSE},
     )
-    return page(request, "reconciliations", listing=listing)
+    return page(request, "reconciliations", panel=panel)
 
 
 @routes.get("/reconcile/saved/{id}")

@@ -18,7 +18,7 @@ from semsettle.market.tables import Table, status_of
 from semsettle.reports.about import TIMES
 from semsettle.web.console import links, wording
 from semsettle.web.console.forgery import form_token
-from semsettle.web.console.tables.listing import Arranged, Listing
+from semsettle.web.console.tables.panel import Arranged, Panel
 from semsettle.web.console.tables.rows import TooLongError
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure
@@ -26,7 +26,7 @@ from semsettle.web.gate import cookie_name
 
 
 def page(request: Request, template: str, failure: Failure | None = None, /, **values: Any) -> Response:
-    """Or the file of one of the listings among `values`, if that is what is asked for.
+    """Or the file of one of the panels among `values`, if that is what is asked for.
 
     A workbook's last sheet is `about`, if that is given.
     """
@@ -40,7 +40,7 @@ def page(request: Request, template: str, failure: Failure | None = None, /, **v
         "here": partial(links.amended, request),
         "followed": partial(links.followed, request),
         "chips": [] if failure else list(links.chips(request)),
-        "arranged": lambda listing: Arranged(listing, request.query_params),
+        "arranged": lambda panel: Arranged(panel, request.query_params),
         "failure": failure,
         **values,
     }
@@ -55,7 +55,7 @@ def go_to(path: str) -> Response:
 def refusal(request: Request, failure: Failure) -> Response:
     if failure.status != 401:
         return page(request, "failure", failure)
-    wanted = links.amended(request) if request.method == "GET" else "/"
+    wanted = links.moved(request, request.scope["path"]) if request.method == "GET" else "/"
     return go_to(links.link("/sign-in", then=wanted != "/" and wanted))
 
 
@@ -67,10 +67,10 @@ def still_working(request: Request, error: Exception) -> Response:
 
 def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
     name, _, format = wanted.rpartition(".")
-    listing = next((own for own in _listings(values) if own.name == name), None)
-    if listing is None or format not in ("csv", "xlsx"):
+    panel = next((own for own in _panels(values) if own.name == name), None)
+    if panel is None or format not in ("csv", "xlsx"):
         raise NotFoundError(f"this page has no file {wanted[:60]!r}")
-    table = Arranged(listing, request.query_params)
+    table = Arranged(panel, request.query_params)
     if format == "csv":
         return download(name, "csv", [table.file()])
     if table.footer and table.footer.rows > MOST_LINES_AT_ONCE:
@@ -84,11 +84,9 @@ def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
     return download(name, "xlsx", [*sheets, Table("About", ("item", "value"), about)])
 
 
-def _listings(values: Mapping[str, Any]) -> Iterator[Listing]:
+def _panels(values: Mapping[str, Any]) -> Iterator[Panel]:
     for value in values.values():
-        yield from (
-            own for own in (value if isinstance(value, list) else [value]) if isinstance(own, Listing)
-        )
+        yield from (own for own in (value if isinstance(value, list) else [value]) if isinstance(own, Panel))
 
 
 _OTHER_FILTERS = (day_of, billing_week, month_of, status_of)

@@ -22,7 +22,7 @@ routes = APIRouter()
 
 @routes.get("/reports")
 def first_report(request: Request) -> Response:
-    return go_to(links.amended(request, f"/reports/{next(iter(REPORTS))}"))
+    return go_to(links.moved(request, f"/reports/{next(iter(REPORTS))}"))
 
 
 @routes.get("/reports/{name}")
@@ -30,13 +30,13 @@ def report(
     focus: OnEither, chosen: ChosenReport, by: Divided = None, format: FileFormat | None = None
 ) -> Response:
     if chosen.name == "gaps" and not format:
-        return go_to(links.amended(focus.request, "/data/gaps"))
+        return go_to(links.moved(focus.request, "/data/gaps"))
     is_a_month_so_far = not (focus.run or focus.first or focus.last)
     focus, by = focus.on(report_days(focus.view, focus.first, focus.last)), by or Interval.MONTH
     if format:
         return report_file(chosen.of(replace(focus.view.books(focus.span, focus.units), by=by)), format)
     made = focus.patiently((chosen.name, focus.selection, by), partial(_made, focus, chosen, by))
-    figures, listings = presented(focus, chosen.name, made.tables)
+    figures, panels = presented(focus, chosen.name, made.tables)
     return page(
         focus.request,
         "report",
@@ -49,7 +49,7 @@ def report(
         others=[other for other in REPORTS.values() if other.name != "gaps"],
         intervals=list(Interval),
         figures=list(filter(None, figures)),
-        listings=list(listings),
+        panels=list(panels),
     )
 
 

@@ -20,10 +20,10 @@ from semsettle.ledger.runs import ISSUED, Run
 from semsettle.market.errors import ConflictError, SemsettleError, UnavailableError
 from semsettle.market.periods import checked_span
 from semsettle.web.console import links
-from semsettle.web.console.calendar import slots_listing
+from semsettle.web.console.calendar import slots_panel
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.console.tables.columns import Column, Kind, Record
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.console.wording import SYMBOLS
 from semsettle.web.failures import Failure, failure_of
@@ -122,16 +122,16 @@ def _page(
         request,
         "runs",
         failure,
-        runs=_listing(request, permissions),
+        runs=_panel(request, permissions),
         asked=asked,
         calendar=calendar,
         slots=due,
-        due=replace(slots_listing("due", due, today), title=f"Due now: {len(due):,}", rows_a_page=10),
+        due=replace(slots_panel("due", due, today), title=f"Due now: {len(due):,}", rows_a_page=10),
         issuing=issuing,
     )
 
 
-def _listing(request: Request, permissions: Permissions) -> Listing:
+def _panel(request: Request, permissions: Permissions) -> Panel:
     """The newest first. All that a void run posted has been reversed, so it has no figures here."""
     runs = {run.name: run for run in reversed(permissions.runs())}
     accounts = None if permissions.accounts is None else tuple(permissions.accounts)
@@ -159,7 +159,7 @@ def _listing(request: Request, permissions: Permissions) -> Listing:
         (run.name, run.state, *map(str, run.span), run.issued or "", *posted(run), run.reason)
         for run in runs.values()
     )
-    return Listing("runs", "Runs", columns, Listed([column.name for column in columns], rows))
+    return Panel("runs", "Runs", columns, Listed([column.name for column in columns], rows))
 
 
 @lru_cache(maxsize=4096)

@@ -19,7 +19,7 @@ from semsettle.web.console.focus import Focus
 from semsettle.web.console.rendering import page
 from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.downloads import document_file, statement_file
 from semsettle.web.parameters import Background, FileFormat, Name, Narrowed, Reader
@@ -102,9 +102,9 @@ def documents(request: Request, permissions: Narrowed, name: str) -> Response:
         Listed([own.name for own in columns], rows),
         "What is due is the change that this run posted. A total is net, and nobody pays it.",
     )
-    listing = Listing("documents", "Settlement documents", columns, listed, about)
+    panel = Panel("documents", "Settlement documents", columns, listed, about)
     shown = {"run": permissions.run(name), "about": about_statement(run, permissions.accounts)}
-    return page(request, "run_documents", listing=listing, **shown)
+    return page(request, "run_documents", panel=panel, **shown)
 
 
 @routes.get("/runs/{name}/document")

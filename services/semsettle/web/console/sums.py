@@ -10,27 +10,24 @@ from typing import Any, NamedTuple, TypeAlias
 from semsettle.app.exploring.parts import Part, Totals, count, grouped
 from semsettle.charges.catalogue import CHARGES
 from semsettle.market.lines import ESTIMATED, OK, PENDING
-from semsettle.market.periods import Span, billing_week, month_of
+from semsettle.market.periods import Span
 from semsettle.market.tables import MarkedCell, worst
 from semsettle.market.totals import cents_text, thousandths_text
+from semsettle.reports.books import Interval
 from semsettle.reports.remedies import remedy_for
 from semsettle.reports.summary import share
 from semsettle.web.console.focus import Focus
 from semsettle.web.console.links import link
 from semsettle.web.console.tables.columns import Column, Kind, Link, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 
 Lines: TypeAlias = Callable[..., str]
 """Gives the address of a page's lines, under more filters."""
 
-INTERVALS: dict[str, Callable[[date], Span]] = {
-    "day": lambda day: Span(day, day),
-    "week": billing_week,
-    "month": month_of,
-}
 GROUPINGS = ("day", "week", "month", "unit", "charge", "account")
 
+_INTERVALS = tuple(Interval)
 _FILTERS = {"first_day": "from", "last_day": "to"} | {
     name: name for name in ("account", "unit", "charge", "currency")
 }
@@ -49,10 +46,10 @@ class Sums(NamedTuple):
 
     def by(
         self, grouping: str, totals: Totals, *, counted: bool = True, largest_first: bool = False
-    ) -> Listing:
+    ) -> Panel:
         """A statement is not `counted`: what it sealed does not count the lines that it reversed."""
         keys: Sequence[str] = (grouping,)
-        if grouping in INTERVALS:
+        if grouping in _INTERVALS:
             keys = ("first_day", "last_day")
             groups = grouped(
                 totals.by_day, lambda part: (*map(str, self.days(grouping, part.day)), part.currency)
@@ -64,12 +61,11 @@ class Sums(NamedTuple):
             order.sort(key=lambda key: -abs(sum(part.cents for part in groups[key])))
         records = [{**dict(zip(keys, key[:-1], strict=True)), **figures(groups[key])} for key in order]
         columns = self._keys(grouping) + self.figure_columns(counted=counted, quantities=grouping == "charge")
-        listing = Listing(f"by_{grouping}", f"By {grouping}", columns, Listed.of(records, (*keys, *FIGURES)))
-        return replace(listing, more=self.focus.named) if grouping == "unit" else listing
+        panel = Panel(f"by_{grouping}", f"By {grouping}", columns, Listed.of(records, (*keys, *FIGURES)))
+        return replace(panel, more=self.focus.named) if grouping == "unit" else panel
 
     def days(self, interval: str, day: date) -> Span:
-        whole, asked = INTERVALS[interval](day), self.focus.span
-        return Span(max(whole.first, asked.first), min(whole.last, asked.last))
+        return Interval(interval).holding(day, self.focus.span)
 
     def to_lines(self, **narrowing: object) -> Link:
         """From a row, or a row of totals, by whichever of an account, unit, charge and days it names."""
@@ -88,7 +84,7 @@ class Sums(NamedTuple):
         leads = self.to_lines(**narrowing or {})
         return Column(name, kind, link=leads, total_link=leads, summed=True, **more)
 
-    def gaps(self, parts: Iterable[Part]) -> Listing:
+    def gaps(self, parts: Iterable[Part]) -> Panel:
         causes = defaultdict(list)
         for part in (part for part in parts if part.status != OK):
             for cause in part.note.split("; "):
@@ -108,13 +104,13 @@ class Sums(NamedTuple):
         ]
         fields = ("cause", "status", "lines", "units", "form", "remedy")
         about = "Of money and workings. A line that lacks two things is counted for each."
-        return Listing("causes", "Gaps", columns, Listed(fields, rows), about, rows_a_page=10)
+        return Panel("causes", "Gaps", columns, Listed(fields, rows), about, rows_a_page=10)
 
     def _of_cause(self, record: Record) -> str:
         return self.lines(status=record["status"], cause=record["cause"], show="all")
 
     def _keys(self, grouping: str) -> list[Column]:
-        if grouping in INTERVALS:
+        if grouping in _INTERVALS:
             is_day = grouping == "day"
             return [
                 Column("first_day", Kind.WHEN, "Day" if is_day else "From", lead=True),

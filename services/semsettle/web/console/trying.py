@@ -14,11 +14,11 @@ from semsettle.gateway.bills.reading import read_bill
 from semsettle.ledger.statements import StatementRow
 from semsettle.market.errors import SemsettleError
 from semsettle.web.console.answers import held_answer
-from semsettle.web.console.changes import summary_listings
+from semsettle.web.console.changes import summary_panels
 from semsettle.web.console.links import amended
 from semsettle.web.console.rendering import page
 from semsettle.web.console.tables.columns import Kind
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.downloads import download
 from semsettle.web.failures import failure_of
 from semsettle.web.parameters import MaybeDay, Name, Narrowed, Tolerance, uploaded
@@ -57,7 +57,7 @@ def whatif(
 
         kept = list(filter(is_wanted, moved)) if only else moved
         shown = {
-            "summaries": summary_listings(summary.of(kept), partial(amended, again)),
+            "summaries": summary_panels(summary.of(kept), partial(amended, again)),
             "moves": _moves(kept),
         }
         return page(again, "run_whatif", run=run, names=names, warnings=warnings, about=about, **shown)
@@ -95,16 +95,16 @@ def calibrate(
         "headline": f"{bill.name}: {found.headline()}",
         "remarks": [*bill.warnings, *found.hints],
         "overlay": found.overlay() if found.chosen else "",
-        "tried": Listing.of("tried", found.table()),
+        "tried": Panel.of("tried", found.table()),
     }
     return held_answer(
         request, lambda again, _: page(again, "run_calibration", run=run, asked=asked, **told), 0
     )
 
 
-def _moves(lines: Sequence[StatementRow]) -> Listing:
+def _moves(lines: Sequence[StatementRow]) -> Panel:
     money = {
         name: {"kind": Kind.MONEY, "main": name == "change"} for name in ("previous", "amount", "change")
     }
     table = replace(moved_lines(lines), title="The lines that would move")
-    return Listing.of("moves", table, money, charge={"lead": True}, currency={"shown": False}, **money)
+    return Panel.of("moves", table, money, charge={"lead": True}, currency={"shown": False}, **money)

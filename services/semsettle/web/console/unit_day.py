@@ -8,9 +8,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from semsettle.app.exploring.selections import MONEY
 from semsettle.app.queries.unit_day import UnitDay, unit_day
-from semsettle.charges.catalogue import CHARGES
+from semsettle.charges.catalogue import CHARGES, MONEY
 from semsettle.engine.charge import Charge
 from semsettle.market.lines import PENDING, Row
 from semsettle.market.periods import Span, utc_text
@@ -20,7 +19,7 @@ from semsettle.web.console.charts.unit_day import of_day
 from semsettle.web.console.focus import Focus
 from semsettle.web.console.rendering import page
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.console.units import OnUnit, unit_frame
 from semsettle.web.parameters import MaybeDay
@@ -51,21 +50,21 @@ def day_of_unit(focus: OnUnit, day: Annotated[MaybeDay, Query()] = None, working
         about=focus.about(),
         found=found,
         figures=of_day(day, found),
-        listing=_periods(focus, found, [charge for charge in charges if charge.route or workings]),
+        panel=_periods(focus, found, [charge for charge in charges if charge.route or workings]),
         workings=workings if any(not charge.route for charge in charges) else None,
     )
 
 
 def _latest_with_money(focus: Focus) -> date:
     """The newest day often waits for its meter reads, so the latest that has none pending comes first."""
-    parts = focus.totals(replace(focus.selection, charges=MONEY)).by_day
+    parts = focus.totals(replace(focus.selection, charges=frozenset(MONEY))).by_day
     known, waiting = (
         {part.day for part in parts if (part.status == PENDING) is pending} for pending in (False, True)
     )
     return max(known - waiting or known or waiting or {focus.span.last})
 
 
-def _periods(focus: Focus, found: UnitDay, charges: list[Charge]) -> Listing:
+def _periods(focus: Focus, found: UnitDay, charges: list[Charge]) -> Panel:
     records: dict[str, dict[str, str]] = defaultdict(dict)
     for period in found.periods:
         levels = {f"{name}_mw": wording.megawatts(getattr(period, name)) for name in _LEVELS}
@@ -93,7 +92,7 @@ def _periods(focus: Focus, found: UnitDay, charges: list[Charge]) -> Listing:
     ]
     fields, about = [column.name for column in columns], "Follow a figure to its explanation."
     listed = Listed.of(rows, fields)
-    return Listing("periods", "Lines", columns, listed, about, rows_a_page=200, matrix=True, searchable=False)
+    return Panel("periods", "Lines", columns, listed, about, rows_a_page=200, matrix=True, searchable=False)
 
 
 def _enter(record: dict[str, str], line: Row) -> None:

@@ -20,7 +20,7 @@ from semsettle.web.console.focus import Focus, OnEither
 from semsettle.web.console.rendering import page
 from semsettle.web.console.sums import Sums
 from semsettle.web.console.tables.columns import Column, Kind, Record, in_files
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.console.tables.rows import Listed
 from semsettle.web.parameters import FirstDay, LastDay, Name, Narrowed, OfRun
 
@@ -50,11 +50,11 @@ def units(
     focus = Focus(request, permissions, run or None, first, last)
     holders, sought = focus.permissions.holders(), find.strip().casefold()
     found = [unit for unit in holders if not sought or sought in f"{unit} {focus.names[unit]}".casefold()]
-    listing = _units(focus, {unit: holders[unit] for unit in found}, sums.money_of(focus.totals()).by_unit)
+    panel = _units(focus, {unit: holders[unit] for unit in found}, sums.money_of(focus.totals()).by_unit)
     if sought:
-        listing = listing.without_total_links()
+        panel = panel.without_total_links()
     hint = no_such_unit(find, holders) if sought and not found else ""
-    return page(focus.request, "units", focus=focus, about=focus.about(), listing=listing, hint=hint)
+    return page(focus.request, "units", focus=focus, about=focus.about(), panel=panel, hint=hint)
 
 
 @routes.get("/units/period")
@@ -92,7 +92,7 @@ def unit_frame(focus: Focus, shown: Span) -> dict[str, object]:
     }
 
 
-def _units(focus: Focus, holders: dict[str, list[str]], parts: Sequence[Part]) -> Listing:
+def _units(focus: Focus, holders: dict[str, list[str]], parts: Sequence[Part]) -> Panel:
     """A unit with no money on these days is listed too."""
     tables, by_unit = Sums(focus, focus.lines), grouped(parts, lambda part: part.unit)
     records = [
@@ -107,10 +107,10 @@ def _units(focus: Focus, holders: dict[str, list[str]], parts: Sequence[Part]) -
         *tables.figure_columns(),
     ]
     rows = Listed.of(records, ("unit", "accounts", *sums.FIGURES))
-    return Listing("units", "Charges by unit", columns, rows, more=focus.named, searchable=False)
+    return Panel("units", "Charges by unit", columns, rows, more=focus.named, searchable=False)
 
 
-def _earnings(tables: Sums, interval: str) -> Listing:
+def _earnings(tables: Sums, interval: str) -> Panel:
     focus = tables.focus
 
     def of_day(record: Record) -> str:
@@ -136,4 +136,4 @@ def _earnings(tables: Sums, interval: str) -> Listing:
         Column("note", Kind.PROSE, shown=False),
     ]
     rows = focus.patiently(("earnings", focus.selection), report)
-    return Listing("earnings", f"Earnings by {interval}", columns, rows, searchable=False)
+    return Panel("earnings", f"Earnings by {interval}", columns, rows, searchable=False)

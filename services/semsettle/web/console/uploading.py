@@ -17,13 +17,13 @@ from semsettle.gateway.samples import Sample, unknown_tables
 from semsettle.market.errors import Fault, InputError, SemsettleError
 from semsettle.market.tables import Table
 from semsettle.web.console.answers import held_answer
-from semsettle.web.console.deliveries import moved_listing
+from semsettle.web.console.deliveries import moved_panel
 from semsettle.web.console.held import Files, Held, size_of
-from semsettle.web.console.links import amended, as_if_at
+from semsettle.web.console.links import as_if_at, moved
 from semsettle.web.console.mapping import mapping_text, questions
 from semsettle.web.console.rendering import go_to, page
 from semsettle.web.console.tables.columns import Kind
-from semsettle.web.console.tables.listing import Listing
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.downloads import download
 from semsettle.web.failures import Failure, failure_of
 from semsettle.web.parameters import Name, Reader, Writer, uploaded
@@ -50,7 +50,7 @@ Supersede = Annotated[bool, Form()]
 
 @routes.get("/data")
 def upload_form(request: Request, permissions: Reader) -> Response:
-    return _form(request, permissions) if permissions.may_write else go_to(amended(request, "/data/gaps"))
+    return _form(request, permissions) if permissions.may_write else go_to(moved(request, "/data/gaps"))
 
 
 @routes.post("/data")
@@ -130,11 +130,11 @@ def _receipt(
     told = {
         **{name: getattr(receipt, name) for name in ("id", "counts", "warnings", "days_opened", "repeated")},
         "notices": reading.notices,
-        "moved": moved_listing(receipt.moved(unwatched), done=not key),
+        "moved": moved_panel(receipt.moved(unwatched), done=not key),
         "contents": replace(
-            Listing.of("files", inventory(reading.sources), ["facts"], facts={"main": True}), title="Files"
+            Panel.of("files", inventory(reading.sources), ["facts"], facts={"main": True}), title="Files"
         ),
-        "examples": Listing.of(
+        "examples": Panel.of(
             "examples",
             Table("Examples", Example._fields, examples, ("row",)),
             counted={"kind": Kind.BADGE},
@@ -162,13 +162,13 @@ def _questions(
 def _form(request: Request, permissions: Permissions, failure: Failure | None = None) -> Response:
     status = permissions.status()
     rejections = [(own.seen, own.place, own.reason) for own in status.rejections]
-    rejected = Listing.of(
+    rejected = Panel.of(
         "rejected",
         Table("Rejected inputs", ("time", "where", "cause"), rejections),
         where={"kind": Kind.PROSE},
     )
     catalogue = [(kind, required.replace(",", ", ")) for kind, required, _ in templates.catalogue().rows]
-    forms = Listing.of(
+    forms = Panel.of(
         "forms",
         Table("Blank forms", ("form", "required_columns"), catalogue),
         form={"link": lambda row: f"/data/forms/{row['form']}.csv"},

@@ -27,7 +27,7 @@ _PROSE = ("note", "cause", "citation", "values", "identity", "source", "file", "
 
 
 @dataclass(frozen=True)
-class Listing:
+class Panel:
     """`more` gives a row's fields that cost too much to work out for all, so that they cannot be sorted.
 
     A `matrix` keeps its shape on a narrow screen.
@@ -64,37 +64,35 @@ class Listing:
 
 
 class Arranged:
-    def __init__(self, listing: Listing, query: Mapping[str, str]) -> None:
-        self.listing = listing
-        self.sought, sort, page = (
-            query.get(f"{listing.name}.{part}", "") for part in ("find", "sort", "page")
-        )
+    def __init__(self, panel: Panel, query: Mapping[str, str]) -> None:
+        self.panel = panel
+        self.sought, sort, page = (query.get(f"{panel.name}.{part}", "") for part in ("find", "sort", "page"))
         self.order, self.page = self._order(sort), _page_number(page)
-        self.skipped = (self.page - 1) * listing.rows_a_page
-        self._rows = listing.rows
+        self.skipped = (self.page - 1) * panel.rows_a_page
+        self._rows = panel.rows
         self.searchable = False
-        if listing.searchable and isinstance(self._rows, Listed):
+        if panel.searchable and isinstance(self._rows, Listed):
             self.searchable = bool(self.sought) or len(self._rows.rows) > _WORTH_SEARCHING
             if self.sought:
-                self.listing, self._rows = listing.without_total_links(), self._rows.holding(self.sought)
+                self.panel, self._rows = panel.without_total_links(), self._rows.holding(self.sought)
 
     @cached_property
     def records(self) -> list[Record]:
-        return list(map(self.listing.record, self._with_the_next[: self.listing.rows_a_page]))
+        return list(map(self.panel.record, self._with_the_next[: self.panel.rows_a_page]))
 
     @property
     def goes_on(self) -> bool:
-        return len(self._with_the_next) > self.listing.rows_a_page
+        return len(self._with_the_next) > self.panel.rows_a_page
 
     @cached_property
     def footer(self) -> Footer | None:
-        return self._rows.footer([column.name for column in self.listing.columns if column.summed])
+        return self._rows.footer([column.name for column in self.panel.columns if column.summed])
 
     @cached_property
     def totals(self) -> list[Record]:
         """Of all pages."""
         totals = self.footer.totals if self.footer else ()
-        wholes = [column.name for column in self.listing.columns if column.only_whole]
+        wholes = [column.name for column in self.panel.columns if column.only_whole]
         return [
             {**total, **{name: _NOT_KNOWN for name in wholes if status_of(total[name]) == INCOMPLETE}}
             for total in totals
@@ -109,7 +107,7 @@ class Arranged:
             cells = (record.get(column.name, "") for record in (*self.records, *self.totals))
             return column.name == self.order.column or any(cell not in ("", "0") for cell in cells)
 
-        return [own for own in self.listing.columns if own.shown and (not own.optional or has_something(own))]
+        return [own for own in self.panel.columns if own.shown and (not own.optional or has_something(own))]
 
     @property
     def marks(self) -> set[str]:
@@ -137,26 +135,26 @@ class Arranged:
 
     def file(self, *, with_names: bool = False) -> Table:
         """The rows of every page. `with_names` adds what the page shows in small."""
-        columns = [*self.listing.columns]
-        for column in self.listing.columns if with_names else ():
+        columns = [*self.panel.columns]
+        for column in self.panel.columns if with_names else ():
             extra = _TITLE if column.kind is Kind.CHARGE else column.detail
             if extra and all(own.name != extra for own in columns):
                 columns.insert(columns.index(column) + 1, Column(extra))
         has_marks = isinstance(self._rows, Listed) and self._rows.has_marks()
-        records = map(self.listing.record, self._rows.every(self.order))
-        return _file(self.listing.title, columns, records, marked=has_marks)
+        records = map(self.panel.record, self._rows.every(self.order))
+        return _file(self.panel.title, columns, records, marked=has_marks)
 
     def file_of_totals(self) -> Table:
-        columns = [Column("currency"), *(own for own in self.listing.columns if own.summed)]
+        columns = [Column("currency"), *(own for own in self.panel.columns if own.summed)]
         return _file("Totals", columns, self.totals, marked=True)
 
     @cached_property
     def _with_the_next(self) -> Sequence[Cells]:
-        return self._rows.first(self.order, self.skipped + self.listing.rows_a_page + 1)[self.skipped :]
+        return self._rows.first(self.order, self.skipped + self.panel.rows_a_page + 1)[self.skipped :]
 
     def _order(self, asked: str) -> Order:
         """A filter can take away the column that was sorted by."""
-        for column in filter(self.listing.can_sort, self.listing.columns):
+        for column in filter(self.panel.can_sort, self.panel.columns):
             if column.name == asked.removeprefix("-"):
                 return Order(column.name, asked.startswith("-"), column.numeric)
         return Order()
