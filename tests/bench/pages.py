@@ -110,4 +110,5 @@ def measure(scratch, figures, units=400):
             for address in addresses:
                 timings = [seconds_for(deployment, address.format(query=query)) for _ in range(3)]
                 first, again = map(statistics.median, zip(*timings, strict=True))
-                figures.at_most(f"{address} (again: {again:.2f} s) ", first, TARGET, " s")
+                figures.at_most(f"{address} ", first, TARGET, " s")
+                figures.show("  and again", f"{again:.2f} s")

@@ -1,5 +1,6 @@
 """Figures that take long: the reader is told, and gets them without their being worked out twice."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from threading import Event
 
@@ -73,3 +74,17 @@ def test_what_is_kept_is_neither_stale_nor_shown_to_another_account(site):
     assert "€" not in words(site.console("participant", "PT_2").get("/units"))
     ingest(site.deployment, read("GU_1", NOON, 12))
     assert "€1,670.00" in words(console.get("/units"))
+
+
+def test_a_slow_table_holds_up_no_other_readers_page(site, monkeypatch):
+    ingest(site.deployment, *FILES)
+    began, done, totals = Event(), Event(), SelectedLines.totals
+    monkeypatch.setattr(SelectedLines, "totals", lambda self: (began.set(), done.wait(), totals(self))[-1])
+    with ThreadPoolExecutor() as others:
+        slow = others.submit(site.console().get, "/lines")
+        began.wait()
+        try:
+            assert "Parameters" in site.console().get("/data/rules", timeout=20).text
+        finally:
+            done.set()
+        assert "€1,500.00" in words(slow.result())

@@ -80,12 +80,12 @@ class Database:
                 )
             yield connection
 
-    def rows(self, query: Executable) -> Sequence[Any]:
+    def rows(self, query: Executable, given: Mapping[str, Any] | None = None) -> Sequence[Any]:
         with self.reading() as connection:
             if connection.dialect.name != "sqlite":
                 # One statement needs no transaction, whose two ends are a round trip each.
                 connection.execution_options(isolation_level="AUTOCOMMIT")
-            return connection.execute(query).all()
+            return connection.execute(query, given).all()
 
     def connect_directly(self) -> Any:
         """A connection of the driver's own, outside the pool."""

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 
-from sqlalchemy import Connection, delete, exists, func, or_, select
+from sqlalchemy import Connection, Executable, bindparam, delete, exists, func, or_, select
 
 from semsettle.ledger.blocks import Block, unpacked, unpacked_totals
 from semsettle.ledger.database import Database, put
@@ -59,6 +60,17 @@ def partitions_reported(connection: Connection, processor: str) -> set[int]:
     return set(connection.scalars(select(progress.c.partition).where(progress.c.processor == processor)))
 
 
+@cache
+def _lines_of_unit(*, of_every_family: bool) -> Executable:
+    """Built once, because a report asks it of every unit."""
+    query = select(position.c.lines).where(
+        position.c.unit == bindparam("unit"),
+        position.c.day.between(bindparam("first"), bindparam("last")),
+        position.c.lines.is_not(None),
+    )
+    return query if of_every_family else query.where(position.c.family.in_(bindparam("families")))
+
+
 class Position:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -105,12 +117,9 @@ class Position:
         return Span(first, last) if first else None
 
     def of_unit(self, unit: str, span: Span, families: Collection[str] | None = None) -> list[DayResult]:
-        query = select(position.c.lines).where(
-            position.c.unit == unit, position.c.day.between(*span), position.c.lines.is_not(None)
-        )
-        if families is not None:
-            query = query.where(position.c.family.in_(families))
-        results = (unpacked(lines) for (lines,) in self._database.rows(query))
+        given = {"unit": unit, "families": [*(families or ())], **span._asdict()}
+        rows = self._database.rows(_lines_of_unit(of_every_family=families is None), given)
+        results = (unpacked(lines) for (lines,) in rows)
         return sorted(results, key=lambda result: (result.day, result.family))
 
     def totals(self, span: Span, accounts: Collection[str] | None = None) -> list[Total]:

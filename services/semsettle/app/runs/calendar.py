@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import count
 from typing import NamedTuple, Self
 
@@ -25,6 +25,7 @@ OVERDUE = "overdue"
 OVERTAKEN = "overtaken"
 NO_FACTS = "no facts"
 
+_OVERTAKING = (ISSUED, VOID, DUE, OVERDUE)
 _NEARBY = timedelta(days=7)
 
 
@@ -51,6 +52,7 @@ class Calendar:
         self._rulebook = rulebook
         self._with_facts = days_with_facts
         self._named = {run.name.lower(): run for run in runs if run.state != REFUSED}
+        self._due = cache(lambda stage, day: stage.due(day, rulebook))
         self._slots: dict[tuple[Stage, Span], Slot] = {}
         # A day whose facts were undone after the calendar settled it needs its next run, to reverse that.
         self._days = set(days_with_facts)
@@ -73,8 +75,15 @@ class Calendar:
 
     def outstanding(self) -> list[Slot]:
         """What `run --due` issues, the oldest days first."""
-        due = (slot for slot in self._of_days(self._days) if slot.state in (DUE, OVERDUE))
-        return sorted(due, key=lambda slot: (slot.span.last, STAGES.index(slot.stage)))
+        is_running, due = any(run.state == RUNNING for run in self._named.values()), {}
+        for day in self._days:
+            for slot in (self._slot(stage, day) for stage in reversed(STAGES)):
+                if slot.state in (DUE, OVERDUE):
+                    due[slot.name] = slot
+                # It has overtaken the earlier stages, unless one of those was started.
+                if slot.state in _OVERTAKING and not is_running:
+                    break
+        return sorted(due.values(), key=lambda slot: (slot.span.last, STAGES.index(slot.stage)))
 
     def notices(self) -> list[str]:
         """What `run --due` leaves unissued, though its day has come."""
@@ -115,7 +124,7 @@ class Calendar:
     def _slot(self, stage: Stage, day: date) -> Slot:
         if (key := (stage, span := stage.span(day))) not in self._slots:
             basis = self._rulebook.on(span.last).entries[stage.delay.name].basis
-            slot = Slot(self._name(stage, span), stage, span, stage.due(day, self._rulebook), basis, TO_COME)
+            slot = Slot(self._name(stage, span), stage, span, self._due(stage, span.first), basis, TO_COME)
             self._slots[key] = self._with_state(slot)
         return self._slots[key]
 
@@ -154,12 +163,12 @@ class Calendar:
 
     def _overtaker(self, slot: Slot) -> Slot | None:
         later = (self._slot(stage, slot.span.first) for stage in _after(slot.stage))
-        return next((other for other in later if other.state in (ISSUED, VOID, DUE, OVERDUE)), None)
+        return next((other for other in later if other.state in _OVERTAKING), None)
 
     def _stand_ins(self, slot: Slot, states: Collection[str]) -> tuple[str, ...]:
         """Runs by hand that between them cover its days with facts, issued while it was the latest due."""
         days = [day for day in slot.span.days() if day in self._with_facts] or [*slot.span.days()]
-        next_due = (stage.due(slot.span.first, self._rulebook) for stage in _after(slot.stage))
+        next_due = (self._due(stage, stage.span(slot.span.first).first) for stage in _after(slot.stage))
         until, names = min(next_due, default=date.max), []
         for day in days:
             timely = (run for run in self._by_hand.get(day, ()) if slot.due <= run.issued_on < until)

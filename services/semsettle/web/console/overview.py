@@ -29,6 +29,7 @@ from semsettle.web.parameters import Today
 routes = APIRouter()
 
 _ROWS_A_CARD = 10
+_MOST_MOVERS = 100
 _AWAITING_AN_ANSWER = (Status.OPEN, Status.RAISED)
 
 
@@ -79,7 +80,9 @@ def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[
         for key in {*sides[0], *sides[1]}
     }
     rows = []
-    for key in sorted(filter(changes.__getitem__, changes), key=lambda key: (-abs(changes[key]), key)):
+    for key in sorted(filter(changes.__getitem__, changes), key=lambda key: (-abs(changes[key]), key))[
+        :_MOST_MOVERS
+    ]:
         amounts = [sums.amount(side[key]) if key in side else "" for side in sides]
         status = worst(map(status_of, amounts))
         rows.append((*key, *amounts, MarkedCell(cents_text(changes[key]), status)))
@@ -94,7 +97,7 @@ def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[
         *in_files("currency"),
     ]
     fields = ("unit", "charge", "currency", "before", "amount", "change")
-    about = f"Against {wording.days(earlier.span)}."
+    about = f"Up to {_MOST_MOVERS}, against {wording.days(earlier.span)}."
     return Panel("movers", "Largest movers", columns, Listed(fields, rows), about, focus.named)
 
 

@@ -1,4 +1,4 @@
-"""Pages from templates, and the files of their tables."""
+"""Pages from templates."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -10,17 +10,14 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 import semsettle
-from semsettle.app.queries.permissions import MOST_LINES_AT_ONCE
 from semsettle.charges.catalogue import CHARGES
-from semsettle.market.errors import NotFoundError
 from semsettle.market.periods import EARLIEST, LATEST, billing_week, day_of, month_of
-from semsettle.market.tables import Table, status_of
-from semsettle.reports.about import TIMES
+from semsettle.market.tables import status_of
 from semsettle.web.console import links, wording
 from semsettle.web.console.forgery import form_token
-from semsettle.web.console.tables.panel import Arranged, Panel
-from semsettle.web.console.tables.rows import TooLongError
-from semsettle.web.downloads import download
+from semsettle.web.console.tables.arranging import Paged
+from semsettle.web.console.tables.files import file_of
+from semsettle.web.console.tables.panel import Panel
 from semsettle.web.failures import Failure
 from semsettle.web.gate import cookie_name
 
@@ -30,8 +27,8 @@ def page(request: Request, template: str, failure: Failure | None = None, /, **v
 
     A workbook's last sheet is `about`, if that is given.
     """
-    if request.method == "GET" and not failure and (wanted := request.query_params.get("download")):
-        return _file(request, wanted, values)
+    if request.method == "GET" and not failure and request.query_params.get("download"):
+        return file_of(request, _panels(values), values.get("about"))
     context = {
         "permissions": getattr(request.state, "permissions", None),
         "csrf": form_token(request.cookies.get(cookie_name(request), "")),
@@ -40,7 +37,7 @@ def page(request: Request, template: str, failure: Failure | None = None, /, **v
         "here": partial(links.amended, request),
         "followed": partial(links.followed, request),
         "chips": [] if failure else list(links.chips(request)),
-        "arranged": lambda panel: Arranged(panel, request.query_params),
+        "paged": lambda panel: Paged(panel, request.query_params),
         "failure": failure,
         **values,
     }
@@ -63,25 +60,6 @@ def still_working(request: Request, error: Exception) -> Response:
     answer = page(request, "working")
     answer.status_code, answer.headers["Refresh"] = 202, "0"
     return answer
-
-
-def _file(request: Request, wanted: str, values: Mapping[str, Any]) -> Response:
-    name, _, format = wanted.rpartition(".")
-    panel = next((own for own in _panels(values) if own.name == name), None)
-    if panel is None or format not in ("csv", "xlsx"):
-        raise NotFoundError(f"this page has no file {wanted[:60]!r}")
-    table = Arranged(panel, request.query_params)
-    if format == "csv":
-        return download(name, "csv", [table.file()])
-    if table.footer and table.footer.rows > MOST_LINES_AT_ONCE:
-        raise TooLongError(MOST_LINES_AT_ONCE, "made a workbook")
-    about = [
-        *(values["about"].rows if "about" in values else [TIMES]),
-        *((f"Filter: {chip.label}", chip.value) for chip in links.chips(request) if chip.heeded),
-        *[("Filter: rows with", table.sought)] * bool(table.sought),
-    ]
-    sheets = [table.file(with_names=True), *[table.file_of_totals()] * bool(table.totals)]
-    return download(name, "xlsx", [*sheets, Table("About", ("item", "value"), about)])
 
 
 def _panels(values: Mapping[str, Any]) -> Iterator[Panel]:
