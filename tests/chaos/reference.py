@@ -17,6 +17,7 @@ from semsettle.market.periods import ALL_TIME
 from semsettle.storage import avro
 from semsettle.storage.records import decode_batch
 from tests.gateway.feeding import backfill
+from tests.support.market import as_a_feeds_store
 
 
 class Reference(Embedded):
@@ -26,7 +27,7 @@ class Reference(Embedded):
 
 def deliver(embedded, piece, semo):
     if not piece.folder:
-        backfill(semo, embedded, str(piece.day))
+        backfill(semo, as_a_feeds_store(embedded), str(piece.day))
     elif piece.way == "undo":
         [id] = piece.standing(History(embedded))
         undo(embedded, id, "reference")

@@ -12,6 +12,7 @@ from infra.finding import find_postgres
 from semsettle.app.audit.verifying import verify
 from semsettle.app.services.follower import Follower
 from semsettle.ledger.runs import ISSUED, REFUSED
+from semsettle.market.errors import UnavailableError
 from semsettle.storage.kafka_log import REJECTED, SETTLEMENT_EVENTS, Outgoing, parts_of
 from tests.chaos.reference import billed
 from tests.faults.books import feed, imbalance, position
@@ -35,6 +36,16 @@ def expire(cluster, topic):
         ends = cluster.log.ends(cluster.log.streams([topic]))
         name = cluster.settings.named(topic)
         admin.delete_records({TopicPartition(name, parts_of(it)[1]): end for it, end in ends.items()})
+
+
+def test_a_database_that_has_no_tables_yet_is_one_to_wait_for(idle_cluster, cluster_env):
+    """As between creating it and the end of `pg_restore`. A service that met any other error would exit."""
+    with psycopg.connect(cluster_env["SEMSETTLE_DATABASE"], autocommit=True) as connection:
+        connection.execute("ALTER TABLE alembic_version RENAME TO away")
+        with pytest.raises(UnavailableError, match="alembic_version"):
+            idle_cluster.check_log()
+        connection.execute("ALTER TABLE away RENAME TO alembic_version")
+    idle_cluster.check_log()
 
 
 @pytest.mark.usefixtures("server_programs")

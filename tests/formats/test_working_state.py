@@ -19,7 +19,7 @@ from semsettle.ledger.tokens import Role, Tokens
 from semsettle.processor.loop import Processor
 from tests.gateway.feeding import backfill
 from tests.gateway.stand_in import meter, served
-from tests.support.market import NOON, days, money
+from tests.support.market import NOON, as_a_feeds_store, days, money
 
 SAMPLES = sorted(Path(__file__).parent.glob("working-*"))
 
@@ -54,11 +54,11 @@ def test_the_feed_resumes_from_its_checkpoints_and_sends_nothing_again(store):
     assert ["four" in rejection.reason for rejection in shown.rejections] == [True]
     with served() as semo:
         publishing(semo)
-        backfill(semo, store, "2024-01-10")
-        backfill(semo, store, "2024-01-11", files=True)
+        backfill(semo, as_a_feeds_store(store), "2024-01-10")
+        backfill(semo, as_a_feeds_store(store), "2024-01-11", files=True)
         assert store.cut() == before
         semo.rows["BM-086"].append(meter("2024-01-10T14:00:00", 5))
-        backfill(semo, store, "2024-01-10")
+        backfill(semo, as_a_feeds_store(store), "2024-01-10")
     newest = store.logged(store.cut().positions).batches("GU_1", "meter_read", days(10, 10))[-1]
     assert len(newest.rows) == 1 and store.cut() != before
 

@@ -6,8 +6,10 @@ interconnectors, which have no balancing lines.
 """
 
 from datetime import date
+from functools import partial
 
 from semsettle.app.deliveries import delivering
+from semsettle.app.deliveries.feeding import FeedStore
 from semsettle.app.runs.requests import start
 from semsettle.app.runs.statements import statement_lines
 from semsettle.app.settling import Overlay
@@ -58,6 +60,13 @@ def take_in(deployment, facts):
     appended = deployment.append(facts)
     deployment.refresh()
     return appended
+
+
+def as_a_feeds_store(deployment):
+    """What a feed brings goes straight into the log."""
+    store = FeedStore(deployment, "feed")
+    store.ingest, store.index = partial(take_in, deployment), deployment.index
+    return store
 
 
 def ingest(deployment, *files):

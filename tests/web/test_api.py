@@ -8,6 +8,7 @@ from semsettle.app.runs import requests
 from semsettle.market.errors import UnavailableError
 from tests.support.commands import eventually, semsettle
 from tests.support.market import FILES, NEXT_NOON, NOON, days, ingest, read, withdrawal
+from tests.web.reading import Page, words
 from tests.web.serving import as_files, body, everything, finished_run, pages, serving
 
 BOTH_DAYS = {"from": "2024-01-10", "to": "2024-01-11"}
@@ -53,6 +54,16 @@ def test_facts_go_in_and_a_revision_is_issued_explained_and_billed(store, reques
             *("800.00", "400.00", None, None)
         ]
         assert "semsettle_store_up 1.0" in site.client().get("/metrics").text
+
+        console = site.console()
+        assert "Net position in euro €1,670.00" in words(console.get("/"))
+        for address, largest in (
+            ("/lines?lines.sort=-amount", "amount"),
+            ("/runs/final/lines?lines.sort=-change", "change"),
+        ):
+            first = Page(console.get(address).text).tables["lines"].rows[0]
+            assert first[largest].text == {"amount": "€1,200.00", "change": "€200.00"}[largest]
+        assert "meter read from file1.csv" in words(console.get("/runs/final/changes"))
 
 
 def test_one_bad_file_keeps_out_all_and_its_faults_are_placed(site):

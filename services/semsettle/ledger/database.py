@@ -22,7 +22,8 @@ _LONGEST_SILENCE = "120s"
 """A writer that has frozen, or whose host has vanished, loses its lock after this long."""
 _BEGIN = "SELECT set_config('idle_in_transaction_session_timeout', %s, true), pg_advisory_xact_lock(%s)"
 _NOT_WAITING = ", set_config('synchronous_commit', 'off', true)"
-_NOT_PERMITTED = "42501"
+_NOT_OUR_FAULT = ("42501", "42P01")
+"""PostgreSQL's codes for a lack of rights, and for a table that is missing, as during a restore."""
 _ALEMBIC = Lock()
 """It keeps the migration in hand in a global, so a process can run only one at a time."""
 
@@ -61,7 +62,7 @@ class Database:
             if refused := sqlite.refusal_to_write(error.orig):
                 raise refused from None
             ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError)
-            if ours and getattr(error.orig, "sqlstate", None) != _NOT_PERMITTED:
+            if ours and getattr(error.orig, "sqlstate", None) not in _NOT_OUR_FAULT:
                 raise
             raise UnavailableError(f"{self.label}: {sqlite.explained(error.orig)}") from None
 
