@@ -60,15 +60,12 @@ def _rank(order: Order, line: Line) -> tuple[Any, ...]:
 
 def _earliest_rank(order: Order, part: dict[str, Any]) -> tuple[Any, ...]:
     edge, bound = utc_text((day_end if order.descending else day_start)(part["day"])), part["bound"]
-    cell = (
-        ""
-        if bound is None
-        else cents_text(bound)
-        if order.numeric
-        else edge
-        if order.column == "start"
-        else bound
-    )
+    if bound is None:
+        cell = ""
+    elif order.numeric:
+        cell = cents_text(bound)
+    else:
+        cell = edge if order.column == "start" else bound
     return *order.rank(cell), part["unit"], part["charge"], edge
 
 

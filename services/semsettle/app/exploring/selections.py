@@ -112,9 +112,12 @@ class SelectedLines:
         blocks = now.join(earlier, on=frames.PLACE, how="full", coalesce=True).with_columns(
             new=pl.col("earlier").is_null(), same=(pl.col("digest") == pl.col("earlier")).fill_null(False)
         )
-        summed = pl.col("same") if self.selection.changed else pl.col("same") | pl.col("new")
-        read = [_part_of(*line) for line in self._compared(places_in(blocks.filter(~summed)))]
-        unread = blocks.clear() if self.selection.changed else blocks.filter(summed)
+        if self.selection.changed:
+            unread, to_read = blocks.clear(), blocks.filter(~pl.col("same"))
+        else:
+            summed = pl.col("same") | pl.col("new")
+            unread, to_read = blocks.filter(summed), blocks.filter(~summed)
+        read = [_part_of(*line) for line in self._compared(places_in(to_read))]
         return pl.concat([frames.parts_in(unread), frames.added(frames.of_rows(read))])
 
     def _compared(self, places: Collection[Place]) -> Iterator[tuple[Place, StatementRow]]:

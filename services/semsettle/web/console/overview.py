@@ -9,11 +9,10 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from semsettle.app.disputes.desk import WantedQueries
-from semsettle.app.exploring.parts import Part, Totals, count, grouped
+from semsettle.app.exploring.parts import Part, Totals, grouped
 from semsettle.app.runs.calendar import Slot
 from semsettle.ledger.queries import Status
 from semsettle.market.errors import UnavailableError
-from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.tables import MarkedCell, status_of, worst
 from semsettle.market.totals import cents_text
 from semsettle.web.console import links, sums, wording
@@ -48,9 +47,7 @@ def overview(focus: OnPosition, today: Today) -> Response:
         about=focus.about(),
         status=status,
         net=sums.by_currency(priced.by_unit),
-        doubts={
-            own: (count(priced.by_unit, own), count(totals.by_unit, own)) for own in (PENDING, ESTIMATED)
-        },
+        doubts=sums.doubts(totals.by_unit),
         figures=money.by_time(tables, interval, priced.by_day),
         by_charge=tables.by("charge", priced),
         by_time=replace(tables.by(interval, priced), rows_a_page=14),
@@ -79,10 +76,9 @@ def _compared(focus: Focus, earlier: Focus, now: Sequence[Part], then: Sequence[
         - sum(part.cents for part in sides[0].get(key, ()))
         for key in {*sides[0], *sides[1]}
     }
+    moved = sorted((key for key in changes if changes[key]), key=lambda key: (-abs(changes[key]), key))
     rows = []
-    for key in sorted(filter(changes.__getitem__, changes), key=lambda key: (-abs(changes[key]), key))[
-        :_MOST_MOVERS
-    ]:
+    for key in moved[:_MOST_MOVERS]:
         amounts = [sums.amount(side[key]) if key in side else "" for side in sides]
         status = worst(map(status_of, amounts))
         rows.append((*key, *amounts, MarkedCell(cents_text(changes[key]), status)))

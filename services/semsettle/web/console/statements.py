@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from semsettle.app.exploring.parts import Totals, count, of_outcome
+from semsettle.app.exploring.parts import Totals, of_outcome
 from semsettle.app.runs.documents import Due, document_number, dues
-from semsettle.app.runs.statements import about_statement
 from semsettle.charges.catalogue import CHARGES
-from semsettle.market.lines import ESTIMATED, PENDING
 from semsettle.market.rulebook import ASSUMED
 from semsettle.market.totals import cents_text, whole_units
 from semsettle.web.console import links, sums
@@ -54,7 +52,7 @@ def statement(request: Request, permissions: Narrowed, runner: Background, name:
         run=run,
         about=focus.about(),
         net=sums.by_currency(priced.by_unit),
-        doubts={own: (count(priced.by_unit, own), count(parts, own)) for own in (PENDING, ESTIMATED)},
+        doubts=sums.doubts(parts),
         payments=_payments(dues(permissions.deployment, run, outcome)),
         accounts=sorted({part.account for part in priced.by_unit}),
         from_a_paper=sorted(
@@ -98,13 +96,10 @@ def documents(request: Request, permissions: Narrowed, name: str) -> Response:
         Column("payee", title="To"),
         Column("pay_by", Kind.WHEN, "By"),
     ]
-    listed, about = (
-        Listed([own.name for own in columns], rows),
-        "What is due is the change that this run posted. A total is net, and nobody pays it.",
-    )
+    about = "What is due is the change that this run posted. A total is net, and nobody pays it."
+    listed = Listed([own.name for own in columns], rows)
     panel = Panel("documents", "Settlement documents", columns, listed, about)
-    shown = {"run": permissions.run(name), "about": about_statement(run, permissions.accounts)}
-    return page(request, "run_documents", panel=panel, **shown)
+    return page(request, "run_documents", panel=panel, run=permissions.run(name), about=focus.about())
 
 
 @routes.get("/runs/{name}/document")

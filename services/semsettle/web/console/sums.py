@@ -181,6 +181,12 @@ def money_of(totals: Totals) -> Totals:
     return Totals(*([part for part in parts if CHARGES[part.charge].route] for parts in totals))
 
 
+def doubts(parts: Sequence[Part]) -> dict[str, tuple[int, int]]:
+    """By status, how many lines of money have it, and how many workings."""
+    money = [part for part in parts if CHARGES[part.charge].route]
+    return {own: (count(money, own), count(parts, own) - count(money, own)) for own in (PENDING, ESTIMATED)}
+
+
 def _place(grouping: str, key: str) -> tuple[int, str]:
     """Charges are in the catalogue's order, which keeps a family together."""
     return ([*CHARGES].index(key) if grouping == "charge" else 0), key

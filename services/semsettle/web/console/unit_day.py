@@ -46,7 +46,7 @@ def day_of_unit(focus: OnUnit, day: Annotated[MaybeDay, Query()] = None, working
     return page(
         focus.request,
         "unit_day",
-        **unit_frame(focus, focus.span),
+        **unit_frame(focus),
         about=focus.about(),
         found=found,
         figures=of_day(day, found),

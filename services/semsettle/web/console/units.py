@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from semsettle.app.exploring.parts import Part, grouped
 from semsettle.app.queries.views import no_such_unit
 from semsettle.market.errors import SemsettleError
-from semsettle.market.periods import Span, billing_week, month_of
+from semsettle.market.periods import billing_week, month_of
 from semsettle.market.spelling import known
 from semsettle.reports.books import Interval
 from semsettle.reports.earnings.gathering import EX_ANTE, METERED
@@ -65,7 +65,7 @@ def period(focus: OnUnit) -> Response:
     return page(
         focus.request,
         "unit_period",
-        **unit_frame(focus, focus.span),
+        **unit_frame(focus),
         about=focus.about(),
         earned=earned,
         figures=money.by_time(tables, interval, priced.by_day),
@@ -74,10 +74,10 @@ def period(focus: OnUnit) -> Response:
     )
 
 
-def unit_frame(focus: Focus, shown: Span) -> dict[str, object]:
-    """What heads each page of one unit. Its tabs keep to the last day that is `shown`, and has lines."""
+def unit_frame(focus: Focus) -> dict[str, object]:
+    """What heads each page of one unit. Its tabs keep to the last day that is shown, and has lines."""
     [unit] = focus.units
-    held = focus.view.span()
+    shown, held = focus.span, focus.view.span()
     day = min(shown.last, held.last) if shown.first <= held.last else shown.first
     spans = {"Week": billing_week(day), "Month": month_of(day)}
     return {
