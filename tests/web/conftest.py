@@ -2,6 +2,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from semsettle.app.deployments.embedded import Embedded
+from semsettle.reports import cells
 from tests.support.market import FILES, NOON, ingest, issue, read
 from tests.support.portfolio import fill
 from tests.web.serving import serving
@@ -36,3 +37,12 @@ def portfolio(tmp_path_factory):
     with Embedded(tmp_path_factory.mktemp("store")) as deployment, serving(deployment) as served:
         fill(deployment)
         yield served
+
+
+@pytest.fixture
+def one_format_for_times(monkeypatch):
+    """A workbook drops the seconds of a time on the minute, so two stores filled in turn could differ."""
+    monkeypatch.setattr(cells, "_MINUTE", cells._SECOND)
+    cells._day_or_time.cache_clear()
+    yield
+    cells._day_or_time.cache_clear()

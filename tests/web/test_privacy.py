@@ -18,6 +18,8 @@ from semsettle.simulator.market import write_market
 from tests.support.market import issue, read
 from tests.web.serving import routes_of, serving, submit
 
+pytestmark = pytest.mark.usefixtures("one_format_for_times")
+
 ACCOUNTS = ("PT_1", "PT_2")
 OWN_UNITS = ("GU_001", "WF_002", "CS_005", "HY_006", "GU_009", "PV_010")
 DAYS = Span(date(2012, 1, 8), date(2012, 1, 10))

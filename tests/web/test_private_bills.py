@@ -14,6 +14,8 @@ from tests.web.test_mapping_page import Form
 from tests.web.test_privacy import BILLS_AND_QUERIES, told
 from tests.web.test_queries import ANSWERS, FOREIGN, compare, key_in
 
+pytestmark = pytest.mark.usefixtures("one_format_for_times")
+
 UNKNOWN_UNIT = f"GU_9,CIMB,{NOON},70"
 OF_ANOTHER = f"GU_2,CIMB,{NOON},5"
 CHANGES = {"POST /queries", "POST /queries/{id}", "POST /reconcile/save"}
